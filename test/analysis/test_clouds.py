@@ -1,4 +1,4 @@
-from uav_deploy_ros.analysis import clouds
+from uav_deploy_ros.analysis.score import clouds
 from uav_deploy_ros.model.swarm import Duty, Member, Table
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.cdr import TYPESTORE

@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from uav_deploy_ros.analysis.flight import load_flight
 from uav_deploy_ros.analysis.power_fit import fit_power
 from uav_deploy_ros.analysis.replanning import confirm
-from uav_deploy_ros.analysis.report import write_report
-from uav_deploy_ros.analysis.summary import summarise
+from uav_deploy_ros.analysis.report.files import write_report
+from uav_deploy_ros.analysis.score.flight import load_flight
+from uav_deploy_ros.analysis.score.summary import summarise
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
@@ -83,7 +83,7 @@ def test_cut_at_100_places_it_gives_a_report_of_what_survived_or_a_clear_message
 
 def test_a_report_needs_neither_ros_nor_the_heavy_libraries(tmp_path):
     script = (
-        "import sys, pathlib; from uav_deploy_ros.analysis.report import write_report;"
+        "import sys, pathlib; from uav_deploy_ros.analysis.report.files import write_report;"
         "write_report(*map(pathlib.Path, sys.argv[1:]));"
         "assert not {'rclpy', 'mavsdk', 'matplotlib', 'scipy', 'numba'} & set(sys.modules)"
     )

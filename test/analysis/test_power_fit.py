@@ -5,8 +5,8 @@ import pytest
 from analysis import handmade
 from pytest import approx
 
-from uav_deploy_ros.analysis.flight import load_flight
 from uav_deploy_ros.analysis.power_fit import fit_power
+from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.vehicle import Battery, Odometry

@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 from analysis import handmade
 
-from uav_deploy_ros.analysis.flight import load_flight
 from uav_deploy_ros.analysis.replanning import confirm
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.analysis.score.flight import load_flight
+from uav_deploy_ros.kinds.grid.planner import mission_planner
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.rules import Observation
 from uav_deploy_ros.model.swarm import Decision
-from uav_deploy_ros.simulation.slots import mission_planner
 from uav_deploy_ros.wire import topics
 
 MISSION = handmade.MISSION.replace("name: ga", "name: epsilon-greedy")

@@ -6,8 +6,8 @@ import pytest
 from analysis import handmade
 from pytest import approx
 
-from uav_deploy_ros.analysis.flight import load_flight
-from uav_deploy_ros.analysis.summary import summarise
+from uav_deploy_ros.analysis.score.flight import load_flight
+from uav_deploy_ros.analysis.score.summary import summarise
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Member, Phase, Table
 from uav_deploy_ros.model.vehicle import Battery
 from uav_deploy_ros.wire import topics

@@ -11,9 +11,9 @@ import pytest
 from support.rig import Rig
 
 from uav_deploy_ros.bringup.simulators import missing
-from uav_deploy_ros.mission.load import scenario_from_text
-from uav_deploy_ros.model import motion
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.autopilot import Command, Settings, Verb
+from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.vehicle import (
     Action,
     Control,
@@ -132,10 +132,9 @@ def test_takeoff_is_vertical_and_ends_at_the_height_above_the_base(grounded):
     grounded.until(lambda: grounded.state.position_m[2] > 5, 30)
     grounded.stop(grounded.now_s)
     assert (grounded.finish(), grounded.state.action) == (Progress.DONE, Action.TAKEOFF)
-    print(
-        f"\ntakeoff {grounded.now_s - start_s:.1f} s, model {motion.takeoff_time_s(HEIGHT_M):.1f}"
-    )
-    assert grounded.now_s - start_s < 1.3 * motion.takeoff_time_s(HEIGHT_M)
+    modelled_s = Performance().takeoff_s(HEIGHT_M)
+    print(f"\ntakeoff {grounded.now_s - start_s:.1f} s, model {modelled_s:.1f}")
+    assert grounded.now_s - start_s < 1.3 * modelled_s
     assert grounded.state.position_m[2] == pytest.approx(HEIGHT_M, abs=1)
     assert np.hypot(*(track_m(grounded)[1] - start_m)[:, :2].T).max() < 2
 
@@ -146,7 +145,7 @@ def test_takeoff_is_vertical_and_ends_at_the_height_above_the_base(grounded):
 def test_a_leg_is_straight_and_keeps_to_its_speed_and_time(hovering, distance_m, speed_mps):
     hovering.wait(3)
     start_m, goal_m = np.array(hovering.state.position_m), across(hovering, distance_m)
-    time_s = motion.leg_time_s(distance_m, speed_mps)
+    time_s = Performance().level_leg_s(distance_m, speed_mps)
     start_s = hovering.go(goal_m, seconds=time_s).stamp_s
     assert hovering.finish() is Progress.DONE
     took_s = hovering.now_s - start_s

@@ -10,7 +10,7 @@ from uav_deploy_ros.autopilot.connection import Connection
 from uav_deploy_ros.model.autopilot import Ack, Command, FenceShape, ReadBack, Settings, Verb
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.simulation.mavlink.link import Link
+from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 FRAME = MapFrame(47.0, 8.0, 400.0)
@@ -33,7 +33,7 @@ class Radio:
     def add(self, system_id, booted_s=2.0):
         self.vehicles.append(vehicle := Vehicle((30.0 * len(self.vehicles), 0.0)))
         vehicle.step(booted_s)
-        self._links.append(Link(vehicle, FRAME, system_id, self.port))
+        self._links.append(VehicleEnd(vehicle, FRAME, system_id, self.port))
         self.held.callback(self._links[-1].close)
         return vehicle
 

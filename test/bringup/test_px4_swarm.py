@@ -13,8 +13,9 @@ from uav_deploy_ros.bringup.px4_faults import FaultInjector
 from uav_deploy_ros.bringup.px4_instance import LINK_PORTS, claim_number
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
-from uav_deploy_ros.mission.load import scenario_from_text, scenario_text
-from uav_deploy_ros.mission.schema import Fault, FleetKeys
+from uav_deploy_ros.mission.file.schema import Fault, Mission
+from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
+from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.simulation.drills import FaultChange
 
@@ -86,7 +87,7 @@ def change(kind, begins=True):
 
 def test_a_low_battery_waits_for_arming_and_then_drains_normally_again():
     shell = Shell()
-    injector = FaultInjector(shell, FleetKeys())
+    injector = FaultInjector(shell, derive.battery(Mission()))
     injector.apply(change("low_battery"))
     injector.update(1.0)
     assert shell.lines == []
@@ -101,7 +102,7 @@ def test_a_low_battery_waits_for_arming_and_then_drains_normally_again():
 
 def test_a_crashed_vehicle_stays_silent_when_a_link_loss_ends():
     shell = Shell()
-    injector = FaultInjector(shell, FleetKeys())
+    injector = FaultInjector(shell, derive.battery(Mission()))
     for step in (change("link_loss"), change("crash"), change("link_loss", begins=False)):
         injector.apply(step)
     assert len(shell.lines) == 2 and "disarm -f" in shell.lines[-1]

@@ -8,7 +8,7 @@ from uav_deploy_ros.bringup import simulators
 from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.bringup.simulators import choose_simulator, px4_speed, require_simulator
 from uav_deploy_ros.cli.main import build_app
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.errors import InputError
 
 SCENARIO = scenario_from_text("fleet: {uavs: 7}")

@@ -34,7 +34,11 @@ def test_the_json_has_cells_clients_margins_and_a_forecast(check):
     [
         ("fleet: {uavs: 2}", "1 of the clients are beyond the chain's reach"),
         ("site: {rows: 5, columns: 5}", "1 of the file's clients are in no cell"),
-        ("fleet: {uavs: 3, battery_wh: 8, spare_batteries: 0}", "spare batteries"),
+        ("fleet: {uavs: 3, battery_wh: 8}", "8 Wh does not last the way out and back"),
+        (
+            "fleet: {uavs: 3, battery_wh: 25, spare_batteries: 0}\nplanner: {serve_s: 90}",
+            "spare batteries",
+        ),
         ("end: {time_limit_s: 60}", "end.time_limit_s is 60"),
         (
             "planner: {name: random}\nfleet: {uavs: 3}\nend: {quiet_slots: 1}",

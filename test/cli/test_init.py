@@ -4,7 +4,7 @@ import pytest
 from support.places import L_SHAPE, box, clients_csv, kml, placemark, save
 
 from uav_deploy_ros.cli.main import main
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 
 
 def init(*arguments):

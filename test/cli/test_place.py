@@ -17,7 +17,7 @@ from support.plans import (
     write_users,
 )
 
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 
 SIZES = ("--radius-m", 60, "--safety-m", 30, "--link-m", 150)
 WGS84 = Geod(ellps="WGS84")

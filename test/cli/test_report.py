@@ -8,9 +8,9 @@ import pytest
 import yaml
 from analysis import handmade
 
-from uav_deploy_ros.analysis.report import REPORT_FILES
+from uav_deploy_ros.analysis.report.files import REPORT_FILES
 from uav_deploy_ros.cli.main import main
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.wire import topics
 
 

@@ -1,6 +1,6 @@
 from support.swarm import scenario_of
 
-from uav_deploy_ros.flight.aggregation import FORGET_AFTER_S, Aggregator
+from uav_deploy_ros.flight.hearing.aggregation import FORGET_AFTER_S, Aggregator
 from uav_deploy_ros.model.swarm import HeardClient, Table
 
 SCENARIO = scenario_of(side=5)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.flight.reserve import Gauge
+from uav_deploy_ros.flight.swarm.reserve import Gauge
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import VehicleState
 
@@ -69,7 +69,7 @@ def test_a_long_hold_does_not_use_up_the_reserve():
     ids=["stuck report", "no report", "twice as thirsty"],
 )
 def test_the_gauge_believes_the_worse_of_the_model_and_the_report(reported, fraction, minutes):
-    gauge = Gauge(scenario_of().mission.fleet)
+    gauge = Gauge(scenario_of().battery)
     full = VehicleState(0.0, armed=True, battery_fraction=1.0 + 0 * reported)
     gauge.hear(full)
     gauge.hear(replace(full, stamp_s=600.0, battery_fraction=reported))

@@ -3,7 +3,6 @@ import math
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.flight.chains import reconnect
 from uav_deploy_ros.model.swarm import Duty, Event, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Readiness
 
@@ -152,10 +151,3 @@ def test_a_planner_that_breaks_the_rules_or_crashes_is_not_flown(plan, words):
     assert swarm.status.outcome is Outcome.FAILED
     assert swarm.said(words)
     assert_all_down(swarm)
-
-
-def test_cells_that_are_cut_off_or_doubled_are_mended_and_the_rest_stay():
-    grid = scenario_of(side=5).site.grid
-    assert reconnect(grid, [14, 11, 11, 12], stacking=False)[1::2] == (11, 12)
-    assert reconnect(grid, [14], stacking=False) == (13,)
-    assert reconnect(grid, [11, 11], stacking=True) == (11, 11)

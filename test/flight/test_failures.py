@@ -3,7 +3,7 @@ import math
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.mission.schema import Fault
+from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.autopilot import Verb
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Action

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from ground.scene import Scene
 
-from uav_deploy_ros.ground.commands import Answer, Command
+from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.console import find_run, order
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.vehicle import Action
@@ -51,7 +51,7 @@ def test_an_order_is_followed_until_the_vehicles_have_acted():
             for uav in self.states:
                 self.set(uav, action=Action.STOP, action_stamp_s=100.0)
 
-    _, report = asyncio.run(order(Obeying(), Command("hold"), wait_s=30))
+    _, report = asyncio.run(order(Obeying(), OperatorCommand("hold"), wait_s=30))
     assert [effect["text"] for effect in report["effects"]] == ["stopped"] * 3
 
 
@@ -59,4 +59,4 @@ def test_a_refused_order_is_not_credited_with_an_earlier_ones_effects():
     scene = Scene()
     scene.record("resume: the swarm carries on")
     scene.answer = Answer(False, "the swarm is not held")
-    assert asyncio.run(order(scene, Command("resume"), wait_s=30)) == (scene.answer, None)
+    assert asyncio.run(order(scene, OperatorCommand("resume"), wait_s=30)) == (scene.answer, None)

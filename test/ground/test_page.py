@@ -8,7 +8,7 @@ import pytest
 from ground.scene import Scene, mbtiles, png, served, until
 from PIL import Image
 
-from uav_deploy_ros.ground.commands import Answer, Command
+from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import Guard
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.tiles import Tiles
@@ -51,7 +51,7 @@ def test_start_is_off_until_preflight_passes_and_then_asks_first(page, scene, ex
     page.keyboard.press("Tab")
     assert scene.sent == []
     page.keyboard.press("Enter")
-    assert until(lambda: scene.sent) == [Command("start")]
+    assert until(lambda: scene.sent) == [OperatorCommand("start")]
 
 
 def test_the_hold_key_works_over_a_question_and_inside_a_field(page, scene, expect):
@@ -61,7 +61,7 @@ def test_the_hold_key_works_over_a_question_and_inside_a_field(page, scene, expe
     expect(page.get_by_role("alertdialog")).to_be_hidden()
     page.get_by_label("Cell").press("H")
     until(lambda: len(scene.sent) == 2)
-    assert scene.sent == [Command("hold")] * 2
+    assert scene.sent == [OperatorCommand("hold")] * 2
 
 
 def test_a_cell_is_picked_on_the_map_and_a_battery_confirmed_in_its_row(page, scene, expect):
@@ -74,7 +74,7 @@ def test_a_cell_is_picked_on_the_map_and_a_battery_confirmed_in_its_row(page, sc
     scene.set(3, duty=Duty.AWAITING_BATTERY, in_air=False, armed=False)
     button(page, "Battery swapped, UAV 3").click()
     until(lambda: len(scene.sent) == 2)
-    assert scene.sent == [Command("urgent", cell=12), Command("battery_swapped", 3)]
+    assert scene.sent == [OperatorCommand("urgent", cell=12), OperatorCommand("battery_swapped", 3)]
 
 
 def test_a_silent_planner_is_announced_but_a_finished_flight_is_not_an_alarm(page, expect):
@@ -133,7 +133,7 @@ def test_tiles_show_behind_a_token_and_names_stay_text(page, tmp_path, expect):
         expect(page.locator("#credit")).to_have_text("<b>Mappers")
         until(lambda: green_share() > 0.7)
         page.keyboard.press("h")
-        assert until(lambda: scene.sent) == [Command("hold")]
+        assert until(lambda: scene.sent) == [OperatorCommand("hold")]
 
 
 def test_places_lie_on_the_tiles_to_a_metre_even_across_the_date_line(page, scene):

@@ -4,7 +4,7 @@ import aiohttp
 import pytest
 from ground.scene import Scene, ask, mbtiles, png, served
 
-from uav_deploy_ros.ground.commands import Answer, Command
+from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import Guard
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.server import listen
@@ -55,10 +55,10 @@ def statuses(port, headers):
 @pytest.mark.parametrize(
     ("path", "command"),
     [
-        (HOLD, Command("hold")),
-        ("/api/uavs/2/return", Command("return", 2)),
-        ("/api/uavs/3/battery_swapped", Command("battery_swapped", 3)),
-        ("/api/cells/0/urgent", Command("urgent", cell=0)),
+        (HOLD, OperatorCommand("hold")),
+        ("/api/uavs/2/return", OperatorCommand("return", 2)),
+        ("/api/uavs/3/battery_swapped", OperatorCommand("battery_swapped", 3)),
+        ("/api/cells/0/urgent", OperatorCommand("urgent", cell=0)),
     ],
 )
 def test_a_plain_post_is_a_command(scene, port, path, command):

@@ -23,11 +23,12 @@ from support.places import (
     save,
 )
 
-from uav_deploy_ros.mission.areas import read_area
-from uav_deploy_ros.mission.load import load_scenario, scenario_from_text, scenario_text
+from uav_deploy_ros.kinds.loading import load_scenario
+from uav_deploy_ros.mission.readers.areas import read_area
 from uav_deploy_ros.mission.readers.numbers import parse_angle
-from uav_deploy_ros.mission.tracks import read_tracks
-from uav_deploy_ros.mission.users import read_users
+from uav_deploy_ros.mission.readers.tracks import read_tracks
+from uav_deploy_ros.mission.readers.users import read_users
+from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.resources import shared_file
 

@@ -18,8 +18,8 @@ from support.places import (
     save,
 )
 
-from uav_deploy_ros.mission import airspace
-from uav_deploy_ros.mission.areas import read_area
+from uav_deploy_ros.mission.readers.areas import read_area
+from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 

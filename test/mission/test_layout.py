@@ -20,7 +20,7 @@ from support.places import (
     save,
 )
 
-from uav_deploy_ros.mission.load import scenario_from_text, scenario_text
+from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.network import distances

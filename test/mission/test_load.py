@@ -7,7 +7,8 @@ import pytest
 import yaml
 from support.places import L_SHAPE, box, clients_csv, load, load_area, polygon, save
 
-from uav_deploy_ros.mission.load import load_scenario, scenario_from_text, scenario_text
+from uav_deploy_ros.kinds.loading import load_scenario
+from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.errors import InputError
 
@@ -31,7 +32,7 @@ def test_an_empty_mission_is_the_default_site(tmp_path):
             40,
         )
         assert not scenario.warnings
-    assert (empty.link_range_m, default.link_range_m) == (994, 150)
+    assert (empty.world.clear_range_m, default.world.clear_range_m) == (994, 150)
 
 
 @pytest.mark.parametrize(
@@ -160,7 +161,7 @@ def test_derived_values_cover_the_cell_hold_the_chain_and_keep_the_ceiling(
     )
     assert loss_db <= budget_db + 0.01
     assert loss_db > budget_db - 2 or spacing_m == 660, "the cells are needlessly small"
-    assert 1.5 * spacing_m <= scenario.link_range_m
+    assert 1.5 * spacing_m <= scenario.world.clear_range_m
     levels_m = [height_m, *map(scenario.return_height_m, scenario.uavs)]
     assert height_m >= 40 and levels_m[-1] <= 120 and np.diff(levels_m).min() >= 10
 
@@ -219,7 +220,7 @@ def test_a_version_1_text_keeps_its_meaning():
 
 def test_a_node_imports_no_reader_to_rebuild_its_mission(field):
     code = (
-        "import sys; from uav_deploy_ros.mission.load import scenario_from_text;"
+        "import sys; from uav_deploy_ros.mission.resolved import scenario_from_text;"
         "scenario_from_text(sys.stdin.read()).pads_m; print(*sys.modules)"
     )
     text = scenario_text(field)

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from uav_deploy_ros.mission.load import load_scenario, scenario_text
-from uav_deploy_ros.mission.plan_file import read_plan
+from uav_deploy_ros.kinds.loading import load_scenario
+from uav_deploy_ros.kinds.registry import kind_of_plan
+from uav_deploy_ros.mission.resolved import scenario_text
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"
 
@@ -38,6 +39,8 @@ def test_a_resolved_mission_over_an_area_keeps_every_key_and_its_cells():
 @pytest.mark.parametrize(("name", "uavs"), [("cover-plan.json", 2), ("hover-plan.json", 1)])
 def test_a_plan_keeps_every_key_and_still_makes_a_mission(tmp_path, name, uavs):
     path = STORED / name
-    assert_holds(read_plan(path).model_dump(mode="json"), json.loads(path.read_text()))
+    stored = json.loads(path.read_text())
+    plan = kind_of_plan(stored, name).plan_type.parse(stored, name)
+    assert_holds(plan.model_dump(mode="json"), stored)
     (tmp_path / "mission.yaml").write_text(yaml.safe_dump({"plan": str(path)}))
     assert len(load_scenario(tmp_path / "mission.yaml").uavs) == uavs

@@ -7,8 +7,8 @@ import pytest
 from pyproj import Transformer
 from support.places import FRAME, box, collection, feature, kml, placemark, polygon, save
 
-from uav_deploy_ros.mission import limits
-from uav_deploy_ros.mission.users import read_users
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.readers.users import read_users
 from uav_deploy_ros.model.errors import InputError
 
 ROWS = [(-37.8125, 144.9625, 3), (-37.825, 144.975, 1200)]

@@ -1,6 +1,7 @@
 import pytest
 
 from uav_deploy_ros.model import radio
+from uav_deploy_ros.model.world import FlatWorld
 
 
 @pytest.mark.parametrize(
@@ -37,4 +38,6 @@ def test_free_space_range_undoes_free_space_loss():
     range_m = radio.free_space_range_m(100, 2.4e9)
     assert range_m == pytest.approx(994, abs=1)
     assert radio.free_space_loss_db(range_m, 2.4e9) == pytest.approx(100)
-    assert radio.link_margin_db(range_m / 2, range_m) == pytest.approx(6.02, abs=0.01)
+    assert FlatWorld(range_m).link_margin_db((0, 0, 0), (range_m / 2, 0, 0)) == pytest.approx(
+        6.02, abs=0.01
+    )

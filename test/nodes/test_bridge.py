@@ -11,11 +11,11 @@ import pytest
 from uav_deploy_ros.autopilot.connection import Connection
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.run import Endpoint, Options
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.swarm import Event, Status
 from uav_deploy_ros.model.vehicle import Action, Mode, Order, Progress, Readiness, Target, Waypoint
 from uav_deploy_ros.simulation.fleet import Fleet
-from uav_deploy_ros.simulation.mavlink.link import Link
+from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.wire import topics
 
 bridge = pytest.importorskip("uav_deploy_ros.nodes.bridge")
@@ -32,7 +32,7 @@ class Host:
         self.run = replace(run, endpoints=(first, Endpoint(first.address, 7)))
         self.fleet = Fleet(SCENARIO)
         self.links = [
-            Link(self.fleet.vehicles[uav], SCENARIO.site.frame, system_id, first.port)
+            VehicleEnd(self.fleet.vehicles[uav], SCENARIO.site.frame, system_id, first.port)
             for uav, system_id in ((1, 1), (2, 7))
         ]
         for link in self.links:

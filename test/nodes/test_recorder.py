@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from uav_deploy_ros.analysis.report import write_report
+from uav_deploy_ros.analysis.report.files import write_report
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics

@@ -8,14 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import covered, keeps_limits, search
 
-from uav_deploy_ros.analysis.bench.suites._placement import wen_problem
+from uav_deploy_ros.bench.suites._placement import wen_problem
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.placement.bound import cover_bound
-from uav_deploy_ros.placement.cover import CoverProblem
-from uav_deploy_ros.placement.exact import solve_grid
-from uav_deploy_ros.placement.fewest import place_fewest
-from uav_deploy_ros.placement.genetic import Genetics, best_random, iga, sga
-from uav_deploy_ros.placement.grid import candidate_grid
+from uav_deploy_ros.placement.cover.bound import cover_bound
+from uav_deploy_ros.placement.cover.exact import solve_grid
+from uav_deploy_ros.placement.cover.fewest import place_fewest
+from uav_deploy_ros.placement.cover.genetic import Genetics, best_random, iga, sga
+from uav_deploy_ros.placement.cover.grid import candidate_grid
+from uav_deploy_ros.placement.cover.problem import CoverProblem
 from uav_deploy_ros.placement.region import Region
 
 SMALL = Genetics(population=60, generations=10)
@@ -136,3 +136,9 @@ ROOM = Region.inside(shapely.box(-100, -100, 100, 100))
 def test_an_impossible_request_names_its_constraint(arguments, error, words):
     with pytest.raises(error, match=words):
         place_fewest(CoverProblem(*arguments), "default", search(time_limit_s=0.3))
+
+
+def test_a_user_at_the_base_does_not_lift_the_lower_bound_over_what_is_needed():
+    problem = CoverProblem([(0, 0), (1000, 0)], 100, 20, 200, base_m=(0, 0))
+    placement = place_fewest(problem, "default", search())
+    assert placement.lower_bound == 5 <= len(placement.uavs_m)

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import hover_bill, search
 
-from uav_deploy_ros.analysis.bench.suites._placement import zhang_problem
+from uav_deploy_ros.bench.suites._placement import zhang_problem
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.placement import stops
-from uav_deploy_ros.placement.evolution import deem, devips, sadevps
-from uav_deploy_ros.placement.hover import HoverProblem
-from uav_deploy_ros.placement.least_energy import place_hover_points
+from uav_deploy_ros.placement.hover import stops
+from uav_deploy_ros.placement.hover.evolution import deem, devips, sadevps
+from uav_deploy_ros.placement.hover.least_energy import place_hover_points
+from uav_deploy_ros.placement.hover.problem import HoverProblem
 
 
 @st.composite

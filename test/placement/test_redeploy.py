@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import covered, keeps_limits, search
 
-from uav_deploy_ros.analysis.bench.suites._placement import wen_problem
-from uav_deploy_ros.placement.cover import CoverProblem
-from uav_deploy_ros.placement.fewest import place_fewest
-from uav_deploy_ros.placement.genetic import Genetics, modified_iga
-from uav_deploy_ros.placement.redeploy import matched, redeploy
+from uav_deploy_ros.bench.suites._placement import wen_problem
+from uav_deploy_ros.placement.cover.fewest import place_fewest
+from uav_deploy_ros.placement.cover.genetic import Genetics, modified_iga
+from uav_deploy_ros.placement.cover.problem import CoverProblem
+from uav_deploy_ros.placement.cover.redeploy import matched, redeploy
 
 QUICK = settings(max_examples=25, derandomize=True, deadline=None)
 spots = st.tuples(st.integers(-400, 400), st.integers(-400, 400))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from uav_deploy_ros import HexGrid, Observation, Rules
 from uav_deploy_ros.model.errors import RunError
-from uav_deploy_ros.planning.legality import UNLIMITED, check_plan, legal_moves
+from uav_deploy_ros.planning.legality import UNLIMITED, check_plan, legal_moves, rejoined
 
 GRID = HexGrid.rectangle(9, 9)
 RULES = Rules(uavs=3, move_range=2)
@@ -78,3 +78,11 @@ def test_no_uav_is_exempt_where_a_plan_in_range_keeps_the_joined_cells(positions
 
 def test_the_fallback_leaves_a_legal_swarm_where_it_is():
     assert legal_moves(HexGrid.rectangle(5, 5), Rules(2), (13, 14)).fallback == (13, 14)
+
+
+def test_cells_that_are_cut_off_or_doubled_are_rejoined_and_the_rest_stay():
+    grid, rules = HexGrid.rectangle(5, 5), Rules(4, move_range=1)
+    assert rejoined(grid, rules, [14, 11, 11, 12])[1::2] == (11, 12)
+    assert rejoined(grid, rules, [14]) == (13,)
+    assert rejoined(grid, Rules(2, stacking=True), [11, 11]) == (11, 11)
+    assert sorted(rejoined(grid, rules, [11, 10, 12], keep=[13, 14]))[1:] == [13, 14]

@@ -1,6 +1,6 @@
 import pytest
 
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.swarm import Duty, Member
 from uav_deploy_ros.simulation.fleet import Fleet
 

@@ -1,37 +1,37 @@
-"""How the bridge's tests give orders and wait, whatever the pilot is connected to."""
+"""How the bridge's tests give orders and wait, whatever the helm is connected to."""
 
-from uav_deploy_ros.mission.schema import Fault
+from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.autopilot import Command
 from uav_deploy_ros.model.vehicle import Order, Progress, Target, Waypoint
 
 STEP_S = 0.5
 
 
-class Piloted:
-    """Has a `pilot`, and a `_run_pilot` that steps it without letting time pass."""
+class Helmed:
+    """Has a `helm`, and a `_run_helm` that steps it without letting time pass."""
 
     @property
     def state(self):
-        return self.pilot.state
+        return self.helm.state
 
     @property
     def checks(self):
-        return self.pilot.checks
+        return self.helm.checks
 
     def order(self, order):
-        self.pilot.order(order)
-        self._run_pilot()
+        self.helm.order(order)
+        self._run_helm()
 
     def target(self, target):
-        self.pilot.target(target)
-        self._run_pilot()
+        self.helm.target(target)
+        self._run_helm()
 
     def stop(self, stamp_s):
-        self.pilot.stop(stamp_s)
-        self._run_pilot()
+        self.helm.stop(stamp_s)
+        self._run_helm()
 
 
-class Flying(Piloted):
+class Flying(Helmed):
     """Mixed into a class with the attributes of `WiredUav` and a `wait(seconds)`."""
 
     planner_alive = True

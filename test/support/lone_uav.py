@@ -1,11 +1,11 @@
-"""One UAV and its pilot, with no swarm around it."""
+"""One UAV and its helm, with no swarm around it."""
 
 import math
 
 from support.flying import STEP_S, Flying
 from support.wired import WiredUav
 
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 
 SCENARIO = scenario_from_text(
     "{site: {rows: 5, columns: 5, cell_spacing_m: 100}, fleet: {uavs: 3, height_m: 40}}"

@@ -4,7 +4,7 @@ import json
 
 import yaml
 
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.model.geodesy import MapFrame
 
 FRAME = MapFrame(47.397742, 8.545594)

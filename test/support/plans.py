@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from uav_deploy_ros.cli.main import main
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.placement.search import Search
 
 
@@ -125,3 +126,11 @@ def write_mission(folder, plan, **sections):
     (folder / "plan.json").write_text(json.dumps(plan))
     (folder / "mission.yaml").write_text(yaml.safe_dump({"plan": "plan.json"} | sections))
     return folder / "mission.yaml"
+
+
+def plan_facts(scenario):
+    return kind_of(scenario.mission).assess(scenario, 0).facts["plan"]
+
+
+def stations_m(scenario):
+    return kind_of(scenario.mission).marks(scenario).stations_m

@@ -11,12 +11,12 @@ from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.px4_faults import FaultInjector
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.bringup.run import Options
-from uav_deploy_ros.flight.pilot import Pilot
+from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Said
 from uav_deploy_ros.model.swarm import Phase, Status
 from uav_deploy_ros.simulation.drills import FaultChange
 from uav_deploy_ros.simulation.fleet import Fleet
-from uav_deploy_ros.simulation.mavlink.link import Link
+from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.pacing import TICK_S
 
 CRITICAL_CHARGE = 0.06
@@ -28,7 +28,7 @@ class Embedded:
     def __init__(self, run, held):
         self._fleet = Fleet(run.scenario)
         self._vehicle = self._fleet.vehicles[1]
-        self._link = Link(self._vehicle, run.scenario.site.frame, 1, run.endpoint(1).port)
+        self._link = VehicleEnd(self._vehicle, run.scenario.site.frame, 1, run.endpoint(1).port)
         held.callback(self._link.close)
 
     @property
@@ -65,7 +65,7 @@ class Px4:
         self._swarm = held.enter_context(Px4Swarm(run))
         self._swarm.pacer.see_status(Status(0.0, Phase.TRANSIT))
         self._px4 = self._swarm.instances[1]
-        self.fault = FaultInjector(self._px4, run.scenario.mission.fleet).apply
+        self.fault = FaultInjector(self._px4, run.scenario.battery).apply
 
     @property
     def time_s(self):
@@ -104,7 +104,7 @@ class Rig(Flying):
         self.scenario = scenario
         self.world = (Embedded if simulator == "embedded" else Px4)(self._run, held)
         self.events, self.sent, self.fixes = [], [], []
-        self.pilot = self._connection = None
+        self.helm = self._connection = None
         self._connect(None)
         held.callback(self.kill_bridge)
 
@@ -119,7 +119,7 @@ class Rig(Flying):
         self.world.fault(FaultChange(self.now_s, fault, False))
 
     def send(self, request):
-        """Tests call it to send something behind the pilot's back."""
+        """Tests call it to send something behind the helm's back."""
         self._link.send(request)
         self._unanswered += 1
 
@@ -132,11 +132,11 @@ class Rig(Flying):
             self.world.tick()
             self._connection.beat()
         stale = replace(self.telemetry, heard_s=self.now_s)
-        self.pilot.planner_heard(self.now_s)
-        self.pilot.target(target)
-        for request in self.pilot.step(self.now_s, stale):
+        self.helm.planner_heard(self.now_s)
+        self.helm.target(target)
+        for request in self.helm.step(self.now_s, stale):
             self.send(request)
-        self.pilot.step(self.now_s, polled[0], news + polled[1])
+        self.helm.step(self.now_s, polled[0], news + polled[1])
 
     def kill_bridge(self):
         if self._connection:
@@ -145,7 +145,7 @@ class Rig(Flying):
 
     def restart_bridge(self):
         self.kill_bridge()
-        self._connect(self.pilot.memory)
+        self._connect(self.helm.memory)
 
     def wait(self, seconds):
         end_s = self.now_s + seconds
@@ -158,8 +158,8 @@ class Rig(Flying):
                     self._beat_s = self.now_s // 1
                     self._connection.beat()
                 if self.planner_alive:
-                    self.pilot.planner_heard(self.now_s)
-                self._run_pilot()
+                    self.helm.planner_heard(self.now_s)
+                self._run_helm()
 
     def _catch_up(self):
         """MAVSDK's threads run on wall time. On a busy machine they must not be left behind."""
@@ -168,7 +168,7 @@ class Rig(Flying):
             if time.monotonic() > deadline or not self.world.stand_by():
                 break
             self._connection.discover()
-            self._run_pilot()
+            self._run_helm()
         self._unanswered = 0
 
     def _connect(self, memory):
@@ -176,16 +176,16 @@ class Rig(Flying):
         address = self._run.endpoint(1).address
         self._connection = Connection(address, [1], lambda: self.now_s, same_clock)
         self._link = self._connection.links[1]
-        self.pilot = Pilot(self.scenario, 1, memory)
+        self.helm = Helm(self.scenario, 1, memory)
         self._beat_s, self._unanswered = -1.0, 0
 
-    def _run_pilot(self):
+    def _run_helm(self):
         telemetry, replies, fixes = self._link.poll()
         self.telemetry = telemetry
         self.fixes += fixes
         answers = sum(not isinstance(reply, Said) for reply in replies)
         self._unanswered = max(0, self._unanswered - answers)
-        for request in self.pilot.step(self.now_s, telemetry, replies):
+        for request in self.helm.step(self.now_s, telemetry, replies):
             self.sent.append((self.now_s, request))
             self.send(request)
-        self.events += self.pilot.take_events()
+        self.events += self.helm.take_events()

@@ -10,20 +10,18 @@ import shapely
 import yaml
 from support.wired import WiredUav
 
-from uav_deploy_ros.flight.aggregation import Aggregator
-from uav_deploy_ros.flight.coordinator import Coordinator
-from uav_deploy_ros.flight.grid_task import Census
-from uav_deploy_ros.flight.outputs import Outputs
-from uav_deploy_ros.flight.sightings import Sightings
-from uav_deploy_ros.flight.tasks import make_task
-from uav_deploy_ros.flight.watch import STOP_KIND, Monitor
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.clients.payloads import Payloads
+from uav_deploy_ros.flight.hearing.aggregation import Aggregator
+from uav_deploy_ros.flight.hearing.sightings import Sightings
+from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
+from uav_deploy_ros.flight.swarm.coordinator import Coordinator
+from uav_deploy_ros.flight.swarm.outputs import Outputs
+from uav_deploy_ros.kinds.grid.task import GridTask
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.network import distances, relay_tree
 from uav_deploy_ros.model.swarm import Check, Duty, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Readiness
-from uav_deploy_ros.simulation.cover_payload import make_payloads
-from uav_deploy_ros.simulation.population import Population
-from uav_deploy_ros.simulation.slots import mission_planner
 
 STEP_S = 0.5
 
@@ -52,17 +50,20 @@ class Swarm:
     """Scores the flight from where the vehicles truly are."""
 
     def __init__(self, scenario, *, planner=None, wait_for_start=False, simulated=True):
-        self.scenario = scenario
+        self.scenario, self._kind = scenario, kind_of(scenario.mission)
         self.uavs = {uav: WiredUav(scenario, uav) for uav in scenario.uavs}
         self.monitor, self.aggregator = Monitor(scenario), Aggregator(scenario)
-        self.payloads, self.sightings = make_payloads(scenario), Sightings()
+        self.payloads, self.sightings = (
+            Payloads(scenario, self._kind.serving(scenario)),
+            Sightings(),
+        )
         self.now_s, self.status = 0.0, Status(0.0)
         self.events, self.decisions, self.commands, self.checks = [], [], [], ()
         self.dead = set()
         self.closest_m, self.closest_level_m = math.inf, math.inf
         self.airborne_s = self.unlinked_s = self.outside_s = 0.0
         self.landing_charges = []
-        self._build = (lambda: planner) if planner else partial(mission_planner, scenario)
+        self._planner = planner
         self._mode = {"wait_for_start": wait_for_start, "simulated": simulated}
         self._checkpoint, self._mail, self._aloft = None, [], set()
         self.restart_planner()
@@ -80,10 +81,9 @@ class Swarm:
             checkpoint=lambda value: setattr(self, "_checkpoint", json.dumps(value)),
             compute=at_once,
         )
-        census = Census.of(self.scenario, Population(self.scenario).cells)
-        task = make_task(
-            self.scenario, self._build, census, outputs, lambda: self.sightings.users(self.now_s)
-        )
+        task = self._kind.task(self.scenario, outputs, lambda: self.sightings.users(self.now_s))
+        if self._planner:
+            task = GridTask(self.scenario, lambda: self._planner, outputs)
         checkpoint = self._checkpoint and json.loads(self._checkpoint)
         self.coordinator = Coordinator(
             self.scenario, task, outputs, checkpoint=checkpoint, **self._mode
@@ -189,6 +189,6 @@ class Swarm:
         self.closest_m = distances(points_m)[apart].min(initial=self.closest_m)
         self.closest_level_m = distances(points_m[:, :2])[apart].min(initial=self.closest_level_m)
         self.airborne_s += STEP_S
-        self.unlinked_s += STEP_S * (relay_tree(points_m)[1].max() > self.scenario.link_range_m)
+        self.unlinked_s += STEP_S * (not relay_tree(self.scenario.world, points_m).linked.all())
         inside = shapely.intersects_xy(self.scenario.site.area, *points_m[:, :2].T)
         self.outside_s += STEP_S * (not inside.all())

@@ -1,10 +1,10 @@
-"""A pilot wired straight to an embedded vehicle: one UAV with no sockets, threads or clock."""
+"""A helm wired straight to an embedded vehicle: one UAV with no sockets, threads or clock."""
 
 import math
 
-from support.flying import Piloted
+from support.flying import Helmed
 
-from uav_deploy_ros.flight.pilot import Pilot
+from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Ack, Fix, ReadBack, Said, Settings, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Level
 from uav_deploy_ros.model.vehicle import Battery
@@ -16,7 +16,7 @@ from uav_deploy_ros.simulation.vehicle import Vehicle
 LEVELS = {Severity.INFO: Level.INFO, Severity.WARNING: Level.WARNING}
 
 
-class WiredUav(Piloted):
+class WiredUav(Helmed):
     """Stands on its pad. The scenario's own faults for this UAV happen by themselves.
 
     Orders, targets and stops take effect at once, as in the bridge node.
@@ -28,12 +28,12 @@ class WiredUav(Piloted):
         self.vehicle = Vehicle(
             tuple(scenario.pads_m[uav - 1].tolist()), fleet.power, fleet.battery_wh
         )
-        self.pilot = Pilot(scenario, uav)
+        self.helm = Helm(scenario, uav)
         self.bridge_alive = True
         self.now_s = 0.0
         self.events = []
         self.sent = []
-        """Every request of the pilot, with its time."""
+        """Every request of the helm, with its time."""
         self.lose = lambda request: False
         """Replace it to lose requests on their way."""
         self._events_taken = 0
@@ -47,7 +47,7 @@ class WiredUav(Piloted):
         return self.events[first:]
 
     def planner_heard(self, now_s=None):
-        self.pilot.planner_heard(self.now_s if now_s is None else now_s)
+        self.helm.planner_heard(self.now_s if now_s is None else now_s)
 
     def inject(self, fault):
         """The fault begins at its `at_s`, or now if that has passed."""
@@ -62,11 +62,11 @@ class WiredUav(Piloted):
         self.bridge_alive = False
 
     def restart_bridge(self):
-        self.pilot = Pilot(self.scenario, self.uav, self.pilot.memory)
+        self.helm = Helm(self.scenario, self.uav, self.helm.memory)
         self.bridge_alive, self._telemetry, self._replies = True, Telemetry(), []
 
     def step(self, now_s, dt_s):
-        """Fly the `dt_s` that end at `now_s`, and then let the pilot act."""
+        """Fly the `dt_s` that end at `now_s`, and then let the helm act."""
         self.now_s, vehicle = now_s, self.vehicle
         connected = self.bridge_alive and vehicle.reachable
         vehicle.silence_s = 0.0 if connected else vehicle.silence_s + dt_s
@@ -75,7 +75,7 @@ class WiredUav(Piloted):
         if self.bridge_alive and vehicle.reachable:
             self._listen()
         vehicle.texts.clear()
-        self._run_pilot()
+        self._run_helm()
 
     def _apply_faults(self):
         vehicle = self.vehicle
@@ -109,11 +109,11 @@ class WiredUav(Piloted):
         )
         self._replies += [Said(LEVELS.get(s, Level.ERROR), text) for s, text in vehicle.texts]
 
-    def _run_pilot(self):
+    def _run_helm(self):
         if not self.bridge_alive:
             return
         replies, self._replies = self._replies, []
-        for request in self.pilot.step(self.now_s, self._telemetry, replies):
+        for request in self.helm.step(self.now_s, self._telemetry, replies):
             self.sent.append((self.now_s, request))
             arrives = self.vehicle.reachable and not self.lose(request)
             if isinstance(request, Settings):
@@ -121,7 +121,7 @@ class WiredUav(Piloted):
                 self._replies.append(self._write(request) if arrives else lost)
             elif arrives:
                 self._replies.append(Ack(request.verb, self._obey(request)))
-        self.events += self.pilot.take_events()
+        self.events += self.helm.take_events()
 
     def _write(self, settings):
         vehicle, frame = self.vehicle, self.scenario.site.frame

@@ -11,7 +11,7 @@ from support.flight import Flight
 
 from uav_deploy_ros.bringup.simulators import find_px4, missing
 from uav_deploy_ros.bringup.tethered import Tethered
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 
 pytestmark = pytest.mark.px4
 

@@ -6,9 +6,12 @@ import re
 import pytest
 from support.flight import Flight, eventually
 
+from uav_deploy_ros.model.resources import shared_file
+
 pytestmark = pytest.mark.px4
 
-DEFAULT = "fleet: {uavs: 7}"
+DEFAULT = shared_file("config", "default.yaml").read_text()
+"""Its links reach 150 m, so that one can break."""
 SEPARATION_M = 10
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uav_deploy_ros.analysis.energy import batteries_of, step_speeds_mps
-from uav_deploy_ros.analysis.flight import Flight
-from uav_deploy_ros.analysis.tracks import Track
+from uav_deploy_ros.analysis.score.energy import batteries_of, step_speeds_mps
+from uav_deploy_ros.analysis.score.flight import Flight
+from uav_deploy_ros.analysis.score.tracks import Track
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.errors import InputError, RunError

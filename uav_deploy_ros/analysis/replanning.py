@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from itertools import islice
 
-from uav_deploy_ros.analysis.flight import Flight
-from uav_deploy_ros.mission.load import load_text, scenario_text
+from uav_deploy_ros.analysis.score.flight import Flight
+from uav_deploy_ros.clients.population import Population, total_clients
+from uav_deploy_ros.kinds.grid.planner import mission_planner
+from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
+from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.rules import Planner
-from uav_deploy_ros.simulation.population import Population, total_clients
-from uav_deploy_ros.simulation.slots import mission_planner, run_slots, slots_to_serve
 
-MOST_SLOTS = 2000
+SIMULATED_SLOTS = 2000
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def grid_scenario(flight: Flight) -> Scenario:
     """The flight's mission, if a hex planner flew it."""
     if flight.scenario is None:
         raise InputError(f"{flight.path}: the bag holds no readable /swarm/mission to plan again")
-    if flight.scenario.mission.plan is not None:
+    if not kind_of(flight.scenario.mission).on_grid:
         raise InputError(f"{flight.path}: this flight followed a fixed plan, and had no planner")
     return flight.scenario
 
@@ -81,6 +84,6 @@ def simulate(flight: Flight, planner: str | None, seed: int | None) -> Simulatio
     rounds = run_slots(
         scenario.site.grid, scenario.rules, mission_planner(scenario), crowd, keys.clients.known
     )
-    slots = list(islice(rounds, MOST_SLOTS))
+    slots = list(islice(rounds, SIMULATED_SLOTS))
     served, to_95 = total - crowd.left, slots_to_serve(slots, 0.95)
     return Simulation(keys.planner.name, keys.seed, total, served, len(slots), to_95)

@@ -36,7 +36,7 @@ _RATES_HZ = {
 _ASK_AGAIN_S = 10.0
 
 
-class Link:
+class Channel:
     """One vehicle. No method waits for it."""
 
     def __init__(
@@ -157,7 +157,7 @@ class Connection:
     ) -> None:
         self.address = address
         self.links = {
-            system_id: Link(address, system_id, clock, same_clock) for system_id in system_ids
+            system_id: Channel(address, system_id, clock, same_clock) for system_id in system_ids
         }
         refuse_busy(address)
         _log_only_warnings()

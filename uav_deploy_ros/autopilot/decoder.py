@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from uav_deploy_ros.autopilot.commands import NUMBERS
-from uav_deploy_ros.model.autopilot import Ack, Fix, Reply, Said, Telemetry, Verb
+from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S, Ack, Fix, Reply, Said, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Level
 from uav_deploy_ros.model.vehicle import Battery, Mode
 
@@ -29,8 +29,6 @@ _AUTO_MODES = {
     9: Mode.LAND,
 }
 _FIX_3D = 3
-_DEAD_RECKONING_S = 5.0
-"""How long PX4 trusts its position without GPS: the default of EKF2_NOAID_TOUT."""
 _TWINS_S = 10.0
 _TEXT_CHUNK = 50
 _TEXT_WAIT_S = 1.0
@@ -159,7 +157,7 @@ class Decoder:
             current_ca / 100 if current_ca >= 0 else math.nan,
         )
         # In flight PX4 keeps the health bit set, and the positions coming, with no GPS fix.
-        gps_ok = bool(health & _GPS) and self._without_gps_s < _DEAD_RECKONING_S
+        gps_ok = bool(health & _GPS) and self._without_gps_s < DEAD_RECKONING_S
         self._latest.update(gps_ok=gps_ok, armable=bool(health & _PREARM), battery=battery)
 
     def _landed_state(self, fields: Fields, _now_s: float) -> None:

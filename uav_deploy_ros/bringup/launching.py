@@ -24,7 +24,7 @@ from uav_deploy_ros.bringup.prepare import banner, prepare
 from uav_deploy_ros.bringup.processes import Process, environment, processes
 from uav_deploy_ros.bringup.run import Options, Run
 from uav_deploy_ros.bringup.simulators import choose_simulator
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 
 _COMMON = {

@@ -14,11 +14,11 @@ from pathlib import Path
 from uav_deploy_ros.bringup.domain import claim, claim_domain
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.simulators import require_simulator
-from uav_deploy_ros.mission.load import scenario_text
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.words import counted
-from uav_deploy_ros.simulation.slots import mission_planner
 
 USUAL_UI_PORT = 8080
 _FIRST_VEHICLE_PORT = 14540
@@ -35,8 +35,7 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     require_simulator(options.simulator, scenario)
     if find_spec("rclpy") is None:
         raise InputError("flying needs rclpy: source a ROS 2 installation (Jazzy or later)")
-    if scenario.mission.plan is None:
-        mission_planner(scenario)
+    kind_of(scenario.mission).vet(scenario)
     if options.ui:
         options = _with_ground_page(options, held)
     endpoints = _simulated(scenario, held) if options.simulated else _real(scenario)
@@ -58,11 +57,7 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
         "gazebo": "PX4 SITL with Gazebo",
         "none": "real autopilots",
     }[options.simulator]
-    job = (
-        "a saved plan"
-        if mission.plan
-        else f"{len(scenario.site.grid)} cells, {mission.planner.name}"
-    )
+    job = kind_of(mission).job(scenario)
     lines = [
         f"Flying {counted(mission.fleet.uavs, 'UAV')} ({job}, seed {mission.seed}) on {autopilot}",
         f"Run folder: {run.folder}",

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from uav_deploy_ros.mission.schema import FleetKeys
+from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.simulation.drills import LOW_BATTERY_MARGIN, FaultChange
 
 DRAIN_FOR_S = 3.0
@@ -27,17 +27,12 @@ class Shell(Protocol):
     def command(self, line: str) -> None: ...
 
 
-def endurance_s(fleet: FleetKeys) -> float:
-    """PX4's simulated battery drains at one rate, so it is given that of a hover."""
-    return fleet.battery_wh * 3600 / fleet.power.hover_w
-
-
 class FaultInjector:
     """The faults of one PX4 instance."""
 
-    def __init__(self, px4: Shell, fleet: FleetKeys) -> None:
+    def __init__(self, px4: Shell, battery: BatteryModel) -> None:
         self._px4 = px4
-        self._fleet = fleet
+        self._battery = battery
         self._crashed = self._drain_waits = False
         self._drained_s = float("inf")
 
@@ -51,7 +46,7 @@ class FaultInjector:
 
     def update(self, now_s: float) -> None:
         """The charge cannot be set. It is drained fast, down to a floor, and only when armed."""
-        low = self._fleet.reserve_fraction + LOW_BATTERY_MARGIN
+        low = self._battery.reserve_fraction + LOW_BATTERY_MARGIN
         if self._drain_waits and self._px4.armed:
             self._drain_waits = False
             if self._px4.battery_fraction > low:
@@ -59,7 +54,7 @@ class FaultInjector:
                 self._drained_s = now_s + DRAIN_FOR_S
         if now_s >= self._drained_s:
             self._drained_s = float("inf")
-            self._set_battery(floor=0.0, drain_s=endurance_s(self._fleet))
+            self._set_battery(floor=0.0, drain_s=self._battery.endurance_s)
 
     def _set_battery(self, floor: float, drain_s: float) -> None:
         lines = [

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import yaml
 
 from uav_deploy_ros.bringup import gazebo
-from uav_deploy_ros.bringup.px4_faults import FaultInjector, endurance_s
+from uav_deploy_ros.bringup.px4_faults import FaultInjector
 from uav_deploy_ros.bringup.px4_instance import Px4Instance, claim_number
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.bringup.simulators import find_px4, px4_speed, require_simulator
@@ -20,7 +20,7 @@ from uav_deploy_ros.simulation.clocks import CommonClock, GatedClock
 from uav_deploy_ros.simulation.drills import BatteryCrew, FaultSchedule, swap_event
 from uav_deploy_ros.simulation.pacing import Pacer
 
-BOOT_S = 120.0
+BOOT_WITHIN_S = 120.0
 BOOT_EACH_S = 10.0
 FROZEN_S = 30.0
 """Wall time without a word from any vehicle, after which Gazebo is taken to hang."""
@@ -52,7 +52,7 @@ class Px4Swarm:
         self._injectors: dict[int, FaultInjector] = {}
         self._faults = FaultSchedule(run.scenario.mission.faults)
         self._crew = BatteryCrew(run.scenario.mission.fleet.swap_time_s)
-        self._boot_by_s = time.monotonic() + BOOT_S + BOOT_EACH_S * len(run.scenario.uavs)
+        self._boot_by_s = time.monotonic() + BOOT_WITHIN_S + BOOT_EACH_S * len(run.scenario.uavs)
         self._first_boot_s: dict[int, float] = {}
         self._held = ExitStack()
 
@@ -71,7 +71,7 @@ class Px4Swarm:
                 self.instances[uav] = instance = Px4Instance(
                     px4, number, folder / f"uav{uav}", run.endpoint(uav).port, self._variables(uav)
                 )
-                self._injectors[uav] = FaultInjector(instance, run.scenario.mission.fleet)
+                self._injectors[uav] = FaultInjector(instance, run.scenario.battery)
             self._held = held.pop_all()
         return self
 
@@ -141,7 +141,9 @@ class Px4Swarm:
         scenario = self._run.scenario
         groups = yaml.safe_load(shared_file("sitl", "parameters.yaml").read_text(encoding="utf-8"))
         parameters = groups["common"] | groups[self._run.options.simulator]
-        parameters["SIM_BAT_DRAIN"] = round(endurance_s(scenario.mission.fleet), 1)
+        parameters["SIM_BAT_DRAIN"] = round(
+            scenario.battery.endurance_s, 1
+        )  # It drains at one rate.
         parameters = {
             name: os.environ.get(f"PX4_PARAM_{name}", value) for name, value in parameters.items()
         }

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 
 SIMULATORS = ("embedded", "sih", "gazebo", "none")

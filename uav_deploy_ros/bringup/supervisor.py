@@ -13,7 +13,7 @@ from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Response
 from uav_deploy_ros.bringup.processes import Process, environment, processes
 from uav_deploy_ros.bringup.run import Run
 
-_POLL_S = 0.1
+_WATCH_EVERY_S = 0.1
 _TERMINATE_S = 8.0
 
 
@@ -38,7 +38,7 @@ class Supervisor:
                 for process in self._processes:
                     self._start(process)
                 while self._running and time.monotonic() < self._end_at:
-                    time.sleep(_POLL_S)
+                    time.sleep(_WATCH_EVERY_S)
                     for line in (progress.read() or b"").decode(errors="replace").splitlines():
                         self._show(line)
                     self._answer_interrupts()

@@ -27,9 +27,9 @@ def bench(
     """Measure the planners and the rest of the stack, as tables, CSV and plots."""
     from rich.console import Console
 
-    from uav_deploy_ros.analysis.bench import Bench, Table
-    from uav_deploy_ros.analysis.bench.journal import FORMAT_VERSION, Journal
-    from uav_deploy_ros.analysis.bench.suites import load_suite, suites
+    from uav_deploy_ros.bench import Bench, Results
+    from uav_deploy_ros.bench.journal import FORMAT_VERSION, Journal
+    from uav_deploy_ros.bench.suites import load_suite, suites
 
     console = Console(markup=False, highlight=False)
     if not console.is_terminal:
@@ -38,7 +38,9 @@ def bench(
         if as_json:
             print(json.dumps(suites()))
         else:
-            console.print(Table("", "", [{"suite": k, "measures": v} for k, v in suites().items()]))
+            console.print(
+                Results("", "", [{"suite": k, "measures": v} for k, v in suites().items()])
+            )
         return
 
     run = load_suite(suite)

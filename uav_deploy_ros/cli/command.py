@@ -10,7 +10,7 @@ import typer
 
 from uav_deploy_ros.cli.status import JsonOption, RunOption, join, running
 from uav_deploy_ros.ground import console
-from uav_deploy_ros.ground.commands import NAMES, Command, check_command
+from uav_deploy_ros.ground.commands import NAMES, OperatorCommand, check_command
 from uav_deploy_ros.ground.terminal import effect_lines, printable
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.errors import RunError
@@ -27,8 +27,8 @@ def command(
     folder: RunOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Command a flight that is running on this machine, and show what each vehicle did."""
-    wanted = Command(name.replace("-", "_"), uav or 0, cell)
+    """OperatorCommand a flight that is running on this machine, and show what each vehicle did."""
+    wanted = OperatorCommand(name.replace("-", "_"), uav or 0, cell)
     run = running(folder)
     check_command(wanted, SwarmView(run.scenario))
     if not yes:
@@ -50,7 +50,7 @@ def command(
         raise RunError(f"UAV {', '.join(failed)} did not follow the command")
 
 
-def _confirm(wanted: Command, folder: Path) -> None:
+def _confirm(wanted: OperatorCommand, folder: Path) -> None:
     who = f"UAV {wanted.uav}" if wanted.uav else "every UAV"
     question = {"start": f"Arm {who} and take off", "land": f"Land {who} where it is"}
     if wanted.name in question:

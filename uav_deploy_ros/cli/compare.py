@@ -18,10 +18,10 @@ def compare(
     from rich.console import Console
     from rich.table import Column, Table
 
-    from uav_deploy_ros.analysis.comparison import compare_bags
-    from uav_deploy_ros.analysis.destination import make_folder
-    from uav_deploy_ros.analysis.figures import HEADLINE, SETTING
-    from uav_deploy_ros.analysis.report import write_files
+    from uav_deploy_ros.analysis.report.comparison import compare_bags
+    from uav_deploy_ros.analysis.report.destination import make_folder
+    from uav_deploy_ros.analysis.report.figures import HEADLINE, SETTING
+    from uav_deploy_ros.analysis.report.files import write_files
 
     if len(bags) < 2:
         raise InputError("compare needs two or more bags; for one, use `uav-deploy report`")

@@ -6,8 +6,8 @@ The launch files run it as `python -m uav_deploy_ros.cli.debrief RUN`.
 import sys
 from pathlib import Path
 
-from uav_deploy_ros.analysis.figures import HEADLINE
-from uav_deploy_ros.analysis.report import write_report
+from uav_deploy_ros.analysis.report.figures import HEADLINE
+from uav_deploy_ros.analysis.report.files import write_report
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError, RunError
 

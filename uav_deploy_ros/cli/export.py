@@ -23,22 +23,23 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
 ) -> None:
     """Write the area, the grid and the routes of one rehearsal, or one UAV's route and fence."""
-    from uav_deploy_ros.analysis.forecast.rehearsal import routes, stations
-    from uav_deploy_ros.flight.pilot_fence import build_fence
+    from uav_deploy_ros.clients.population import Population
+    from uav_deploy_ros.flight.vehicle.fence import build_fence
+    from uav_deploy_ros.forecast.routes import routes
+    from uav_deploy_ros.kinds.loading import load_scenario
+    from uav_deploy_ros.kinds.registry import kind_of
     from uav_deploy_ros.mission.export.drawing import draw
     from uav_deploy_ros.mission.export.geojson import write_geojson
     from uav_deploy_ros.mission.export.kml import write_kml
     from uav_deploy_ros.mission.export.qgc import write_plan
-    from uav_deploy_ros.mission.load import load_scenario
-    from uav_deploy_ros.simulation.population import Population
 
     refuse_existing(out, force, (".geojson", ".kml", ".plan"))
     scenario, suffix = load_scenario(mission), out.suffix.lower()
     fleet = len(scenario.uavs)
     if (uav or 1) > fleet or (suffix == ".plan" and uav is None and fleet > 1):
         raise InputError(f"--uav: say whose route this is, with a number from 1 to {fleet}.")
-    warnings = list(scenario.warnings)
-    planned = list(islice(stations(scenario), slots + 1)) if slots else []
+    kind, warnings = kind_of(scenario.mission), list(scenario.warnings)
+    planned = list(islice(kind.stations(scenario), slots + 1)) if slots else []
     if len(planned) > slots:
         warnings.append(f"the routes turn home after {slots} slots; --slots sets how many.")
     chosen = [route for route in routes(scenario, planned[:slots]) if uav in (None, route.uav)]
@@ -54,7 +55,7 @@ def export(
                 f"{dropped} of the zones do not fit PX4's fence. The route avoids them."
             )
     else:
-        counts = [] if scenario.mission.plan else Population(scenario).counts().tolist()
+        counts = Population(scenario).counts().tolist() if kind.on_grid else []
         write = write_kml if suffix == ".kml" else write_geojson
         text = write(draw(scenario, counts, chosen), scenario.site)
     write_new(out, text.encode(), force)

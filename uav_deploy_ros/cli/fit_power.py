@@ -19,9 +19,9 @@ def fit_power(
     import yaml
 
     from uav_deploy_ros.analysis import power_fit
-    from uav_deploy_ros.analysis.flight import load_flight
-    from uav_deploy_ros.analysis.report import json_text
-    from uav_deploy_ros.analysis.summary import plain
+    from uav_deploy_ros.analysis.report.files import json_text
+    from uav_deploy_ros.analysis.score.flight import load_flight
+    from uav_deploy_ros.analysis.score.summary import plain
 
     flights = [load_flight(bag) for bag in bags]
     for flight in flights:

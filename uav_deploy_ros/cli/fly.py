@@ -12,7 +12,7 @@ from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.bringup.supervisor import Supervisor
 from uav_deploy_ros.cli.debrief import debrief
 from uav_deploy_ros.ground.tiles import Tiles
-from uav_deploy_ros.mission.load import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario
 
 
 def fly(

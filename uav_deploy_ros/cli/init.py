@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from uav_deploy_ros.cli.new_file import refuse_existing, write_new
-from uav_deploy_ros.mission.limits import UAVS
+from uav_deploy_ros.mission.file.limits import UAVS
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.words import counted
 
@@ -35,7 +35,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
 ) -> None:
     """Write a short, commented mission for an area and a client file."""
-    from uav_deploy_ros.mission.load import load_text
+    from uav_deploy_ros.kinds.loading import load_text
     from uav_deploy_ros.mission.starter import Wishes, starter_text
 
     refuse_existing(out, force, (".yaml", ".yml"))

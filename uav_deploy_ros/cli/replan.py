@@ -11,7 +11,7 @@ import typer
 from uav_deploy_ros.model.errors import RunError
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.analysis.flight import Flight
+    from uav_deploy_ros.analysis.score.flight import Flight
 
 FORMAT_VERSION = 1
 
@@ -23,7 +23,7 @@ def replan(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Confirm a flight's decisions from its bag, or simulate its mission with another planner."""
-    from uav_deploy_ros.analysis.flight import load_flight
+    from uav_deploy_ros.analysis.score.flight import load_flight
 
     flight = load_flight(bag)
     for note in flight.notes:
@@ -58,8 +58,8 @@ def _confirm(flight: "Flight", as_json: bool) -> None:
 
 
 def _simulate(flight: "Flight", planner: str | None, seed: int | None, as_json: bool) -> None:
-    from uav_deploy_ros.analysis.progress import progress_of
     from uav_deploy_ros.analysis.replanning import grid_scenario, simulate
+    from uav_deploy_ros.analysis.score.progress import progress_of
 
     mission = grid_scenario(flight).mission
     runs = [simulate(flight, planner, seed)]

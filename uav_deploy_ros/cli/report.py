@@ -18,11 +18,16 @@ def report(
     ] = False,
 ) -> None:
     """Analyse a flight from its bag, even a damaged one, into one page with JSON and CSV."""
-    from uav_deploy_ros.analysis.destination import free_folder, make_folder
-    from uav_deploy_ros.analysis.figures import HEADLINE, SETTING
-    from uav_deploy_ros.analysis.flight import load_flight
-    from uav_deploy_ros.analysis.report import flight_name, json_text, report_files, write_files
-    from uav_deploy_ros.analysis.summary import summarise
+    from uav_deploy_ros.analysis.report.destination import free_folder, make_folder
+    from uav_deploy_ros.analysis.report.figures import HEADLINE, SETTING
+    from uav_deploy_ros.analysis.report.files import (
+        flight_name,
+        json_text,
+        report_files,
+        write_files,
+    )
+    from uav_deploy_ros.analysis.score.flight import load_flight
+    from uav_deploy_ros.analysis.score.summary import summarise
 
     flight = load_flight(bag)
     summary = summarise(flight)

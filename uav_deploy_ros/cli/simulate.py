@@ -23,13 +23,15 @@ def simulate(
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-    from uav_deploy_ros.mission.load import load_scenario
-    from uav_deploy_ros.simulation.population import Population, total_clients
-    from uav_deploy_ros.simulation.slots import mission_planner, run_slots, slots_to_serve
+    from uav_deploy_ros.clients.population import Population, total_clients
+    from uav_deploy_ros.kinds.grid.planner import mission_planner
+    from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
+    from uav_deploy_ros.kinds.loading import load_scenario
+    from uav_deploy_ros.kinds.registry import kind_of
 
     scenario = load_scenario(mission, planner, seed)
     keys, grid = scenario.mission, scenario.site.grid
-    if keys.plan is not None:
+    if not kind_of(keys).on_grid:
         raise InputError(f"{mission}: plan: this mission flies a plan, and has no slots; use `fly`")
     crowd, total = Population(scenario), total_clients(scenario)
     rounds = run_slots(grid, scenario.rules, mission_planner(scenario), crowd, keys.clients.known)

@@ -15,7 +15,7 @@ _RECORDED = re.compile(rf"({'|'.join(NAMES)})\b(?:(?<={URGENT})\D*(\d+))?")
 
 
 @dataclass(frozen=True)
-class Command:
+class OperatorCommand:
     """One command. UAV 0 is the swarm, and only `urgent` has a cell."""
 
     name: str
@@ -48,10 +48,10 @@ class Swarm(Protocol):
     def poll(self) -> None:
         """Feed the view with what has arrived."""
 
-    async def send(self, command: Command) -> Answer: ...
+    async def send(self, command: OperatorCommand) -> Answer: ...
 
 
-def check_command(command: Command, view: SwarmView) -> None:
+def check_command(command: OperatorCommand, view: SwarmView) -> None:
     """Raise `InputError` for a command that this mission could never take."""
     if command.name not in NAMES:
         raise InputError(f"there is no command {command.name!r}: use one of {', '.join(NAMES)}")
@@ -70,7 +70,7 @@ def check_command(command: Command, view: SwarmView) -> None:
         raise InputError(f"there is no UAV {command.uav}: this mission has 1 to {len(view.uavs)}")
 
 
-def _check_cell(command: Command, view: SwarmView) -> None:
+def _check_cell(command: OperatorCommand, view: SwarmView) -> None:
     if view.scenario is None or not view.on_grid:
         raise InputError("this mission flies a plan, so it has no cells to mark as urgent")
     last = len(view.scenario.site.grid) - 1
@@ -78,13 +78,13 @@ def _check_cell(command: Command, view: SwarmView) -> None:
         raise InputError(f"urgent needs a cell from 0 to {last}, and no UAV")
 
 
-def recorded(event: Event) -> tuple[Command, bool] | None:
+def recorded(event: Event) -> tuple[OperatorCommand, bool] | None:
     """The command in one of the planner's events, and whether it was accepted."""
     match = _RECORDED.match(event.text)
     if match is None:
         return None
     cell = int(match[2]) if match[2] else None
-    return Command(match[1], event.uav, cell), event.level is Level.INFO
+    return OperatorCommand(match[1], event.uav, cell), event.level is Level.INFO
 
 
 def is_held(view: SwarmView) -> bool:

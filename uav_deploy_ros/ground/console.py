@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from uav_deploy_ros.ground.commands import Answer, Command, Swarm
+from uav_deploy_ros.ground.commands import Answer, OperatorCommand, Swarm
 from uav_deploy_ros.ground.state import Json, snapshot
 from uav_deploy_ros.model.errors import InputError, RunError
 
@@ -17,7 +17,7 @@ HEAR_ALL_WITHIN_S = 3.0
 HOLD_WITHIN_S = 4.0
 """A hold waits no longer for a planner that may be dead, because the bridges take it too."""
 _DELIVERY_S = 1.0
-_LOOK_S = 0.05
+_WATCH_EFFECTS_S = 0.05
 
 
 def command_lines() -> Iterable[Sequence[str]]:
@@ -66,7 +66,9 @@ async def hear(swarm: Swarm) -> Json:
     return snapshot(view, stale=view.status is None)
 
 
-async def order(swarm: Swarm, command: Command, wait_s: float) -> tuple[Answer, Json | None]:
+async def order(
+    swarm: Swarm, command: OperatorCommand, wait_s: float
+) -> tuple[Answer, Json | None]:
     """Send a command, and follow it until every vehicle is done or `wait_s` is over."""
     patience_s = HOLD_WITHIN_S if command.name == "hold" else HEAR_WITHIN_S
     await _watch(swarm, lambda: swarm.view.status is not None, patience_s)
@@ -78,7 +80,7 @@ async def order(swarm: Swarm, command: Command, wait_s: float) -> tuple[Answer, 
 
     def report() -> Json | None:
         for entry in snapshot(swarm.view)["commands"]:
-            if Command(entry["name"], entry["uav"], entry["cell"]) == command:
+            if OperatorCommand(entry["name"], entry["uav"], entry["cell"]) == command:
                 return dict(entry) if entry["time_s"] >= sent_s - 0.01 else None
         return None
 
@@ -97,5 +99,5 @@ async def _watch(swarm: Swarm, condition: Callable[[], bool], within_s: float) -
     until_s = time.monotonic() + within_s
     swarm.poll()
     while not condition() and time.monotonic() < until_s:
-        await asyncio.sleep(_LOOK_S)
+        await asyncio.sleep(_WATCH_EFFECTS_S)
         swarm.poll()

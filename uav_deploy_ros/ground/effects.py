@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from uav_deploy_ros.ground.commands import URGENT, Command, recorded
+from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, recorded
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Event, Member, Phase
 from uav_deploy_ros.model.vehicle import Action, Control, Mode, Progress, VehicleState
 
 AT_REST_MPS = 0.5
-ON_PAD_M = 5.0
+STILL_ON_PAD_M = 5.0
 FOLLOW_S = 60.0
 """How long a command that only sets the swarm going stays the cause of what it does."""
 SHOWN = 4
@@ -33,7 +33,7 @@ class Report:
     """A recorded command. It lists the vehicles for which it is still the last word."""
 
     event: Event
-    command: Command
+    command: OperatorCommand
     accepted: bool
     effects: tuple[Effect, ...] = ()
 
@@ -58,7 +58,7 @@ def reports(view: SwarmView) -> list[Report]:
     return found
 
 
-def _in_force(command: Command, event: Event, view: SwarmView) -> bool:
+def _in_force(command: OperatorCommand, event: Event, view: SwarmView) -> bool:
     phase = view.status.phase if view.status else None
     return (
         view.now_s - event.stamp_s <= FOLLOW_S
@@ -67,7 +67,7 @@ def _in_force(command: Command, event: Event, view: SwarmView) -> bool:
     )
 
 
-def _judge(command: Command, since_s: float, view: SwarmView, uav: int) -> _Judgement:
+def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) -> _Judgement:
     state = view.state(uav)
     if not state.is_fresh(view.now_s):
         return "failed", "has no position" if state.is_heard(view.now_s) else "not heard"
@@ -130,7 +130,7 @@ def _land(state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
         doing = "descending" if state.mode is Mode.LAND else "not yet descending"
         return "pending", f"{doing}, {state.position_m[2]:.0f} m"
     away_m = math.dist(state.position_m[:2], member.pad_m[:2])
-    if away_m > ON_PAD_M:
+    if away_m > STILL_ON_PAD_M:
         return "done", f"landed {away_m:.0f} m from its pad"
     return "done", "landed at home" if math.isfinite(away_m) else "landed"
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from aiohttp import web
 
-from uav_deploy_ros.ground.commands import Command, Swarm, check_command
+from uav_deploy_ros.ground.commands import OperatorCommand, Swarm, check_command
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, snapshot
 
@@ -36,6 +36,6 @@ class Live:
     def routes(self) -> list[web.RouteDef]:
         return command_routes(self._command)
 
-    async def _command(self, command: Command) -> web.Response:
+    async def _command(self, command: OperatorCommand) -> web.Response:
         check_command(command, self._swarm.view)
         return reply(await self._swarm.send(command))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from uav_deploy_ros.ground.commands import Answer, Command
+from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, event_json, snapshot
 from uav_deploy_ros.ground.timeline import Timeline
@@ -15,7 +15,7 @@ from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Level
 
 MAX_SPEED = 1000.0
-STALE_AFTER_S = 5.0
+SILENT_AFTER_S = 5.0
 _AT_ONCE_S = 2.0
 _MILESTONES = ("command", "fault", "end", "urgent")
 
@@ -63,7 +63,7 @@ class Replay:
         self._shown_s = self.time_s
 
     def state(self) -> Json:
-        stale = self._timeline.planner_silence_s(self.time_s) > STALE_AFTER_S
+        stale = self._timeline.planner_silence_s(self.time_s) > SILENT_AFTER_S
         state = snapshot(self._view, stale)
         for holder in (state, *state["uavs"]):
             holder["offers"] = []
@@ -110,5 +110,5 @@ def _marks(timeline: Timeline) -> list[Json]:
     return marks
 
 
-async def _refuse(_command: Command) -> web.Response:
+async def _refuse(_command: OperatorCommand) -> web.Response:
     return reply(Answer(False, "this is a replay, which can send no command"), 403)

@@ -13,14 +13,14 @@ from typing import Any, Protocol
 from aiohttp import web
 from xstatic.pkg import leaflet
 
-from uav_deploy_ros.ground.commands import URGENT, Answer, Command
+from uav_deploy_ros.ground.commands import URGENT, Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import HEADERS, Guard
 from uav_deploy_ros.ground.state import Json
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import InputError, RunError
 
 FRAME_S = 0.2
-HEARTBEAT_S = 20.0
+PING_S = 20.0
 _STATIC = Path(__file__).parent / "static"
 _FILES = {
     **{path.name: path for path in _STATIC.glob("*.*")},
@@ -60,7 +60,7 @@ def reply(answer: Answer, status: int | None = None) -> web.Response:
     )
 
 
-def command_routes(handle: Callable[[Command], Any]) -> list[web.RouteDef]:
+def command_routes(handle: Callable[[OperatorCommand], Any]) -> list[web.RouteDef]:
     """The routes of the commands. `handle` is awaited for the response."""
 
     async def post(request: web.Request) -> web.StreamResponse:
@@ -71,7 +71,7 @@ def command_routes(handle: Callable[[Command], Any]) -> list[web.RouteDef]:
         at = request.match_info
         cell = int(at["cell"]) if "cell" in at else None
         try:
-            command = Command(at.get("name", URGENT), int(at.get("uav", 0)), cell)
+            command = OperatorCommand(at.get("name", URGENT), int(at.get("uav", 0)), cell)
             response: web.StreamResponse = await handle(command)
         except InputError as error:
             return reply(Answer(False, str(error)), 404)
@@ -151,7 +151,7 @@ class GroundServer:
         A page asks again only when it has drawn the last frame. So nothing queues up for one
         that stalls, and it never works through a backlog of old frames that look new.
         """
-        page = web.WebSocketResponse(heartbeat=HEARTBEAT_S, compress=False, max_msg_size=1024)
+        page = web.WebSocketResponse(heartbeat=PING_S, compress=False, max_msg_size=1024)
         await page.prepare(request)
         self._pages.add(page)
         sent: dict[str, str] = {}

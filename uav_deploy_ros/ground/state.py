@@ -14,7 +14,7 @@ from uav_deploy_ros.ground import effects
 from uav_deploy_ros.ground.alerts import alerts
 from uav_deploy_ros.ground.commands import swarm_offers, uav_offers, urgent_cells
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
-from uav_deploy_ros.mission.plan import plan_of
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import Event, Link, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import Readiness
@@ -182,12 +182,12 @@ def _rings(area: BaseGeometry) -> list[list[list[float]]]:
 def _site(scenario: Scenario) -> Json:
     site, mission = scenario.site, scenario.mission
     centres_m = site.grid.centres * site.spacing_m
-    plan = plan_of(mission)
+    plan = kind_of(mission).marks(scenario)
     return {
         "base": asdict(site.frame),
         "spacing_m": site.spacing_m,
         "height_m": scenario.height_m,
-        "link_range_m": scenario.link_range_m,
+        "link_range_m": scenario.world.clear_range_m,
         "thin_margin_db": THIN_MARGIN_DB,
         "capacity": mission.planner.capacity,
         "reserve_fraction": mission.fleet.reserve_fraction,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from uav_deploy_ros.ground.view import LOGGED, SAMPLED, TRAIL_S, SwarmView
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Event, Status

@@ -5,7 +5,8 @@ import re
 from collections import deque
 from typing import Any
 
-from uav_deploy_ros.mission.load import scenario_from_text
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import (
     CellBelief,
@@ -111,7 +112,7 @@ class SwarmView:
     @property
     def on_grid(self) -> bool:
         """Whether the swarm flies by cells, and not by a plan of free places."""
-        return self.scenario is not None and self.scenario.mission.plan is None
+        return self.scenario is not None and kind_of(self.scenario.mission).on_grid
 
     @property
     def waiting(self) -> dict[int, int]:

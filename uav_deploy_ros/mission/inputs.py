@@ -6,15 +6,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from uav_deploy_ros.mission import airspace, derive
-from uav_deploy_ros.mission.plan import fit_to_plan, on_site
-from uav_deploy_ros.mission.problems import KeyProblem, under_key
+from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
+from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
+from uav_deploy_ros.mission.readers.tracks import read_tracks
+from uav_deploy_ros.mission.readers.users import Users, read_users
 from uav_deploy_ros.mission.scenario import Scenario, resolve
-from uav_deploy_ros.mission.schema import ClientKeys, Mission
+from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.mission.siting import path_of, place_site
-from uav_deploy_ros.mission.text import decode, parse_json, read_bytes
-from uav_deploy_ros.mission.tracks import read_tracks
-from uav_deploy_ros.mission.users import Users, read_users
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.site import Site
@@ -25,15 +23,6 @@ _LINES_NAMED = 8
 def resolve_files(mission: Mission, folder: Path) -> Scenario:
     """Resolve a mission whose paths are relative to `folder`."""
     notes: list[str] = []
-    if isinstance(mission.plan, str):
-        path = path_of(folder, mission.plan)
-        with under_key("plan"):
-            content = parse_json(decode(read_bytes(path), path), path)
-            if not isinstance(content, dict):
-                raise InputError(f"{path}: is not a plan. `uav-deploy place` and `hover` make one.")
-        mission = fit_to_plan(mission.with_keys(plan=content), str(path))
-    else:
-        mission = fit_to_plan(mission)
     site_keys, users = place_site(mission, folder, notes)
     scenario = resolve(mission.with_keys(site=site_keys))
     mission, site = scenario.mission, scenario.site
@@ -56,7 +45,7 @@ def resolve_files(mission: Mission, folder: Path) -> Scenario:
         prior = {cell: float(count) for cell, count in _by_cell(cells, expected.counts).items()}
         planner = planner.with_keys(prior=prior)
     mission = mission.with_keys(clients=clients, planner=planner)
-    return on_site(replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes))))
+    return replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes)))
 
 
 def _with_users(

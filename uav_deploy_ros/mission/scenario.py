@@ -1,16 +1,18 @@
 """A resolved mission, as the values that the other layers work with."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from uav_deploy_ros.mission import airspace, derive
-from uav_deploy_ros.mission.problems import KeyProblem
-from uav_deploy_ros.mission.schema import GridKeys, Mission, Outline, SiteKeys
+from uav_deploy_ros.mission.file.problems import KeyProblem
+from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteKeys
+from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.world import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +21,10 @@ class Scenario:
 
     mission: Mission
     site: Site
+    world: World
+    performance: Performance
     height_m: float
-    link_range_m: float
+    """Over the ground, at which the swarm works."""
     warnings: tuple[str, ...] = ()
     """What `load_scenario` found that a crew should know before it flies."""
     clients_m: Floats | None = None
@@ -37,6 +41,10 @@ class Scenario:
             self.mission.clients.move_probability,
         )
 
+    @cached_property
+    def battery(self) -> BatteryModel:
+        return derive.battery(self.mission, self.performance)
+
     @property
     def uavs(self) -> range:
         """The UAVs' numbers, from 1."""
@@ -45,7 +53,7 @@ class Scenario:
     @cached_property
     def pads_m(self) -> Floats:
         """Where simulated UAVs stand, and where a crew is advised to put real ones."""
-        reach_m = math.sqrt(max(0.0, self.link_range_m**2 - self.height_m**2))
+        reach_m = self.world.level_reach_m(self.height_m)
         pads_m = airspace.usable_pads_m(self.site, self.mission.fleet.min_separation_m, reach_m)
         return pads_m[: len(self.uavs)]
 
@@ -62,12 +70,12 @@ def resolve(mission: Mission) -> Scenario:
     release with stricter checks still opens the bags of an older one.
     """
     if isinstance(mission.site.area, Outline) and mission.site.grid is None:
-        from uav_deploy_ros.mission.layout import lay_out
+        from uav_deploy_ros.mission.site.layout import lay_out
 
         mission = mission.with_keys(site=lay_out(mission, mission.site.area))
     keys, fleet, clients = mission.site, mission.fleet, mission.clients
     spacing_m = derive.spacing_m(mission)
-    height_m, link_m = derive.height_m(mission, spacing_m), derive.link_range_m(mission)
+    height_m, link_m = derive.height_m(mission, spacing_m), derive.world(mission).clear_range_m
     keys = keys.with_keys(cell_spacing_m=spacing_m)
     spares = fleet.uavs if fleet.spare_batteries is None else fleet.spare_batteries
     fleet = fleet.with_keys(height_m=height_m, link_range_m=link_m, spare_batteries=spares)
@@ -78,7 +86,8 @@ def resolve(mission: Mission) -> Scenario:
     elif isinstance(clients.tracks, list):
         clients = clients.with_keys(count=len(clients.tracks))
     mission = mission.with_keys(site=keys, fleet=fleet, clients=clients)
-    return Scenario(mission, _site(mission.site, spacing_m), height_m, link_m)
+    site = _site(mission.site, spacing_m)
+    return Scenario(mission, site, derive.world(mission), derive.performance(mission), height_m)
 
 
 def _site(keys: SiteKeys, spacing_m: float) -> Site:

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from uav_deploy_ros.mission import airspace, derive, limits
-from uav_deploy_ros.mission.areas import Area, read_area
-from uav_deploy_ros.mission.problems import KeyProblem, under_key
-from uav_deploy_ros.mission.schema import Mission, Outline, Ring, SiteKeys
-from uav_deploy_ros.mission.users import NOT_A_CLIENT, Users, read_users
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
+from uav_deploy_ros.mission.file.schema import Mission, Outline, Ring, SiteKeys
+from uav_deploy_ros.mission.readers.areas import Area, read_area
+from uav_deploy_ros.mission.readers.users import NOT_A_CLIENT, Users, read_users
+from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.hexgrid import HexGrid

@@ -6,12 +6,12 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from uav_deploy_ros.mission import limits
-from uav_deploy_ros.mission.document import parse_yaml, write_yaml
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.document import parse_yaml, write_yaml
+from uav_deploy_ros.mission.file.problems import validate
+from uav_deploy_ros.mission.file.schema import FORMAT_VERSION, FleetKeys
 from uav_deploy_ros.mission.inputs import resolve_files
-from uav_deploy_ros.mission.problems import validate
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.mission.schema import FORMAT_VERSION, FleetKeys
 
 _SPARE_SHARE = 0.25
 """UAVs beyond the longest chain, so that more than its tip can serve."""

@@ -1,1 +1,1 @@
-"""Hex grid, geodesy, radio, energy, and the values that the layers exchange."""
+"""Hex grid, geodesy, `World`, `Performance`, and the values that the layers exchange."""

@@ -8,6 +8,9 @@ from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Level
 from uav_deploy_ros.model.vehicle import Battery, Mode
 
+DEAD_RECKONING_S = 5.0
+"""How long PX4 trusts its position without GPS: the default of EKF2_NOAID_TOUT."""
+
 
 @dataclass(frozen=True)
 class Fix:

@@ -1,12 +1,13 @@
-"""Who is linked to the base, and how close UAVs are, from their positions alone.
+"""Who is linked to the base, by which hops, and how close UAVs are."""
 
-The base's antenna is at the origin of `map`. Two nodes are linked while the straight line
-between them, in three dimensions, is no longer than the link range.
-"""
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from uav_deploy_ros.model.arrays import Floats, Ints
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.world import World
 
 
 def distances(points: Floats) -> Floats:
@@ -15,10 +16,28 @@ def distances(points: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("...d,...d->...", gaps, gaps)))
 
 
-def with_base(positions_m: Floats) -> Floats:
-    """The positions, shape (..., n, d), with the base put first."""
-    base = np.zeros((*positions_m.shape[:-2], 1, positions_m.shape[-1]))
-    return np.concatenate([base, positions_m], axis=-2)
+def between_nodes(
+    world: World, measure: Callable[[Floats, Floats], Floats], positions_m: Floats
+) -> Floats:
+    """A measure of the link between each two nodes, and infinity from a node to itself.
+
+    UAVs of shape (..., n, 3) give (..., n + 1, n + 1), with the base first.
+    """
+    count = positions_m.shape[-2] + 1
+    nodes_m = np.empty((*positions_m.shape[:-2], count, 3))
+    nodes_m[..., 0, :], nodes_m[..., 1:, :] = world.antenna_m, positions_m
+    first, second = pairs_of(count)
+    table = np.full((*nodes_m.shape[:-1], count), np.inf)
+    values = measure(nodes_m.take(first, axis=-2), nodes_m.take(second, axis=-2))
+    table[..., first, second] = table[..., second, first] = values
+    return table
+
+
+@cache
+def pairs_of(count: int) -> tuple[Ints, Ints]:
+    """Each two of `count` things, once."""
+    first, second = np.triu_indices(count, 1)
+    return first, second
 
 
 def spanning_tree(weights: Floats) -> tuple[Ints, Floats]:
@@ -31,7 +50,7 @@ def spanning_tree(weights: Floats) -> tuple[Ints, Floats]:
     flat = weights.reshape(-1, count, count)
     each = np.arange(len(flat))
     parents = np.zeros((len(flat), count), dtype=np.int64)
-    worst = np.zeros((len(flat), count))
+    worst = np.full((len(flat), count), -np.inf)
     outside = np.ones((len(flat), count), dtype=bool)
     outside[:, 0] = False
     nearest = np.where(outside, np.minimum(flat[:, 0], np.finfo(float).max), np.inf)
@@ -48,7 +67,22 @@ def spanning_tree(weights: Floats) -> tuple[Ints, Floats]:
     return parents.reshape(weights.shape[:-1]), worst.reshape(weights.shape[:-1])
 
 
-def relay_tree(positions_m: Floats) -> tuple[Ints, Floats]:
-    """Each UAV's next hop (0 is the base, i + 1 is UAV i) and the longest hop on its route."""
-    parents, longest_m = spanning_tree(distances(with_base(positions_m)))
-    return parents[..., 1:], longest_m[..., 1:]
+class RelayTree(NamedTuple):
+    """For each UAV, the route to the base whose weakest hop is strongest."""
+
+    parents: Ints
+    """The next hop: 0 is the base, and i + 1 is UAV i."""
+    hop_margins_db: Floats
+    route_margins_db: Floats
+
+    @property
+    def linked(self) -> Bools:
+        return self.route_margins_db >= -1e-7  # Rounding must not cut a link at its very range.
+
+
+def relay_tree(world: World, positions_m: Floats) -> RelayTree:
+    """The routes of UAVs at these points, shape (..., n, 3)."""
+    margins_db = between_nodes(world, world.link_margin_db, positions_m)
+    parents, worst_db = spanning_tree(-margins_db)
+    hops_db = np.take_along_axis(margins_db, parents[..., None], axis=-1)[..., 1:, 0]
+    return RelayTree(parents[..., 1:], hops_db, -worst_db[..., 1:])

@@ -59,11 +59,6 @@ def free_space_range_m(budget_db: float, frequency_hz: float) -> float:
     return float(10 ** (budget_db / 20) * LIGHT_MPS / (4 * math.pi * frequency_hz))
 
 
-def link_margin_db(distance_m: float, range_m: float) -> float:
-    """Budget left on a free-space link that closes at `range_m`. Negative beyond it."""
-    return 20 * math.log10(range_m / max(distance_m, 1.0))
-
-
 def ground_loss_db(
     height_m: float, radius_m: float, frequency_hz: float, environment: Environment
 ) -> float:

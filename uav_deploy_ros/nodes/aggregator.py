@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from uav_deploy_ros.flight.aggregation import Aggregator
-from uav_deploy_ros.flight.sightings import Sightings
-from uav_deploy_ros.mission.plan import is_cover
+from uav_deploy_ros.flight.hearing.aggregation import Aggregator
+from uav_deploy_ros.flight.hearing.sightings import Sightings
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import HeardClient, Table
 from uav_deploy_ros.model.vehicle import NOWHERE
@@ -17,7 +17,7 @@ _EVERY_S = 5.0
 def start(host: Host) -> None:
     scenario, node = host.run.scenario, host.node()
     aggregator = Aggregator(scenario)
-    sightings = Sightings() if is_cover(scenario.mission) else None
+    sightings = Sightings() if kind_of(scenario.mission).follows_users else None
     publish_cells, publish_users = node.publisher(topics.CELLS), node.publisher(topics.USERS)
     # States come far more often than reports, so they are decoded only when needed.
     states: dict[int, bytes] = {}

@@ -6,9 +6,9 @@ import sys
 import time
 from collections import defaultdict
 
-from uav_deploy_ros.autopilot.connection import Connection, Link
-from uav_deploy_ros.flight.pilot import Pilot
-from uav_deploy_ros.flight.pilot_memory import load_memory, save_memory
+from uav_deploy_ros.autopilot.connection import Channel, Connection
+from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
+from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Status, Table
 from uav_deploy_ros.model.vehicle import GpsFix, Odometry, Order, Target
@@ -27,13 +27,13 @@ FIRST_STATUS_WALL_S = 120.0
 class Bridge:
     """The node of one UAV."""
 
-    def __init__(self, host: Host, uav: int, link: Link) -> None:
+    def __init__(self, host: Host, uav: int, link: Channel) -> None:
         self._host, self._link = host, link
         self._frame = host.run.scenario.site.frame
         self._memory_file = host.run.state / f"bridge-{uav}.json"
         self._memory = load_memory(self._memory_file)
         save_memory(self._memory_file, self._memory)  # Takes its room on the disk now.
-        self.pilot = Pilot(host.run.scenario, uav, self._memory)
+        self.helm = Helm(host.run.scenario, uav, self._memory)
         self.node = node = host.node("bridge", f"/uav{uav}")
         self._publish_state = node.publisher(topics.STATE, uav)
         self._publish_odom = node.publisher(topics.ODOM, uav)
@@ -54,8 +54,8 @@ class Bridge:
         if not self._started:
             return
         telemetry, replies, fixes = self._link.poll()
-        requests = self.pilot.step(now_s, telemetry, replies)
-        if (memory := self.pilot.memory) and memory != self._memory:
+        requests = self.helm.step(now_s, telemetry, replies)
+        if (memory := self.helm.memory) and memory != self._memory:
             self._memory = memory
             save_memory(self._memory_file, memory)
         for request in requests:
@@ -66,14 +66,14 @@ class Bridge:
         if telemetry.battery and telemetry.battery.stamp_s >= self._battery_s + 0.7:
             self._battery_s = telemetry.battery.stamp_s
             self._publish_battery(telemetry.battery)
-        for event in self.pilot.take_events():
+        for event in self.helm.take_events():
             self._publish_event(event)
-        checks = self.pilot.checks
+        checks = self.helm.checks
         verdicts = [check.readiness for check in checks]
         if verdicts != self._verdicts or now_s >= self._checks_s + CHECKS_PERIOD_S[telemetry.armed]:
             self._verdicts, self._checks_s = verdicts, now_s
             self._publish_checks(Table(now_s, checks))
-        state = self.pilot.state
+        state = self.helm.state
         gist = (state.action, state.action_stamp_s, state.progress, state.control)
         if periodic or gist != self._gist:
             self._gist = gist
@@ -88,11 +88,11 @@ class Bridge:
             self._publish_gps(GpsFix(fix.stamp_s, fix.latitude, fix.longitude, altitude_m, valid))
 
     def _on_order(self, order: Order) -> None:
-        self.pilot.order(order)
+        self.helm.order(order)
         self.step(self._host.now_s(), periodic=False)
 
     def _on_target(self, target: Target) -> None:
-        self.pilot.target(target)
+        self.helm.target(target)
         self.step(self._host.now_s(), periodic=False)
 
 
@@ -118,11 +118,11 @@ def start(host: Host, uavs: list[int]) -> None:
         patience_ends = time.monotonic() + ORPHANED_WALL_S
         # A latched status can come before the first tick of the clock.
         for bridge in bridges:
-            bridge.pilot.planner_heard(host.now_s() or math.nan)
+            bridge.helm.planner_heard(host.now_s() or math.nan)
 
     def on_stop(stop: Event) -> None:
         for bridge in bridges:
-            bridge.pilot.stop(stop.stamp_s)
+            bridge.helm.stop(stop.stamp_s)
             bridge.step(host.now_s(), periodic=False)
         # The bag has mission time only. The log shows how long a stop took by the wall clock.
         # Not by rclpy's logger, whose first call holds the process up for tenths of a second.
@@ -138,9 +138,9 @@ def start(host: Host, uavs: list[int]) -> None:
     def beat(_now_s: float) -> None:
         for connection in connections.values():
             connection.beat()
-        pilots = (bridge.pilot for bridge in bridges)
+        helms = (bridge.helm for bridge in bridges)
         if time.monotonic() > patience_ends and all(
-            pilot.is_down and pilot.planner_silent_s > ORPHANED_S for pilot in pilots
+            helm.is_down and helm.planner_silent_s > ORPHANED_S for helm in helms
         ):
             host.leave()
 

@@ -1,14 +1,15 @@
 """The simulated clients' node: stands in for the radio payloads of the UAVs and the base."""
 
+from uav_deploy_ros.clients.payloads import Payloads
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Status
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.simulation.cover_payload import make_payloads
 from uav_deploy_ros.wire import topics
 
 
 def start(host: Host) -> None:
     scenario, node = host.run.scenario, host.node()
-    payloads = make_payloads(scenario)
+    payloads = Payloads(scenario, kind_of(scenario.mission).serving(scenario))
     publishers = {uav: node.publisher(topics.CLIENTS, uav) for uav in scenario.uavs}
     publishers[0] = node.publisher(topics.BASE_CLIENTS)
 

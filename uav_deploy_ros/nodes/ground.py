@@ -13,7 +13,7 @@ from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.remote import Remote
 
 DEFAULT_PORT = 8080
-LINGER_S = 1.0
+PAGES_LINGER_S = 1.0
 """Long enough for open pages to learn how the flight ended."""
 
 
@@ -36,7 +36,7 @@ def start(host: Host) -> None:
         if not thread.is_alive():
             raise RunError("the ground page's server has stopped")
         if remote.view.status:
-            host.leave_if_done(remote.view.status, LINGER_S)
+            host.leave_if_done(remote.view.status, PAGES_LINGER_S)
 
     thread.start()
     host.on_exit.callback(thread.join, 2.0)

@@ -1,11 +1,11 @@
 """The monitor node: publishes the links, and stops the swarm without asking the planner."""
 
-from uav_deploy_ros.flight.watch import STOP_KIND, Monitor
+from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.markers import add_markers
 from uav_deploy_ros.wire import topics
 
-_EVERY_S = 0.5
+_LOOK_EVERY_S = 0.5
 
 
 def start(host: Host) -> None:
@@ -24,6 +24,6 @@ def start(host: Host) -> None:
 
     node.subscribe_each(topics.STATE, monitor.hear, scenario.uavs)
     node.subscribe(topics.STATUS, host.leave_if_done)
-    host.every(_EVERY_S, look)
+    host.every(_LOOK_EVERY_S, look)
     add_markers(host, node)
     host.report_ready(node, "watching separation and links")

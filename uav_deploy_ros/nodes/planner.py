@@ -9,19 +9,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from uav_deploy_ros.flight.coordinator import Coordinator
-from uav_deploy_ros.flight.grid_task import Census
-from uav_deploy_ros.flight.outputs import Outputs
-from uav_deploy_ros.flight.tasks import make_task
+from uav_deploy_ros.flight.swarm.coordinator import Coordinator
+from uav_deploy_ros.flight.swarm.outputs import Outputs
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Event, HeardClient, Level, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
-from uav_deploy_ros.simulation.population import Population
-from uav_deploy_ros.simulation.slots import mission_planner
 from uav_deploy_ros.wire import topics
 
-TICK_S = 0.25
-_LINGER_S = 1.0
+THINK_EVERY_S = 0.25
+_LAST_WORD_S = 1.0
 
 
 def start(host: Host) -> None:
@@ -42,11 +39,10 @@ def start(host: Host) -> None:
         return handler
 
     outputs = _outputs(host, node, tick)
-    census = Census.of(scenario, Population(scenario).cells)
     users: deque[Table[HeardClient]] = deque([Table(0.0, ())], maxlen=1)
     coordinator = Coordinator(
         scenario,
-        make_task(scenario, partial(mission_planner, scenario), census, outputs, lambda: users[0]),
+        kind_of(scenario.mission).task(scenario, outputs, lambda: users[0]),
         outputs,
         simulated=run.options.simulated,
         wait_for_start=run.options.wait_for_start,
@@ -66,7 +62,7 @@ def start(host: Host) -> None:
         node.serve(
             topics.service_name(name, uav), then_tick(partial(coordinator.command, name, uav))
         )
-    host.every(TICK_S, coordinator.tick)
+    host.every(THINK_EVERY_S, coordinator.tick)
     host.on_interrupt = partial(coordinator.command, "return")
     host.every_wall(0.2, lambda: _take_recall(host, coordinator))
 
@@ -86,7 +82,7 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
 
     def status(value: Status) -> None:
         publish_status(value)
-        host.leave_if_done(value, _LINGER_S)
+        host.leave_if_done(value, _LAST_WORD_S)
 
     def checkpoint(value: dict[str, Any]) -> None:
         draft = host.run.checkpoint.with_suffix(".part")

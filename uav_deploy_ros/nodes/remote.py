@@ -20,7 +20,7 @@ from std_msgs.msg import Int32
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
-from uav_deploy_ros.ground.commands import URGENT, Answer, Command, recorded
+from uav_deploy_ros.ground.commands import URGENT, Answer, OperatorCommand, recorded
 from uav_deploy_ros.ground.view import LOGGED, SAMPLED, SwarmView
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
@@ -107,9 +107,9 @@ class Remote(Listener):
         # Those of single UAVs are made when first used: a large swarm has a hundred.
         self._clients: dict[str, Any] = {}
         for command in topics.SWARM_COMMANDS:
-            self._client(Command(command))
+            self._client(OperatorCommand(command))
 
-    async def send(self, command: Command) -> Answer:
+    async def send(self, command: OperatorCommand) -> Answer:
         if command.name == URGENT:
             answer = await self._mark(command)
         else:
@@ -126,13 +126,13 @@ class Remote(Listener):
         self._caller.destroy_node()
         super().close()
 
-    def _client(self, command: Command) -> Any:
+    def _client(self, command: OperatorCommand) -> Any:
         name = topics.service_name(command.name, command.uav)
         if name not in self._clients:
             self._clients[name] = self._caller.create_client(Trigger, name)
         return self._clients[name]
 
-    async def _call(self, command: Command) -> Answer | None:
+    async def _call(self, command: OperatorCommand) -> Answer | None:
         client = self._client(command)
         until_s = time.monotonic() + (HOLD_ANSWER_S if command.name == "hold" else ANSWER_S)
         if not await _until(client.service_is_ready, until_s):
@@ -148,7 +148,7 @@ class Remote(Listener):
             return None
         return Answer(future.result().success, future.result().message)
 
-    async def _mark(self, command: Command) -> Answer | None:
+    async def _mark(self, command: OperatorCommand) -> Answer | None:
         """A topic has no answer, so the planner's record of the command stands for one."""
         self.poll()
         earlier = list(self.view.commands)

@@ -5,7 +5,7 @@ import time
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.simulation.fleet import Fleet
-from uav_deploy_ros.simulation.mavlink.link import Link
+from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.pacing import TICK_S, Pacer
 from uav_deploy_ros.wire import topics
 
@@ -18,7 +18,7 @@ class SimulatorNode:
         self._links = []
         for uav, vehicle in self._fleet.vehicles.items():
             endpoint = run.endpoint(uav)
-            link = Link(vehicle, run.scenario.site.frame, endpoint.system_id, endpoint.port)
+            link = VehicleEnd(vehicle, run.scenario.site.frame, endpoint.system_id, endpoint.port)
             self._links.append(link)
             host.on_exit.callback(link.close)
         sources = pace_sources(run.scenario.uavs)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numba import njit
 from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Floats, Ints
+from uav_deploy_ros.model.compiled import compiled
 from uav_deploy_ros.model.errors import InputError
 
 _PIXELS = 400
@@ -47,7 +47,7 @@ class Region(NamedTuple):
         return np.array([clamp(self, x, y) for x, y in points_m.tolist()]).reshape(-1, 2)
 
 
-@njit(cache=True)
+@compiled
 def clamp(region: Region, x: float, y: float) -> tuple[float, float]:
     """The point itself if it is allowed, or else an allowed one next to it."""
     west, south, east, north = region.low_m[0], region.low_m[1], region.high_m[0], region.high_m[1]

@@ -13,7 +13,7 @@ from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.formations import FormationPlanner
 from uav_deploy_ros.planning.options import number
 
-ATTEMPTS = 20
+DRAWS = 20
 """Step 6 draws a slot again if it serves no one."""
 
 
@@ -24,8 +24,8 @@ class AdjacentPlanner(FormationPlanner):
         self._epsilon = number("epsilon", epsilon, 0, 1)
         super().__init__(grid, rules, seed)
 
-    def _formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
-        for _ in range(ATTEMPTS):
+    def formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
+        for _ in range(DRAWS):
             cells = self._grow(uavs, waiting, generator)
             if waiting[cells].any() or not waiting.any():
                 break

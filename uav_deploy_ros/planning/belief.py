@@ -19,7 +19,7 @@ from uav_deploy_ros.planning.annealing import Annealer
 from uav_deploy_ros.planning.cells import count_array, slot_generator, widest
 from uav_deploy_ros.planning.client_map import ClientMap
 from uav_deploy_ros.planning.legality import UNLIMITED, Moves, legal_moves
-from uav_deploy_ros.planning.lookahead import Forecast, Lookahead, Prices
+from uav_deploy_ros.planning.lookahead import Lookahead, Outlook, Prices
 from uav_deploy_ros.planning.options import number, whole
 from uav_deploy_ros.planning.steering import longest_flight, longest_move, matched, within
 
@@ -116,7 +116,7 @@ class BeliefPlanner:
     def _by_price(self, moves: Moves, generator: np.random.Generator) -> tuple[int, ...]:
         grid, clients, uavs = self._grid, self._memory.clients, len(moves.origins)
         ahead = Lookahead(grid, self._rules, clients.walk, uavs, bool(clients.in_view.all()))
-        now = Forecast(clients.expected, clients.in_view, np.zeros(len(grid)))
+        now = Outlook(clients.expected, clients.in_view, np.zeros(len(grid)))
         # Where flight costs time most slots move one cell, and the sketch should expect no more.
         limit = 1 if self._flight_cost else self._rules.move_range or UNLIMITED
         impatience = FLYING_IMPATIENCE if self._flight_cost else IMPATIENCE
@@ -144,7 +144,7 @@ class BeliefPlanner:
         self,
         moves: Moves,
         prices: Prices,
-        now: Forecast,
+        now: Outlook,
         freest: tuple[int, ...],
         sketched: tuple[int, ...],
         generator: np.random.Generator,

@@ -39,7 +39,7 @@ class StandardEpsilonGreedy:
         self, observation: Observation, moves: Moves, generator: np.random.Generator
     ) -> tuple[int, ...] | None:
         grid, rules = self._grid, self._rules
-        epsilon = self._epsilon_in(observation.slot)
+        epsilon = self.epsilon_in(observation.slot)
         cells = list(moves.origins)
         nodes = Counter([grid.base])
         near = grid.in_view(nodes)
@@ -53,7 +53,7 @@ class StandardEpsilonGreedy:
             if not choices:
                 return None
             if generator.random() < epsilon:
-                scores = [self._exploration_score(origin, cell) for cell in choices]
+                scores = [self.exploration_score(origin, cell) for cell in choices]
             else:
                 scores = [
                     max(0, observation.counts.get(cell, 0) - rules.capacity * nodes[cell])
@@ -66,19 +66,19 @@ class StandardEpsilonGreedy:
             near |= grid.in_view([cells[uav]])
         return tuple(cells)
 
-    def _epsilon_in(self, slot: int) -> float:
+    def epsilon_in(self, slot: int) -> float:
         """ε halves every 20 slots, down to 0.05."""
         halved = self._epsilon * 0.5 ** (slot // HALVING_SLOTS)
         return max(halved, min(LEAST_EPSILON, self._epsilon))
 
-    def _exploration_score(self, origin: int, cell: int) -> int:
+    def exploration_score(self, origin: int, cell: int) -> int:
         return 0
 
 
 class ModifiedEpsilonGreedy(StandardEpsilonGreedy):
     """Explores by flying as far as it can."""
 
-    def _exploration_score(self, origin: int, cell: int) -> int:
+    def exploration_score(self, origin: int, cell: int) -> int:
         return self._grid.distance(origin, cell)
 
 
@@ -88,5 +88,5 @@ class RandomPlanner(StandardEpsilonGreedy):
     def __init__(self, grid: HexGrid, rules: Rules, seed: int) -> None:
         super().__init__(grid, rules, seed)
 
-    def _epsilon_in(self, slot: int) -> float:
+    def epsilon_in(self, slot: int) -> float:
         return 1.0

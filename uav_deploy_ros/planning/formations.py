@@ -30,12 +30,12 @@ class FormationPlanner(ABC):
         generator = slot_generator(self._seed, observation)
         waiting = demand(self._grid, self._rules, observation.counts)
         self._steering.note(observation)
-        formation = self._formation(len(moves.origins), waiting, generator)
-        cells = self._steering.towards(moves, formation, generator)
+        wanted = self.formation(len(moves.origins), waiting, generator)
+        cells = self._steering.towards(moves, wanted, generator)
         if waiting[list(cells)].any():
             return cells
         return self._steering.search(moves, waiting, generator)
 
     @abstractmethod
-    def _formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
+    def formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
         """A cell per UAV, in any order, all joined to the base."""

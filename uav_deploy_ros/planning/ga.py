@@ -8,10 +8,10 @@ does not say how: we keep the genes that join the base, and draw the others agai
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.compiled import compiled
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.cells import demand, distances, slot_generator
-from uav_deploy_ros.planning.compiled import compiled
 from uav_deploy_ros.planning.legality import legal_moves
 from uav_deploy_ros.planning.options import number, whole
 

@@ -29,7 +29,7 @@ class GroupedIlpPlanner(FormationPlanner):
         self._time_limit_s = number("time_limit_s", time_limit_s, 0)
         super().__init__(grid, rules, seed)
 
-    def _formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
+    def formation(self, uavs: int, waiting: Ints, generator: np.random.Generator) -> list[int]:
         best, most = list(first_deployment(self._grid, self._rules, uavs, waiting)), -1
         for size in range(1, uavs + 2):
             if cells := self._in_groups(size, uavs, waiting, most):
@@ -64,8 +64,8 @@ class GroupedIlpPlanner(FormationPlanner):
 
         def room(cell: int) -> int:
             """Equation 10: no more drones than the cell's users need, and one if it has none."""
-            needed = -(-waiting[cell] // rules.capacity) if rules.stacking else 0
-            return int(max(needed, cell != grid.base)) - loads[cell]
+            visits = -(-waiting[cell] // rules.capacity) if rules.stacking else 0
+            return int(max(visits, cell != grid.base)) - loads[cell]
 
         def left(cell: int) -> int:
             return int(max(0, waiting[cell] - rules.capacity * loads[cell]))

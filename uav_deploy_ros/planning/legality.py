@@ -3,7 +3,7 @@
 import operator
 from collections import Counter, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,23 @@ def legal_moves(grid: HexGrid, rules: Rules, positions: Sequence[int]) -> Moves:
                     limits[uav] = UNLIMITED
     fallback = tuple(placed[uav] for uav in range(len(positions)))
     return Moves(tuple(positions), tuple(limits), fallback)
+
+
+def rejoined(
+    grid: HexGrid, rules: Rules, cells: Sequence[int], keep: Sequence[int] = ()
+) -> tuple[int, ...]:
+    """The cells, with those that are cut off or doubled moved to the nearest joined one.
+
+    Any number may be at the base. The cells of `keep`, a chain from the base, are filled first.
+    """
+    cells, free = list(cells), list(range(len(cells)))
+    for cell in keep:
+        uav = min(free, key=lambda uav: grid.distance(cells[uav], cell))
+        cells[uav] = cell
+        free.remove(uav)
+    away = [cell for cell in cells if cell != grid.base]
+    mended = iter(legal_moves(grid, replace(rules, move_range=None), away).fallback)
+    return tuple(cell if cell == grid.base else next(mended) for cell in cells)
 
 
 def open_next_to(grid: HexGrid, rules: Rules, taken: set[int]) -> list[int]:

@@ -16,10 +16,10 @@ from functools import lru_cache
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.compiled import compiled
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.cells import chain_to, distances
-from uav_deploy_ros.planning.compiled import compiled
 from uav_deploy_ros.planning.walk import Walk
 
 FAR_COST = 1.7
@@ -45,7 +45,7 @@ VISIT = 0.8
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Outlook:
     """The clients at the start of one slot."""
 
     clients: Floats
@@ -76,7 +76,7 @@ class Lookahead:
         self._last_cost: Floats = np.exp(FAR_COST * far**FAR_POWER)
         self._stakes = self._last_cost * self._reachable
 
-    def advance(self, now: Forecast, cells: Sequence[int]) -> tuple[Floats, Forecast]:
+    def advance(self, now: Outlook, cells: Sequence[int]) -> tuple[Floats, Outlook]:
         """The share of each cell's clients that is served with UAVs in `cells`; the next slot."""
         grid = self._grid
         nodes = np.array([grid.base, *cells])
@@ -85,7 +85,7 @@ class Lookahead:
         )
         later = self._walk.forward(now.clients * (1 - share))
         exact = now.exact & (self._walk.probability == 0)
-        return share, Forecast(
+        return share, Outlook(
             later, exact, np.where((view | self._all_seen) & ~exact, _catch(later), 0.0)
         )
 
@@ -100,7 +100,7 @@ class Lookahead:
             costs.insert(0, self._walk.backward(later + impatience * self._last_cost))
         return costs + costs[-1:] * (slots - len(costs))
 
-    def prices(self, now: Forecast, cost: Floats, next_cost: Floats) -> Prices:
+    def prices(self, now: Outlook, cost: Floats, next_cost: Floats) -> Prices:
         """The gain of each UAV in each cell, and the worth of having each cell in view."""
         rules = self._rules
         gain, unserved, target = _gains(

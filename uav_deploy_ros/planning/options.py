@@ -23,10 +23,3 @@ def whole(name: str, value: object, least: int, most: int = 100_000) -> int:
     raise InputError(
         f"planner.options.{name}: must be a whole number from {least} to {most}, not {value!r}"
     )
-
-
-def switch(name: str, value: object) -> bool:
-    """`value`, if it is true or false."""
-    if isinstance(value, bool):
-        return value
-    raise InputError(f"planner.options.{name}: must be true or false, not {value!r}")

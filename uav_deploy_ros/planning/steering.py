@@ -98,7 +98,11 @@ class Steering:
         return cells
 
     def shortest_flight(
-        self, moves: Moves, gain: Floats, cells: Sequence[int], generator: np.random.Generator
+        self,
+        moves: Moves,
+        gain: Floats,
+        cells: Sequence[int],
+        generator: np.random.Generator,
     ) -> tuple[int, ...]:
         """A plan that gains as much as `cells`, with the longest move as short as we can find."""
         grid = self._grid

@@ -32,12 +32,12 @@ class _Sweep(ABC):
         self._grid, self._rules, self._seed = grid, rules, seed
         self._steering = Steering(grid, rules)
         bearings = np.arctan2(*grid.centres.T).round(9) % (2 * np.pi)
-        self._order: list[int] = self._sweep_order(bearings).tolist()
+        self._order: list[int] = self.sweep_order(bearings).tolist()
         self._emptied: set[int] = set()
         """The cells of this lap that have been seen empty."""
 
     @abstractmethod
-    def _sweep_order(self, bearings: Floats) -> Ints:
+    def sweep_order(self, bearings: Floats) -> Ints:
         """Every cell, given each one's bearing from the base."""
 
     def plan(self, observation: Observation) -> tuple[int, ...]:
@@ -77,12 +77,12 @@ class _Sweep(ABC):
 class RollingPlanner(_Sweep):
     """Turns a chain clockwise round the base."""
 
-    def _sweep_order(self, bearings: Floats) -> Ints:
+    def sweep_order(self, bearings: Floats) -> Ints:
         return np.lexsort((self._grid.hops, bearings))
 
 
 class SpiralPlanner(_Sweep):
     """Winds outwards from the base."""
 
-    def _sweep_order(self, bearings: Floats) -> Ints:
+    def sweep_order(self, bearings: Floats) -> Ints:
         return np.lexsort((bearings, self._grid.hops))

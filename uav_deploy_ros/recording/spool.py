@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from pathlib import Path
 
-RETRY_S = 0.5
+WRITE_AGAIN_S = 0.5
 
 
 class Spool:
@@ -51,7 +51,7 @@ class Spool:
     def _run(self) -> None:
         last = False
         while not last:
-            self._wake.wait(RETRY_S if self.error else None)
+            self._wake.wait(WRITE_AGAIN_S if self.error else None)
             self._wake.clear()
             last = self._closing
             try:

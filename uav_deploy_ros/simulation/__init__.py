@@ -1,1 +1,1 @@
-"""The embedded autopilot and the simulated clients."""
+"""The embedded autopilot, and the pace and drills of every simulator."""

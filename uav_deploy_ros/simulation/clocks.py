@@ -44,12 +44,12 @@ class CommonClock:
 
     def tick(self, wall_s: float) -> bool:
         """Advance by `TICK_S`, if the vehicles have."""
-        if self.booting or not self._may_tick(wall_s):
+        if self.booting or not self.may_tick(wall_s):
             return False
         self.time_s += TICK_S
         return True
 
-    def _may_tick(self, wall_s: float) -> bool:
+    def may_tick(self, wall_s: float) -> bool:
         if not self._boot_s:
             # With every vehicle gone, time must still pass for the mission to end.
             return self._pacer.take_tick(self.time_s, wall_s)
@@ -79,7 +79,7 @@ class GatedClock(CommonClock):
     def is_ahead(self, uav: int) -> bool:
         return not self.booting and uav in self._boot_s and self._lead_s(uav) >= TICK_S + SLACK_S
 
-    def _may_tick(self, wall_s: float) -> bool:
+    def may_tick(self, wall_s: float) -> bool:
         slowest_s = math.inf
         for uav in self._boot_s:
             if self.is_ahead(uav):

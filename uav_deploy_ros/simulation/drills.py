@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from uav_deploy_ros.mission.schema import Fault
+from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Member
 
 LOW_BATTERY_MARGIN = 0.05

@@ -20,7 +20,7 @@ by one, and those that do not hear it yet count its silence in mission time."""
 LAGGING = ((1.0, 5.0), (1.5, 1.0), (STALE_AFTER_S + 0.5, math.inf))
 """From each age of a bridge's newest position, the top speed. MAVSDK's threads are behind, and
 need wall time. A position that is stale already is from a silent vehicle, and no wait helps."""
-CATCH_UP_S = 0.03
+MADE_GOOD_S = 0.03
 """Wall time lost to a late wake-up that may be made good."""
 
 
@@ -54,7 +54,7 @@ class Pacer:
         speed = self._speed(now_s + TICK_S, wall_s)
         if speed == 0 or wall_s < (due_s := self._ticked_wall_s + TICK_S / speed):
             return False
-        self._ticked_wall_s = max(due_s, wall_s - CATCH_UP_S)
+        self._ticked_wall_s = max(due_s, wall_s - MADE_GOOD_S)
         return True
 
     def _speed(self, next_s: float, wall_s: float) -> float:

@@ -9,6 +9,7 @@ from collections import deque
 from enum import IntEnum
 
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.simulation import guidance
@@ -23,7 +24,6 @@ SPOOL_S = 2.0
 LIFT_S = 5.5
 """From the order to fly until the vehicle leaves the ground."""
 LAND_DETECTION_S = 7.0
-DEAD_RECKONING_S = 5.0
 GPS_RECOVERY_S = 3.0
 PILOT_FLIES_S = 20.0
 PILOT_MPS = 2.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from uav_deploy_ros.analysis.bench.transit_cases import (
+from uav_deploy_ros.bench.transit_cases import (
     fly_badly,
     measure,
     open_field,
@@ -12,15 +12,15 @@ from uav_deploy_ros.analysis.bench.transit_cases import (
     random_cells,
     score,
 )
-from uav_deploy_ros.flight.manoeuvres import envelope_of
 from uav_deploy_ros.flight.transit.check import Checker, Leg
+from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.planner import plan_transit
 from uav_deploy_ros.flight.transit.spots import cell_spots, step_aside, without_spares
 from uav_deploy_ros.flight.transit.tracking import out_of_step
 from uav_deploy_ros.model.network import distances
 
 FIELD = open_field(7, 9)
-ENVELOPE = envelope_of(FIELD)
+ENVELOPE = Envelope.of(FIELD)
 PITCH_M = ENVELOPE.pad_pitch_m
 EAST = np.array([[100.0, 0], [200, 0], [300, 0]])
 
@@ -43,7 +43,7 @@ def test_random_transits_keep_separation_and_links_despite_tracking_error(seed):
 def test_small_cells_are_flown_as_safely(seed):
     field, rng = open_field(5, 7, spacing_m=45), np.random.default_rng(seed)
     ends_m = [field.site.centres_m[random_cells(field.site.grid, 5, rng, False)] for _ in range(2)]
-    assert_safe(measure(envelope_of(field), *ends_m, rng))
+    assert_safe(measure(Envelope.of(field), *ends_m, rng))
 
 
 def test_the_check_refuses_a_broken_link_a_close_pass_and_a_way_out_of_the_area():
@@ -91,14 +91,14 @@ def test_a_link_that_a_stop_left_stretched_is_still_kept():
 
 
 def test_a_uav_with_a_short_line_may_arrive_early():
-    leg = Leg(EAST[:2], EAST[:2] + [[0, 12], [0, 800]], 8.0)
+    leg = Leg.timed(ENVELOPE, EAST[:2], EAST[:2] + [[0, 12], [0, 800]], 8.0)
     assert out_of_step(leg, EAST[:2] + [[0, 12], [0, 320]]) is None
 
 
 def test_a_long_chain_comes_home_at_speed_though_some_lines_are_short():
     field = open_field(12, 25)
     chain_m = np.column_stack([np.arange(1, 13) * 100.0, np.zeros(12)])
-    figures = measure(envelope_of(field), chain_m, field.pads_m, np.random.default_rng(0))
+    figures = measure(Envelope.of(field), chain_m, field.pads_m, np.random.default_rng(0))
     assert_safe(figures)
     assert figures["flying_s"] < 1.5 * figures["straight_s"]
 
@@ -128,7 +128,7 @@ def test_uavs_that_share_cells_get_separate_spots_inside_them(count):
 
 
 def test_the_uav_that_lags_or_strays_is_blamed():
-    leg = Leg(EAST, EAST + [0, 200], 8.0)
+    leg = Leg.timed(ENVELOPE, EAST, EAST + [0, 200], 8.0)
     assert out_of_step(leg, EAST + [[0, 95], [3, 100], [0, 108]]) is None
     assert out_of_step(leg, EAST + [[0, 100], [0, 60], [0, 100]]) == 1
     assert out_of_step(leg, EAST + [[0, 100], [0, 100], [20, 100]]) == 2

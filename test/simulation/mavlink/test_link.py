@@ -12,7 +12,7 @@ from support.vehicles import flying
 
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.vehicle import Mode
-from uav_deploy_ros.simulation.mavlink.link import Link
+from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 
 FRAME = MapFrame(-16.5, -68.15, 3600.0)
 FENCE = mav.MAV_MISSION_TYPE_FENCE
@@ -23,7 +23,7 @@ class Station:
     def __init__(self, port):
         self.socket = port
         self.vehicle = flying(30)
-        self.link = Link(self.vehicle, FRAME, 12, port.getsockname()[1])
+        self.link = VehicleEnd(self.vehicle, FRAME, 12, port.getsockname()[1])
         self.codec = mav.MAVLink(self, 245, 190)
         self.wall_s = 0.0
         self.serve()

@@ -128,17 +128,16 @@ class _Cost:
 
     def _choose_trees(self, envelope: Envelope, path_m: Floats, speed_mps: float) -> None:
         shares = np.linspace(0, 1, _TREES_PER_LEG + 1)[:, None, None, None]
-        lengths_m = envelope.link_lengths_m(path_m[:-1] + shares * np.diff(path_m, axis=0))
-        weights = np.maximum(lengths_m[:-1], lengths_m[1:])
+        over_m = envelope.overreach_m(path_m[:-1] + shares * np.diff(path_m, axis=0))
+        weights = np.maximum(over_m[:-1], over_m[1:])
         # The two ends of the transit cannot move, so an edge that is too long there is no use.
-        at_rest_m = envelope.link_range_m - 2 * HOVER_ERROR_M
-        weights[0, 0] += 1e6 * (lengths_m[0, 0] > at_rest_m)
-        weights[-1, -1] += 1e6 * (lengths_m[-1, -1] > at_rest_m)
+        weights[0, 0] += 1e6 * (over_m[0, 0] > -2 * HOVER_ERROR_M)
+        weights[-1, -1] += 1e6 * (over_m[-1, -1] > -2 * HOVER_ERROR_M)
         parents = spanning_tree(weights)[0][..., 1:]
         stretch, leg, uav = np.indices(parents.shape).reshape(3, -1)
         parent = parents.ravel()
         error_m = HOVER_ERROR_M + speed_mps * SKEW_S
-        slant_m = envelope.link_range_m - error_m - _SPARE_M
+        slant_m = envelope.world.clear_range_m + envelope.grace_m - error_m - _SPARE_M
         to_base_m = np.sqrt(max(slant_m**2 - envelope.height_m**2, 1.0))
         column = np.where(parent == 0, self._uavs, parent - 1)
         self._edges = np.tile(leg * self._width + uav, 2), np.tile(leg * self._width + column, 2)

@@ -8,8 +8,7 @@ import numpy as np
 
 from uav_deploy_ros.flight.transit.envelope import HOVER_ERROR_M, Envelope, allowed_error_m
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.motion import leg_time_s
-from uav_deploy_ros.model.network import distances, spanning_tree
+from uav_deploy_ros.model.network import distances, pairs_of, spanning_tree
 
 _SPEED_SHARES = (1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 0.0)
 _CREEP_MPS = 0.5
@@ -23,14 +22,18 @@ class Leg:
     starts_m: Floats
     ends_m: Floats
     speed_mps: float
+    duration_s: float
+
+    @classmethod
+    def timed(cls, envelope: Envelope, starts_m: Floats, ends_m: Floats, speed_mps: float) -> "Leg":
+        """The leg, which lasts as long as its slowest line."""
+        lines_m = envelope.aloft(starts_m), envelope.aloft(ends_m)
+        lines_s = envelope.performance.leg_s(*lines_m, speed_mps)
+        return cls(starts_m, ends_m, speed_mps, float(lines_s.max()))
 
     @property
     def lengths_m(self) -> Floats:
         return np.asarray(np.linalg.norm(self.ends_m - self.starts_m, axis=1))
-
-    @property
-    def duration_s(self) -> float:
-        return leg_time_s(float(self.lengths_m.max()), self.speed_mps)
 
     def at(self, progress: Floats) -> Floats:
         """The planned points, shape (progress values, UAVs, 2)."""
@@ -57,7 +60,7 @@ class Checker:
     def __init__(self, envelope: Envelope, starts_m: Floats, keep_links: bool = True) -> None:
         self.envelope = envelope
         self.keep_links = keep_links
-        self._first, self._second = np.triu_indices(len(starts_m), 1)
+        self._first, self._second = pairs_of(len(starts_m))
         start_gaps_m = distances(starts_m)[self._first, self._second]
         tight = start_gaps_m < envelope.separation_m + 2 * HOVER_ERROR_M + 2 * _CREEP_MPS
         self._floors_m = np.where(
@@ -68,17 +71,17 @@ class Checker:
         """The leg at the highest speed whose tracking error breaks no limit, if there is one.
 
         The leg is cut into pieces. On each, the closest pass is exact, and a link counts only
-        if it holds at both ends, and so, distance being convex, all along it.
+        if it holds at both ends.
         """
         if not self.envelope.flyable(starts_m, ends_m).all():
             return None
-        leg = Leg(starts_m, ends_m, self.envelope.speed_mps)
+        leg = Leg.timed(self.envelope, starts_m, ends_m, self.envelope.speed_mps)
         lengths_m = leg.lengths_m
         pieces = 2 * int(np.clip(lengths_m.max() / _PIECE_M / 2, 6, 40))
         progress = (1 - np.cos(np.linspace(0, math.pi, pieces + 1))) / 2
         points_m = leg.at(progress)
         slack_m = self._closest_m(points_m) - self._floors_m
-        links_m = _worse_end(self.envelope.link_lengths_m(points_m)) if self.keep_links else None
+        links_m = _worse_end(self.envelope.overreach_m(points_m)) if self.keep_links else None
 
         at_rest_m = np.full((pieces, len(starts_m)), HOVER_ERROR_M)
         if links_m is not None and not self._linked(links_m, at_rest_m):
@@ -93,7 +96,7 @@ class Checker:
         # Slower is not always safer, since UAVs with short lines then get further ahead.
         speeds_mps = [max(_CREEP_MPS, leg.speed_mps * share) for share in _SPEED_SHARES]
         speed_mps = next(filter(passes, speeds_mps), None)
-        return None if speed_mps is None else Leg(starts_m, ends_m, speed_mps)
+        return None if speed_mps is None else Leg.timed(self.envelope, starts_m, ends_m, speed_mps)
 
     def legs(self, path_m: Floats) -> list[Leg] | None:
         """The legs through a path of shape (stops, UAVs, 2), if all of them pass."""
@@ -112,8 +115,8 @@ class Checker:
 
     def _linked(self, links_m: Floats, errors_m: Floats) -> bool:
         errors_m = np.pad(errors_m, ((0, 0), (1, 0)))
-        _, longest_m = spanning_tree(links_m + errors_m[:, :, None] + errors_m[:, None, :])
-        return bool(longest_m.max() <= self.envelope.link_range_m)
+        _, worst_m = spanning_tree(links_m + errors_m[:, :, None] + errors_m[:, None, :])
+        return bool(worst_m.max() <= 0)
 
 
 def _worse_end(values: Floats) -> Floats:

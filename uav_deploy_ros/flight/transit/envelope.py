@@ -7,9 +7,11 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.motion import SLOWEST_MPS
-from uav_deploy_ros.model.network import distances, with_base
+from uav_deploy_ros.model.network import between_nodes
+from uav_deploy_ros.model.performance import SLOWEST_MPS, Performance
+from uav_deploy_ros.model.world import World
 
 HOVER_ERROR_M = 2.5
 """How far from its place a UAV at rest may be."""
@@ -26,15 +28,31 @@ LANE_MARGIN_M = 8.0
 class Envelope:
     """What the swarm must keep to."""
 
+    world: World
+    performance: Performance
     separation_m: float
-    link_range_m: float
     height_m: float
-    speed_mps: float
     area: BaseGeometry
     waypoints_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     """Places that a way round an obstacle may pass through: the cells' centres."""
     lanes: tuple[BaseGeometry, ...] = ()
     """Points and lines where a vehicle that we do not control is, or may come."""
+    grace_m: float = 0.0
+    """By how much a link may overreach, where a stop has left it stretched."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Envelope":
+        site, separation_m = scenario.site, scenario.mission.fleet.min_separation_m
+        models = scenario.world, scenario.performance
+        return cls(*models, separation_m, scenario.height_m, site.area, site.centres_m)
+
+    @property
+    def speed_mps(self) -> float:
+        return self.performance.speed_mps
+
+    def aloft(self, places_m: Floats) -> Floats:
+        """Where UAVs fly over these places."""
+        return self.world.aloft(places_m, self.height_m)
 
     def avoiding(self, lanes: tuple[BaseGeometry, ...]) -> "Envelope":
         return replace(self, lanes=lanes) if lanes or self.lanes else self
@@ -94,12 +112,13 @@ class Envelope:
             fine[i] = self.room.union(way_in).covers(lines[i])
         return fine
 
-    def link_lengths_m(self, points_m: Floats) -> Floats:
-        """Distances between the base (first) and UAVs at `points_m`, shape (..., n, 2)."""
-        lengths_m = distances(with_base(points_m))
-        to_base_m = np.hypot(lengths_m[..., 0, 1:], self.height_m)
-        lengths_m[..., 0, 1:] = lengths_m[..., 1:, 0] = to_base_m
-        return lengths_m
+    def overreach_m(self, places_m: Floats) -> Floats:
+        """By how much each link is too long, between the base (first) and UAVs over these places.
+
+        Shape (..., n, 2) gives (..., n + 1, n + 1). A link holds from 0 down.
+        """
+        slack_m = between_nodes(self.world, self.world.link_slack_m, self.aloft(places_m))
+        return -slack_m - self.grace_m
 
 
 def peak_error_m(lengths_m: Floats, speed_mps: float) -> Floats:

@@ -48,11 +48,11 @@ def match(starts_m: Floats, goals_m: Floats, groups: Ints | None = None) -> Ints
 
 def is_linked(envelope: Envelope, points_m: Floats) -> bool:
     """Whether UAVs that hover at these places are all linked, whatever their error."""
-    return _needed_range_m(envelope, points_m) <= envelope.link_range_m
+    return _overreach_m(envelope, points_m) <= 0
 
 
-def _needed_range_m(envelope: Envelope, points_m: Floats) -> float:
-    return float(spanning_tree(envelope.link_lengths_m(points_m))[1].max()) + _AT_REST_M
+def _overreach_m(envelope: Envelope, points_m: Floats) -> float:
+    return float(spanning_tree(envelope.overreach_m(points_m))[1].max()) + _AT_REST_M
 
 
 def plan_transit(
@@ -68,14 +68,10 @@ def plan_transit(
     way that does not.
     """
     linked = None
-    range_m = max(envelope.link_range_m, _needed_range_m(envelope, starts_m) + 1)
+    grace_m = max(0.0, _overreach_m(envelope, starts_m) + 1)
     # A stop may leave a link stretched but whole. It is then held to no worse than that.
-    if range_m <= envelope.link_range_m + _AT_REST_M + 1 and is_linked(envelope, goals_m):
-        held = (
-            envelope
-            if range_m == envelope.link_range_m
-            else replace(envelope, link_range_m=range_m)
-        )
+    if grace_m <= _AT_REST_M + 1 and is_linked(envelope, goals_m):
+        held = replace(envelope, grace_m=grace_m) if grace_m else envelope
         linked = _search(Checker(held, starts_m), starts_m, goals_m, groups)
     legs = linked
     if linked is None or np.isfinite(patience):
@@ -123,7 +119,7 @@ def _bend(checker: Checker, starts_m: Floats, ends_m: Floats, effort: int) -> li
     """The best of the straight lines and the first `effort` bands."""
     envelope = checker.envelope
     best = checker.legs(np.stack([starts_m, ends_m]))
-    straight = Leg(starts_m, ends_m, envelope.speed_mps)
+    straight = Leg.timed(envelope, starts_m, ends_m, envelope.speed_mps)
     if best is None and not envelope.avoiding(()).flyable(starts_m, ends_m).all():
         effort = min(effort, 2)  # Bands do not feel the area's edge, so more seldom help.
     for tried, (count, share) in enumerate(_BANDS[:effort]):
@@ -145,7 +141,9 @@ def _merge(checker: Checker, starts_m: Floats, steps: list[Leg]) -> list[Leg]:
     """Fly a run of slides as one move where that is quicker, and else each half of it."""
     if len(steps) == 1:
         step = steps[0]
-        return [Leg(starts_m, step.ends_m[match(starts_m, step.starts_m)], step.speed_mps)]
+        return [
+            replace(step, starts_m=starts_m, ends_m=step.ends_m[match(starts_m, step.starts_m)])
+        ]
     ends_m = steps[-1].ends_m
     merged = _bend(checker, starts_m, ends_m[match(starts_m, ends_m)], effort=1)
     if merged is not None and duration_s(merged) < duration_s(steps):

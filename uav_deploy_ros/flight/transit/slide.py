@@ -41,9 +41,8 @@ def _gaps(points_m: Floats, others_m: Floats) -> Floats:
 
 def _linked(checker: Checker, points_m: Floats) -> Bools:
     """Which UAVs of each set, shape (..., n, 2), would be linked at rest."""
-    longest_m = spanning_tree(checker.envelope.link_lengths_m(points_m))[1][..., 1:]
-    reach_m = checker.envelope.link_range_m - 2 * HOVER_ERROR_M - 2
-    return np.asarray((longest_m <= reach_m) | (not checker.keep_links))
+    worst_m = spanning_tree(checker.envelope.overreach_m(points_m))[1][..., 1:]
+    return np.asarray((worst_m <= -2 * HOVER_ERROR_M - 2) | (not checker.keep_links))
 
 
 def _moves(
@@ -112,7 +111,9 @@ def _stepping_stones(checker: Checker, points_m: Floats, spare: int, goal_m: Flo
     if not checker.keep_links:
         return np.asarray(stones_m)
     relays_m = np.vstack([np.delete(points_m, spare, axis=0), np.zeros((1, 2))])
-    return np.asarray(stones_m[_gaps(stones_m, relays_m).min(axis=1) < 0.8 * envelope.link_range_m])
+    world = envelope.world
+    slack_m = world.link_slack_m(envelope.aloft(stones_m)[:, None], envelope.aloft(relays_m))
+    return np.asarray(stones_m[slack_m.max(axis=1) > 0.2 * world.clear_range_m])
 
 
 def _roads(envelope: Envelope, nodes_m: Floats) -> "nx.Graph[int]":

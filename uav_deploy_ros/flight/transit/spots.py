@@ -59,7 +59,7 @@ def beside_pads(envelope: Envelope, pads_m: Floats) -> Envelope:
 def without_spares(envelope: Envelope, points_m: Floats, count: int) -> Floats:
     """The points, less `count` that nobody relays through, farthest first."""
     for _ in range(count):
-        parents, _ = spanning_tree(envelope.link_lengths_m(points_m))
+        parents, _ = spanning_tree(envelope.overreach_m(points_m))
         leaves = np.setdiff1d(np.arange(len(points_m)), parents - 1)
         points_m = np.delete(points_m, leaves[np.hypot(*points_m[leaves].T).argmax()], axis=0)
     return points_m

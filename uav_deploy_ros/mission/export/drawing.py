@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.mission import airspace
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.site import Site
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from uav_deploy_ros.mission import limits
+from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame

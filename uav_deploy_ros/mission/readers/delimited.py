@@ -6,22 +6,22 @@ from collections.abc import Iterator
 from itertools import dropwhile, islice
 from pathlib import Path
 
+from uav_deploy_ros.mission.file.text import limit_elements
 from uav_deploy_ros.mission.readers.header import (
     HEADER_ROWS,
     Row,
-    Table,
+    Sheet,
     doubt,
     find_header,
     no_header,
 )
-from uav_deploy_ros.mission.text import limit_elements
 from uav_deploy_ros.model.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _HEADER_CHARACTERS = 20_000
 
 
-def read_delimited(text: str, path: Path) -> Table:
+def read_delimited(text: str, path: Path) -> Sheet:
     """The table in a text, below any title."""
     limit_elements(text, "\n", "lines", path)
     head = [line[:_HEADER_CHARACTERS] for line in islice(_lines(text), HEADER_ROWS)]
@@ -42,7 +42,7 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
-def _header_with(separator: str, head: list[str], path: Path) -> Table | None:
+def _header_with(separator: str, head: list[str], path: Path) -> Sheet | None:
     # A line at a time, so that a stray quote in a title cannot swallow the header.
     rows = [
         (number, next(csv.reader([line.strip(" \n")], delimiter=separator, skipinitialspace=True)))
@@ -54,7 +54,7 @@ def _header_with(separator: str, head: list[str], path: Path) -> Table | None:
     return table
 
 
-def _rows(text: str, table: Table) -> Iterator[Row]:
+def _rows(text: str, table: Sheet) -> Iterator[Row]:
     padding = re.compile(rf'" +(?=[{re.escape(table.separator)}\n])')
     numbered = dropwhile(lambda item: item[0] <= table.line, enumerate(_lines(text), 1))
     lines = (line.lstrip(" ") for _, line in numbered)

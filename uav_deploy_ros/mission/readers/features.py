@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from uav_deploy_ros.mission import limits
-from uav_deploy_ros.mission.text import quoted
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
 Corner = tuple[float, float]
 """Longitude and latitude, or easting and northing in a layer that has a `crs`."""
-Kind = Literal["point", "line", "polygon"]
+FeatureKind = Literal["point", "line", "polygon"]
 
 _NO_FLY = re.compile(
     r"\b(no[ -]?(fly|flight|go)|nfz|keep[ -]?out|exclusion|excluded?|restricted|prohibited"
@@ -29,7 +29,7 @@ _CIRCLE_CORNERS = 24
 class Feature:
     """One shape. A polygon's first ring is its outline and the others are its holes."""
 
-    kind: Kind
+    kind: FeatureKind
     rings: list[list[Corner]]
     number: int
     """Its line, or its place in the file where the format has no useful lines."""

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.features import (
     Corner,
     Feature,
-    Kind,
+    FeatureKind,
     Layer,
     json_list,
     json_pair,
     marks_no_fly,
     properties_mark_no_fly,
 )
-from uav_deploy_ros.mission.text import quoted
 from uav_deploy_ros.model.errors import InputError
 
-_KINDS: dict[str, Kind] = {"point": "point", "linestring": "line", "polygon": "polygon"}
+_KINDS: dict[str, FeatureKind] = {"point": "point", "linestring": "line", "polygon": "polygon"}
 
 
 def read_geojson(content: Any, path: Path) -> Layer:
@@ -82,7 +82,7 @@ def _crs(member: Any, path: Path) -> str | None:
     )
 
 
-def _shapes(geometry: Any, place: str) -> Iterator[tuple[Kind, list[list[Corner]]]]:
+def _shapes(geometry: Any, place: str) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
     members = _lowered(_object(geometry, place))
     word = str(members.get("type")).strip().lower()
     if word == "geometrycollection":

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from uav_deploy_ros.mission import limits
-from uav_deploy_ros.mission.text import quoted
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
 
 Row = tuple[int, Sequence[str]]
@@ -61,7 +61,7 @@ _SIDES = {"hemisphere", "hem", "dir", "direction", "ref", "ns", "ew"}
 
 
 @dataclass
-class Table:
+class Sheet:
     """The rows below a header. They can be read once."""
 
     path: Path
@@ -123,16 +123,16 @@ def columns_by_role(names: Iterable[str]) -> dict[str, list[int]]:
     return {role: columns for role, (_, columns) in best.items()}
 
 
-def find_header(path: Path, rows: Sequence[Row]) -> Table | None:
+def find_header(path: Path, rows: Sequence[Row]) -> Sheet | None:
     """The likeliest header among the first rows, as a table that has no rows yet."""
     tables = [
-        Table(path, line, cells, columns_by_role(cells[: limits.COLUMNS]), iter(()))
+        Sheet(path, line, cells, columns_by_role(cells[: limits.COLUMNS]), iter(()))
         for line, cells in rows
     ]
     return min((table for table in tables if table.place_roles), key=doubt, default=None)
 
 
-def doubt(table: Table) -> tuple[int, int]:
+def doubt(table: Sheet) -> tuple[int, int]:
     """Sorts the real header before a title that mentions a location."""
     roles = table.place_roles
     return len(roles) == 1, table.line if len(roles) == 2 else -len(table.columns)

@@ -15,16 +15,16 @@ from xml.sax.handler import ContentHandler
 from defusedxml import DefusedXmlException
 from defusedxml.sax import make_parser
 
-from uav_deploy_ros.mission import limits
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import limit_elements, quoted
 from uav_deploy_ros.mission.readers.features import (
     Corner,
     Feature,
-    Kind,
+    FeatureKind,
     Layer,
     marks_no_fly,
     properties_mark_no_fly,
 )
-from uav_deploy_ros.mission.text import limit_elements, quoted
 from uav_deploy_ros.model.errors import InputError
 
 _RECORDS = ("placemark", "wpt", "trk", "rte")
@@ -139,7 +139,7 @@ class _Handler(ContentHandler):
         for kind, rings in shapes:
             self.layer.add(Feature(kind, rings, record.line, name, properties, no_fly, times))
 
-    def _kml(self, placemark: _Element) -> Iterator[tuple[Kind, list[list[Corner]]]]:
+    def _kml(self, placemark: _Element) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
         for shape in placemark.find("point", "linestring", "linearring", "polygon", "track"):
             if shape.tag == "polygon":
                 for side in shape.find("outerboundaryis"):
@@ -180,7 +180,7 @@ class _Handler(ContentHandler):
             "Write them as numbers with a decimal point.",
         )
 
-    def _gpx(self, record: _Element) -> Iterator[tuple[Kind, list[list[Corner]]]]:
+    def _gpx(self, record: _Element) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
         points = [record] if record.tag == "wpt" else record.find("trkpt", "rtept")
         corners = [
             self._corner(each, [each.attributes.get(key, "") for key in ("lon", "lat")])

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from uav_deploy_ros.mission import limits
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers import numbers
 from uav_deploy_ros.mission.readers.coordinates import projected, to_degrees
 from uav_deploy_ros.mission.readers.features import Feature, Layer
-from uav_deploy_ros.mission.readers.header import Table, columns_by_role
-from uav_deploy_ros.mission.text import quoted
+from uav_deploy_ros.mission.readers.header import Sheet, columns_by_role
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -93,7 +93,7 @@ def from_layer(
     return places
 
 
-def from_table(table: Table, roles: Sequence[str], near: MapFrame | None) -> Places:
+def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Places:
     """The rows of a table, with the columns that have one of `roles`."""
     axes = table.place_roles
     helpers = ["latitude_side", "longitude_side"]
@@ -132,7 +132,7 @@ def _semicolon_mark(places: Places, axes: Sequence[str]) -> str | None:
     return "," if any("," in cell for role in axes for cell in places.cells[role]) else None
 
 
-def _collect(table: Table, roles: Sequence[str]) -> Places:
+def _collect(table: Sheet, roles: Sequence[str]) -> Places:
     places = Places(table.path, cells={role: [] for role in roles}, notes=table.notes)
     columns = [(table.column(role), places.cells[role]) for role in roles]
     axes = [table.column(role) for role in table.place_roles]
@@ -171,7 +171,7 @@ def _collect(table: Table, roles: Sequence[str]) -> Places:
     return places
 
 
-def _is_decoration(first: str, place: list[str], table: Table, places: Places) -> bool:
+def _is_decoration(first: str, place: list[str], table: Sheet, places: Places) -> bool:
     """A comment, a row of units, or the header again where two files were joined."""
     if _COMMENT.match(first) and not all(re.match(r"[^#]*\d", cell) for cell in place):
         return True

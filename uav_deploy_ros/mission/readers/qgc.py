@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from uav_deploy_ros.mission import limits
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.features import (
     Corner,
     Feature,
@@ -12,7 +13,6 @@ from uav_deploy_ros.mission.readers.features import (
     json_list,
     json_pair,
 )
-from uav_deploy_ros.mission.text import quoted
 from uav_deploy_ros.model.errors import InputError
 
 

@@ -10,22 +10,22 @@ from typing import Any
 
 import openpyxl
 
-from uav_deploy_ros.mission import limits
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.header import (
     HEADER_ROWS,
     Row,
-    Table,
+    Sheet,
     find_header,
     no_header,
 )
-from uav_deploy_ros.mission.text import quoted
 from uav_deploy_ros.model.errors import InputError
 
 _SHEET_ROWS = 2**20
 _SHEET_CELLS = 100_000_000
 
 
-def read_workbook(content: bytes, members: dict[str, bytes], path: Path) -> Table:
+def read_workbook(content: bytes, members: dict[str, bytes], path: Path) -> Sheet:
     """The first sheet that has places, visible sheets first. `members` is the unpacked markup."""
     if any(b"<!DOCTYPE" in member.replace(b"\0", b"") for member in members.values()):
         raise InputError(f"{path}: declares XML entities, which are not read. Save it again.")

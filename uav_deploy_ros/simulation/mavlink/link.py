@@ -13,7 +13,7 @@ from uav_deploy_ros.simulation.mavlink import commands
 from uav_deploy_ros.simulation.mavlink.telemetry import (
     DEFAULT_INTERVALS_S,
     STATE_MESSAGES,
-    Telemetry,
+    Streams,
 )
 from uav_deploy_ros.simulation.mavlink.transfers import FenceStore, answer_parameter
 from uav_deploy_ros.simulation.vehicle import Vehicle
@@ -23,7 +23,7 @@ KEEP_ALIVE_S = 0.5
 _TEXT_BYTES = 50
 
 
-class Link:
+class VehicleEnd:
     """Sends to a ground station's port, and answers it. Call `serve` often and after each step."""
 
     def __init__(self, vehicle: Vehicle, frame: MapFrame, system_id: int, port: int) -> None:
@@ -34,7 +34,7 @@ class Link:
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setblocking(False)
         self._codec = mav.MAVLink(None, system_id, mav.MAV_COMP_ID_AUTOPILOT1)
-        self._telemetry = Telemetry(vehicle, frame)
+        self._telemetry = Streams(vehicle, frame)
         self._fences = FenceStore(vehicle, frame)
         self._intervals_s = dict(DEFAULT_INTERVALS_S)
         self._due_s: dict[int, float] = {}

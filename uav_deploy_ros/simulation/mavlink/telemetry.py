@@ -36,10 +36,10 @@ STATE_MESSAGES = (
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
     mav.MAVLINK_MSG_ID_SYS_STATUS,
 )
-"""Sent as soon as `Telemetry.state` changes."""
+"""Sent as soon as `Streams.state` changes."""
 
 
-class Telemetry:
+class Streams:
     """Builds messages from the vehicle's true state. A builder gives `None` for no message."""
 
     def __init__(self, vehicle: Vehicle, frame: MapFrame) -> None:

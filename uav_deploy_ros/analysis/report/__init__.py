@@ -1,0 +1,1 @@
+"""A flight's figures as a page, JSON and CSV."""

@@ -1,0 +1,178 @@
+"""Every figure of a flight, as plain JSON values. The page and the CSV files only show them."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from uav_deploy_ros.analysis.score.energy import Energy, battery_use, energy_of
+from uav_deploy_ros.analysis.score.flight import Flight
+from uav_deploy_ros.analysis.score.links import Links, score_links
+from uav_deploy_ros.analysis.score.progress import Delivery, outcome_of, progress_of
+from uav_deploy_ros.analysis.score.separation import closest_passes
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.model.swarm import Duty
+
+FORMAT_VERSION = 1
+Summary = dict[str, Any]
+_ROUTINE_EVENTS = ("phase", "slot")
+
+
+def summarise(flight: Flight) -> Summary:
+    """Times count from `Flight.origin_s`. A figure that the bag cannot give is `None`."""
+    origin_s = flight.origin_s
+    progress, links = progress_of(flight), score_links(flight)
+    limit_m = flight.fleet.min_separation_m
+    passes = closest_passes(flight.tracks, limit_m)
+    numbers = {*flight.tracks, *flight.batteries, *flight.duties}
+    uavs = [_uav(flight, uav, links) for uav in sorted(numbers)]
+    ends = [uav["end"] for uav in uavs]
+    all_landed = "landed" in ends and "airborne" not in ends
+    planning_s = [decision.planning_s for decision in flight.decisions]
+    time_to_95_s = progress.time_to_s(0.95)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "outcome": outcome_of(flight, progress, all_landed),
+        **_setting(flight),
+        "clients_total": progress.total,
+        "clients_served": progress.served,
+        "slots": progress.slots,
+        "slots_to_95": progress.slots_to(0.95),
+        "time_to_95_s": None if time_to_95_s is None else time_to_95_s - origin_s,
+        "start_s": flight.span_s[0] - origin_s,
+        "duration_s": flight.span_s[1] - flight.span_s[0],
+        "airborne_s": links.airborne_s,
+        "min_separation_m": passes[0].distance_m if passes else None,
+        "separation_breaches": sum(one.distance_m < limit_m for one in passes),
+        "link_uptime": links.uptime,
+        **{key: _over(sum, uavs, key) for key in ("energy_wh", "hover_wh", "flight_wh")},
+        "battery_used_wh": _over(sum, uavs, "battery_used_wh"),
+        "max_tilt_deg": _over(max, uavs, "max_tilt_deg"),
+        "uavs": len(uavs),
+        "uavs_landed": ends.count("landed"),
+        "uavs_lost": ends.count("lost"),
+        "unreached_cells": _unreached_cells(flight),
+        "planning_median_s": float(np.median(planning_s)) if planning_s else None,
+        "planning_max_s": max(planning_s, default=None),
+        "notes": [
+            *flight.notes,
+            *(_hole_note(a - origin_s, b - origin_s) for a, b in links.holes_s),
+        ],
+        "per_uav": uavs,
+        "per_slot": _slots(flight, progress),
+        "served_over_time": [[at_s - origin_s, int(n)] for at_s, n in progress.curve.tolist()],
+        "outages": [
+            {
+                "start_s": outage.start_s - origin_s,
+                "duration_s": outage.end_s - outage.start_s,
+                "out_of_range": outage.out_of_range,
+                "silent": outage.silent,
+            }
+            for outage in links.outages
+        ],
+        "closest_passes": [{**asdict(one), "time_s": one.time_s - origin_s} for one in passes],
+        "events": [
+            {
+                "time_s": max(0.0, event.stamp_s - origin_s),
+                "kind": event.kind,
+                "level": event.level.name.lower(),
+                "uav": event.uav or None,
+                "text": event.text,
+            }
+            for event in flight.events
+            if event.level or event.kind not in _ROUTINE_EVENTS
+        ],
+    }
+    return {key: plain(value) for key, value in summary.items()}
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON: no NaN or infinity, and no digits that are only rounding error."""
+    if isinstance(value, float):
+        return round(float(value), 6) + 0.0 if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def _setting(flight: Flight) -> Summary:
+    mission = flight.scenario.mission if flight.scenario else None
+    return {
+        "planner": mission and kind_of(mission).planner_name(mission),
+        "seed": mission and mission.seed,
+        "simulator": flight.metadata.get("simulator"),
+        "clients_simulated": mission and mission.clients.source == "simulated",
+    }
+
+
+def _over(combine: Any, uavs: list[Summary], key: str) -> Any:
+    values = [uav[key] for uav in uavs if uav[key] is not None]
+    return combine(values) if values else None
+
+
+def _uav(flight: Flight, uav: int, links: Links) -> Summary:
+    track, reports = flight.tracks.get(uav), flight.batteries.get(uav)
+    energy = energy_of(track, flight.performance) if track else None
+    battery = None if reports is None else battery_use(reports, track)
+    end = _end(flight, uav)
+    sized = battery if flight.scenario else None
+    return {
+        "uav": uav,
+        "end": end,
+        "released": any(duty is Duty.RELEASED for _, duty in flight.duties.get(uav, ())),
+        "energy_wh": energy and energy.hover_wh + energy.flight_wh,
+        **(asdict(energy) if energy else dict.fromkeys(Energy.__dataclass_fields__)),
+        "battery_used_wh": sized and sized.used_fraction * flight.fleet.battery_wh,
+        "lowest_battery": battery and battery.lowest_fraction,
+        "landing_battery": battery.landing_fraction if battery and end == "landed" else None,
+        "battery_swaps": battery and battery.swaps,
+        "max_tilt_deg": track and float(track.tilts_deg[track.airborne].max(initial=0)),
+        "unlinked_s": links.unlinked_s.get(uav) if flight.scenario else None,
+        "silent_s": links.silent_s.get(uav),
+        "unlinked_spans_s": [
+            [at_s - flight.origin_s for at_s in span]
+            for span in links.unlinked_spans_s.get(uav, ())
+        ],
+    }
+
+
+def _end(flight: Flight, uav: int) -> str:
+    """Where a UAV is when the bag ends: landed, lost, airborne, grounded or unknown."""
+    track, duties = flight.tracks.get(uav), flight.duties.get(uav)
+    if duties and duties[-1][1] is Duty.LOST:
+        return "lost"
+    if track is None:
+        return "unknown"
+    if not track.airborne[-1]:
+        return "landed" if track.airborne.any() else "grounded"
+    silent_s = flight.heard_s[-1] - track.times_s[-1]
+    return "lost" if not duties and silent_s > flight.fleet.link_loss_s else "airborne"
+
+
+def _slots(flight: Flight, progress: Delivery) -> list[Summary]:
+    """A slot's planning is that of the decisions made between the slot before and its own end."""
+    rows, before_s = [], -math.inf
+    for end in progress.slot_ends:
+        made = [d.planning_s for d in flight.decisions if before_s <= d.stamp_s < end.time_s]
+        planning_s = sum(made) if made else None
+        rows.append(
+            {**asdict(end), "time_s": end.time_s - flight.origin_s, "planning_s": planning_s}
+        )
+        before_s = end.time_s
+    return rows
+
+
+def _unreached_cells(flight: Flight) -> list[int]:
+    """The numbers after the word "cells" in the planner's last word on its reach."""
+    texts = [event.text for event in flight.events if event.kind == "unreachable"]
+    listed = re.search(r"\bcells? (\d+(?:, \d+)*)", texts[-1]) if texts else None
+    return [int(number) for number in listed[1].split(",")] if listed else []
+
+
+def _hole_note(start_s: float, end_s: float) -> str:
+    return f"the bag has no telemetry from {start_s:.1f} s to {end_s:.1f} s, which is not scored"

@@ -1,0 +1,1 @@
+"""Simulated people, and the radio payloads that hear and serve them."""

@@ -1,0 +1,72 @@
+"""The radio payloads of a simulated flight: whom each node hears, and whom it serves."""
+
+import numpy as np
+
+from uav_deploy_ros.clients.service import Post, Serving
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.swarm import HeardClient, Phase, Status, Table
+from uav_deploy_ros.model.vehicle import VehicleState
+
+_REPORT_EVERY_S = 10.0
+_LISTEN_EVERY_S = 1.0
+
+
+class Payloads:
+    """Serves by where the UAVs really are, whatever the planner meant.
+
+    Clients move once a slot, as in the papers, so this follows the planner node's status.
+    """
+
+    def __init__(self, scenario: Scenario, serving: Serving) -> None:
+        self._scenario, self._site = scenario, scenario.site
+        self._serving = serving
+        self._states: dict[int, VehicleState] = {}
+        self._status = Status(0.0)
+        self._steady: dict[int, int] = {}
+        self._reported_s = -np.inf
+
+    def hear(self, uav: int, state: VehicleState) -> None:
+        self._states[uav] = state
+
+    def follow(self, status: Status) -> dict[int, Table[HeardClient]]:
+        """The reports that are due, by UAV, with the base as 0."""
+        before, self._status = self._status, status
+        changed = (status.phase, status.since_s) != (before.phase, before.since_s)
+        if status.slot > before.slot or status.phase is Phase.SERVING:
+            posts = self._nodes(status.stamp_s)
+            now = {node: self._serving.station(post.cell) for node, post in posts.items()}
+            began = changed and status.phase is Phase.SERVING
+            self._steady = now if began else dict(self._steady.items() & now.items())
+            if status.slot > before.slot:
+                self._serving.serve(status.slot, {node: posts[node] for node in self._steady})
+                self._steady = {}
+        listening = status.phase is Phase.LISTENING
+        period_s = _LISTEN_EVERY_S if listening else _REPORT_EVERY_S
+        due = (listening and changed) or status.stamp_s - self._reported_s >= period_s
+        if status.phase is Phase.SERVING or not due:
+            return {}
+        self._reported_s = status.stamp_s
+        return {
+            node: Table(status.stamp_s, self._serving.heard(node, post))
+            for node, post in self._nodes(status.stamp_s).items()
+        }
+
+    def _nodes(self, now_s: float) -> dict[int, Post]:
+        """The base, and each UAV that is at work and linked to it."""
+        world, lowest_m = self._scenario.world, self._scenario.height_m / 2
+        flying = {
+            uav: state.position_m
+            for uav, state in self._states.items()
+            if state.in_air and state.is_fresh(now_s)
+        }
+        nodes = {0: Post(self._site.grid.base, world.antenna_m)}
+        if flying:
+            positions_m = np.array(list(flying.values()))
+            cells = self._site.cells_at(positions_m[:, :2])
+            linked = relay_tree(world, positions_m).linked
+            working = linked & (cells >= 0) & (world.height_m(positions_m) >= lowest_m)
+            nodes |= {
+                uav: Post(int(cells[i]), flying[uav]) for i, uav in enumerate(flying) if working[i]
+            }
+        return nodes

@@ -1,0 +1,1 @@
+"""What the radio payloads report, merged for the planner."""

@@ -1,0 +1,118 @@
+"""The monitor: links, separation and energy from telemetry alone, and the reasons to stop.
+
+It shares no state with the coordinator, so a fault in planning cannot blind it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.swarm import Event, Level, Link, Table
+from uav_deploy_ros.model.vehicle import NOWHERE, Control, VehicleState
+
+STOP_KIND = "monitor"
+LOOK_AHEAD_S = np.linspace(0.5, 4.0, 8)
+"""Long enough to hear of a conflict, and to brake from the highest speed."""
+_REPEAT_S = 2.0
+_MOVING_MPS = 0.5
+
+
+@dataclass(frozen=True)
+class Findings:
+    links: Table[Link]
+    events: tuple[Event, ...]
+    """One of kind `STOP_KIND` stops the swarm."""
+
+
+class Monitor:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._states: dict[int, VehicleState] = {}
+        self._energy_wh = dict.fromkeys(scenario.uavs, 0.0)
+        self._stale: set[int] = set()
+        self._cut_off: set[int] = set()
+        self._last_conflict_s = -math.inf
+
+    def hear(self, uav: int, state: VehicleState) -> None:
+        before = self._states.get(uav)
+        if before and before.in_air and state.is_fresh(state.stamp_s):
+            power_w = float(self._scenario.performance.power_w(state.velocity_mps))
+            self._energy_wh[uav] += power_w * (state.stamp_s - before.stamp_s) / 3600
+        self._states[uav] = state
+
+    def look(self, now_s: float) -> Findings:
+        airborne = {uav: state for uav, state in sorted(self._states.items()) if state.in_air}
+        seen = {uav: state for uav, state in airborne.items() if state.is_fresh(now_s)}
+        stale = airborne.keys() - seen.keys()
+        events = [
+            Event(now_s, STOP_KIND, f"UAV {uav}'s telemetry is stale", Level.ERROR, uav)
+            for uav in sorted(stale - self._stale)
+        ]
+        self._stale = stale
+        links = self._links(seen)
+        if now_s - self._last_conflict_s >= _REPEAT_S and (found := self._conflict(now_s, seen)):
+            self._last_conflict_s = now_s
+            events.append(found)
+        cut_off = {uav for uav, link in links.items() if not link.linked}
+        if cut_off - self._cut_off:
+            text = f"No link to the base from UAV {', '.join(map(str, sorted(cut_off)))}"
+            events.append(Event(now_s, "link", text, Level.WARNING))
+        elif self._cut_off and not cut_off:
+            events.append(Event(now_s, "link", "Every UAV in the air is linked again"))
+        self._cut_off = cut_off
+        rows = (links.get(uav) or self._unlinked(uav) for uav in self._scenario.uavs)
+        return Findings(Table(now_s, tuple(rows)), tuple(events))
+
+    def _unlinked(self, uav: int) -> Link:
+        position_m = self._states[uav].position_m if uav in self._states else NOWHERE
+        return Link(uav, position_m, -1, math.nan, False, math.nan, self._energy_wh[uav])
+
+    def _links(self, seen: dict[int, VehicleState]) -> dict[int, Link]:
+        if not seen:
+            return {}
+        numbers = [0, *seen]
+        positions_m = np.array([state.position_m for state in seen.values()])
+        tree, gaps_m = relay_tree(self._scenario.world, positions_m), distances(positions_m)
+        np.fill_diagonal(gaps_m, np.inf)
+        nearest_m, linked = gaps_m.min(axis=1), tree.linked
+        return {
+            uav: Link(
+                uav,
+                state.position_m,
+                numbers[tree.parents[i]],
+                float(tree.hop_margins_db[i]),
+                bool(linked[i]),
+                float(nearest_m[i]),
+                self._energy_wh[uav],
+            )
+            for i, (uav, state) in enumerate(seen.items())
+        }
+
+    def _conflict(self, now_s: float, seen: dict[int, VehicleState]) -> Event | None:
+        """A pair that is closing to under the separation, and that a stop would help."""
+        states = list(seen.values())
+        speeds_mps = np.array([math.hypot(*state.velocity_mps[:2]) for state in states])
+        ours = np.array([state.control is Control.SWARM for state in states], dtype=bool)
+        stoppable = ours & (speeds_mps > _MOVING_MPS)
+        if len(states) < 2 or not stoppable.any():
+            return None
+        positions_m = np.array([state.position_m for state in states])
+        velocities_mps = np.array([state.velocity_mps for state in states])
+        # A vehicle on a goto stops at its goal, however fast it is now.
+        to_goal_m = np.array([math.dist(s.position_m[:2], s.goal_m[:2]) for s in states])
+        ahead_s = LOOK_AHEAD_S[:, None] + [now_s - s.stamp_s + s.age_s for s in states]
+        ahead_s = np.fmin(ahead_s, to_goal_m / np.maximum(speeds_mps, 1e-3))
+        least_m = distances(positions_m + ahead_s[..., None] * velocities_mps).min(axis=0)
+        limits_m = np.minimum(
+            self._scenario.mission.fleet.min_separation_m, distances(positions_m) - 1.0
+        )
+        pairs = np.argwhere((least_m < limits_m) & stoppable[:, None])
+        if not len(pairs):
+            return None
+        i, j = pairs[0]
+        first, second = list(seen)[i], list(seen)[j]
+        text = f"UAV {first} is set to pass {least_m[i, j]:.1f} m from UAV {second}"
+        return Event(now_s, STOP_KIND, text, Level.ERROR, first)

@@ -1,0 +1,1 @@
+"""The logic of the planner node: the swarm from preflight to landing."""

@@ -1,0 +1,236 @@
+"""Whether one vehicle may fly, and the last resort that it is given before it does."""
+
+import math
+import re
+
+import shapely
+
+from uav_deploy_ros.flight.vehicle.fence import build_fence
+from uav_deploy_ros.flight.vehicle.view import View
+from uav_deploy_ros.model.autopilot import Command, FenceShape, ReadBack, Settings, Verb
+from uav_deploy_ros.model.swarm import Check
+from uav_deploy_ros.model.vehicle import Mode, Readiness
+
+FAULT_LASTS_S = 10.0
+"""How long a fault must last to need a person. A booting PX4 passes through many."""
+NUDGE_S = 5.0
+APPLY_S = 1.5
+"""PX4 applies parameters, judges a fence and allows arming a moment after it says so."""
+WRITE_TRIES = 3
+CEILING_MARGIN_M = 3.0
+"""The highest return height is the ceiling itself, and must not trip the fence."""
+PAD_RANGE_M = 200.0
+"""How far beyond the advised pads a vehicle may stand."""
+PAD_OFFSET_M = 20.0
+PAD_MOVED_M = 3.0
+BATTERY_MARGIN = 0.1
+_NEEDS_A_PERSON = re.compile(
+    r"calibrat|safety|USB|kill switch|termination|SD card|crash dump", re.I
+)
+
+Judgement = tuple[Readiness, str]
+READY, WAITING, BLOCKED = Readiness.READY, Readiness.WAITING, Readiness.BLOCKED
+
+
+class Checklist:
+    """Keeps a vehicle on the ground set up, and judges it."""
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self._fence, self._zones_left_out = build_fence(view.scenario.site)
+        farthest_m = max(math.hypot(*pad) for pad in view.scenario.pads_m)
+        self._range_m = farthest_m + PAD_RANGE_M
+        self._pending: Settings | None = None
+        self._written_for: tuple[int, float] | None = None
+        """The boot and the pad's height that the settings were worked out for."""
+        self._confirmed_s = math.inf
+        self._due_s = self._nudge_s = -math.inf
+        self._failures = 0
+        self._problem = ""
+        self._armable_s = math.inf
+        self._bad_since_s: dict[str, float] = {}
+        self.checks: tuple[Check, ...] = ()
+
+    @property
+    def readiness(self) -> Readiness:
+        states = {check.readiness for check in self.checks}
+        return BLOCKED if BLOCKED in states else READY if states == {READY} else WAITING
+
+    def obstacle(self) -> str:
+        """Why the vehicle may not arm; empty if it may."""
+        return "; ".join(check.text for check in self.checks if check.readiness is not READY)
+
+    def step(self, ours: bool) -> None:
+        """`ours` is false while a pilot or a failsafe has the vehicle."""
+        view = self._view
+        verdicts = {"link": self._link()}
+        if verdicts["link"][0] is READY:
+            verdicts |= {"position": self._position(), "battery": self._battery()}
+            if view.telemetry.armed:
+                flying = (READY, "armed") if ours else (BLOCKED, "not under the swarm's control")
+                verdicts["autopilot"] = flying
+            else:
+                verdicts |= {"place": self._place(), "autopilot": self._autopilot()}
+                if ours:
+                    self._nudge()
+                    if verdicts["place"][0] is READY:
+                        self._set_up()
+                verdicts["last resort"] = self._last_resort()
+        self._bad_since_s = {
+            name: self._bad_since_s.get(name, view.now_s)
+            for name, (readiness, _) in verdicts.items()
+            if readiness is BLOCKED
+        }
+        self.checks = tuple(self._check(name, *verdict) for name, verdict in verdicts.items())
+
+    def read_back(self, reply: ReadBack) -> None:
+        wanted, self._pending = self._pending, None
+        if wanted is None:
+            return
+        problem = _difference(wanted, reply.settings) if reply.settings else reply.problem
+        if problem:
+            self.reject(problem)
+        else:
+            self._confirmed_s = self._view.now_s
+
+    def reject(self, problem: str) -> None:
+        """The settings did not take. They are written again after a while."""
+        self._pending = self._written_for = None
+        self._confirmed_s = math.inf
+        self._failures += 1
+        self._problem = problem
+        self._due_s = self._view.now_s + (
+            APPLY_S if self._failures < WRITE_TRIES else FAULT_LASTS_S
+        )
+
+    def _check(self, name: str, readiness: Readiness, text: str) -> Check:
+        if readiness is BLOCKED and self._view.now_s - self._bad_since_s[name] < FAULT_LASTS_S:
+            readiness = WAITING
+        return Check(name, readiness, text, self._view.uav)
+
+    def _link(self) -> Judgement:
+        view = self._view
+        if view.telemetry.wrong_vehicle:
+            return BLOCKED, view.telemetry.wrong_vehicle
+        if view.heard:
+            return READY, "connected"
+        if math.isinf(view.telemetry.heard_s):
+            return WAITING, f"no heartbeat yet from {view.telemetry.source}"
+        return WAITING, "the vehicle has gone silent"
+
+    def _position(self) -> Judgement:
+        if not self._view.located:
+            return WAITING, "no global position"
+        if not (self._view.telemetry.has_home or self._view.telemetry.armed):
+            return WAITING, "no home position yet"
+        return READY, "global position and home are set"
+
+    def _battery(self) -> Judgement:
+        telemetry = self._view.telemetry
+        fraction = telemetry.battery.fraction if telemetry.battery else math.nan
+        least = self._view.scenario.mission.fleet.reserve_fraction + BATTERY_MARGIN
+        if math.isnan(fraction):
+            state = READY if telemetry.armed else BLOCKED if telemetry.armable else WAITING
+            return state, "the autopilot reports no battery level: set up its power module"
+        if fraction < least and not telemetry.armed:
+            return BLOCKED, f"battery at {fraction:.0%}: fit one with {least:.0%} or more"
+        return READY, f"{fraction:.0%}"
+
+    def _place(self) -> Judgement:
+        view = self._view
+        if self._position()[0] is not READY:
+            return WAITING, "place not known yet"
+        east_m, north_m, up_m = view.position_m
+        range_m = math.hypot(east_m, north_m)
+        if range_m > self._range_m:
+            return BLOCKED, f"stands {range_m:.0f} m from the base: move it, or correct site.base"
+        if not shapely.intersects_xy(view.scenario.site.area, east_m, north_m):
+            return BLOCKED, "stands outside the flying area: move it, or correct site.area"
+        if abs(view.height_m) > min(PAD_OFFSET_M, view.scenario.height_m / 2):
+            base_m = view.scenario.site.frame.altitude_amsl_m
+            return BLOCKED, (
+                f"stands at {base_m + up_m:.0f} m above sea level, but the base is at "
+                f"{base_m:.0f} m: correct site.base.altitude_amsl_m"
+            )
+        return READY, f"{range_m:.0f} m from the base"
+
+    def _autopilot(self) -> Judgement:
+        view = self._view
+        if not view.telemetry.armable:
+            self._armable_s = math.inf
+            reasons = view.reasons()
+            state = BLOCKED if _NEEDS_A_PERSON.search(reasons) else WAITING
+            return state, reasons or "PX4's preflight checks have not passed yet"
+        self._armable_s = min(self._armable_s, view.now_s)
+        if view.now_s - self._armable_s < APPLY_S:
+            return WAITING, "PX4's preflight checks have only just passed"
+        return READY, "PX4's preflight checks pass"
+
+    def _last_resort(self) -> Judgement:
+        view = self._view
+        if view.now_s - self._confirmed_s < APPLY_S:
+            if self._failures >= WRITE_TRIES:
+                return BLOCKED, self._problem
+            return WAITING, self._problem or "geofence and failsafes not set yet"
+        self._failures, self._problem = 0, ""
+        text = (
+            f"geofence set; returns at {view.scenario.return_height_m(view.uav):.0f} m "
+            f"after {view.scenario.mission.fleet.link_loss_s} s of silence"
+        )
+        if self._zones_left_out:
+            text += f"; {self._zones_left_out} no-fly zones do not fit in PX4's fence"
+        return READY, text
+
+    def _nudge(self) -> None:
+        """PX4 is not armable in Land or Return, and gives its reasons only when they change."""
+        view = self._view
+        if view.now_s < self._nudge_s or view.telemetry.armable:
+            return
+        self._nudge_s = view.now_s + NUDGE_S
+        if view.telemetry.mode is not Mode.HOLD:
+            view.send(Command(Verb.HOLD))
+        view.send(Command(Verb.EXPLAIN))
+
+    def _set_up(self) -> None:
+        view = self._view
+        if self._pending or view.now_s < self._due_s:
+            return
+        boots, pad_m = view.telemetry.boots, view.position_m[2]
+        known = self._written_for
+        if known and known[0] == boots and abs(known[1] - pad_m) <= PAD_MOVED_M:
+            return
+        scenario = view.scenario
+        # PX4 measures heights from its home, and the mission from the base.
+        parameters = {
+            "NAV_DLL_ACT": 2,  # return
+            "COM_DL_LOSS_T": scenario.mission.fleet.link_loss_s,
+            "COM_DLL_EXCEPT": 0,  # or a lost link may do nothing in Hold, which the swarm flies in
+            "COM_LOW_BAT_ACT": 3,  # return when critical, land in an emergency
+            "GF_ACTION": 3,  # return
+            "GF_MAX_VER_DIST": round(scenario.mission.site.ceiling_m + CEILING_MARGIN_M - pad_m, 1),
+            "RTL_RETURN_ALT": round(scenario.return_height_m(view.uav) - pad_m, 1),
+            "RTL_CONE_ANG": 0,  # or vehicles near home would return lower, at each other's height
+        }
+        self._pending = Settings(tuple(parameters.items()), self._fence, ("COM_DLL_EXCEPT",))
+        self._written_for, self._confirmed_s = (boots, pad_m), math.inf
+        view.requests.append(self._pending)
+
+
+def _difference(wanted: Settings, held: Settings) -> str:
+    values = dict(held.parameters)
+    for name, value in wanted.parameters:
+        if name in wanted.optional and name not in values:
+            continue
+        if not math.isclose(values.get(name, math.nan), value, abs_tol=0.01):
+            return f"{name} was set to {value:g} but reads back {values.get(name, math.nan):g}"
+    if len(wanted.fence) != len(held.fence) or not all(map(_same, wanted.fence, held.fence)):
+        return "the geofence reads back other than it was written"
+    return ""
+
+
+def _same(one: FenceShape, other: FenceShape) -> bool:
+    return (
+        (one.inclusion, len(one.points)) == (other.inclusion, len(other.points))
+        and abs(one.radius_m - other.radius_m) < 0.1
+        and all(math.dist(a, b) < 1e-6 for a, b in zip(one.points, other.points, strict=True))
+    )

@@ -1,0 +1,98 @@
+"""What the parts of a helm share: the vehicle as last heard, and what is to be sent."""
+
+import math
+from collections import deque
+
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.autopilot import Command, Request, Said, Telemetry, Verb
+from uav_deploy_ros.model.swarm import Event, Level
+from uav_deploy_ros.model.vehicle import NOWHERE, STALE_AFTER_S, Mode
+
+REASON_LIFE_S = 12.0
+"""How long a complaint of the autopilot is still given as its reason."""
+_MODES_AFTER = {
+    Verb.HOLD: (Mode.HOLD,),
+    Verb.TAKEOFF: (Mode.TAKEOFF, Mode.HOLD),
+    Verb.GOTO: (Mode.HOLD,),
+    Verb.BRAKE: (Mode.HOLD,),
+    Verb.LAND: (Mode.LAND,),
+    Verb.RETURN: (Mode.RETURN,),
+}
+
+
+class View:
+    """One vehicle at one instant."""
+
+    def __init__(self, scenario: Scenario, uav: int) -> None:
+        self.scenario = scenario
+        self.performance = scenario.performance
+        self.uav = uav
+        self.now_s = 0.0
+        self.telemetry = Telemetry()
+        self.position_m: Vector = NOWHERE
+        self.goal_m: Vector = NOWHERE
+        self.accepted: set[Verb] = set()
+        self.modes_asked: list[Mode] = []
+        """The present mode, and then those that our commands lead to, in order."""
+        self.moved_s = -math.inf
+        """When we last sent a command that PX4 obeys even over its own failsafe."""
+        self.requests: list[Request] = []
+        self.events: list[Event] = []
+        self._complaints: deque[tuple[float, str]] = deque(maxlen=16)
+
+    def update(self, now_s: float, telemetry: Telemetry) -> None:
+        fix = telemetry.fix
+        if fix is not None and fix is not self.telemetry.fix:
+            frame = self.scenario.site.frame
+            self.position_m = frame.to_map(fix.latitude, fix.longitude, fix.altitude_amsl_m)
+        self.now_s, self.telemetry = now_s, telemetry
+
+    @property
+    def heard(self) -> bool:
+        return self.now_s - self.telemetry.heard_s <= STALE_AFTER_S
+
+    @property
+    def fix_s(self) -> float:
+        return self.telemetry.fix.stamp_s if self.telemetry.fix else -math.inf
+
+    @property
+    def located(self) -> bool:
+        return self.telemetry.gps_ok and self.now_s - self.fix_s <= STALE_AFTER_S
+
+    @property
+    def height_m(self) -> float:
+        """Over the ground."""
+        return float(self.scenario.world.height_m(self.position_m))
+
+    @property
+    def velocity_mps(self) -> Vector:
+        return self.telemetry.fix.velocity_mps if self.telemetry.fix else (0.0, 0.0, 0.0)
+
+    @property
+    def speed_mps(self) -> float:
+        return math.hypot(*self.velocity_mps)
+
+    @property
+    def airborne(self) -> bool:
+        return self.telemetry.armed and self.telemetry.in_air
+
+    def send(self, command: Command) -> None:
+        self.requests.append(command)
+        modes = list(_MODES_AFTER.get(command.verb, ()))
+        if modes and self.modes_asked[-len(modes) :] != modes:
+            self.modes_asked += modes
+        if command.verb in (Verb.GOTO, Verb.BRAKE):
+            self.moved_s = self.now_s
+
+    def tell(self, kind: str, text: str, level: Level) -> None:
+        self.events.append(Event(self.now_s, kind, text, level, self.uav))
+
+    def note(self, said: Said) -> None:
+        if said.level > Level.INFO:
+            self._complaints.append((self.now_s, said.text))
+
+    def reasons(self) -> str:
+        """The autopilot's recent complaints, in its own words."""
+        recent = (text for at_s, text in self._complaints if self.now_s - at_s <= REASON_LIFE_S)
+        return "; ".join(dict.fromkeys(recent))

@@ -1,0 +1,53 @@
+"""Can this fleet do this job? The figures, and the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uav_deploy_ros.clients.population import Population, total_clients
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.scenario import Scenario
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """What `check` prints."""
+
+    result: dict[str, Any]
+    """As JSON."""
+    rows: tuple[tuple[str, str], ...]
+    answer: str
+
+
+def assess(scenario: Scenario, budget_s: float) -> Appraisal:
+    """With no budget, nothing is rehearsed."""
+    mission, site = scenario.mission, scenario.site
+    own, counts = kind_of(mission).assess(scenario, budget_s), Population(scenario).counts()
+    shortfalls = list(own.shortfalls)
+    if left_out := mission.clients.left_out:
+        shortfalls.insert(0, f"{left_out:,} of the file's clients are in no cell")
+    result = {
+        "format_version": FORMAT_VERSION,
+        "feasible": False if shortfalls else (not own.doubt or None),
+        "shortfalls": shortfalls,
+        "warnings": list(scenario.warnings),
+        "base": mission.site.base.model_dump(),
+        "area_m2": round(site.area.area),
+        "no_fly_zones": len(site.no_fly),
+        "cells": len(site.grid),
+        "cell_spacing_m": site.spacing_m,
+        "height_m": scenario.height_m,
+        "link_range_m": scenario.world.clear_range_m,
+        "uavs": mission.fleet.uavs,
+        "clients": total_clients(scenario),
+        "client_cells": {int(cell): int(counts[cell]) for cell in np.flatnonzero(counts)},
+        "clients_left_out": left_out,
+    }
+    base = "base", f"latitude {site.frame.latitude}, longitude {site.frame.longitude}"
+    answer = own.doubt or "Yes: this fleet can do this job."
+    if shortfalls:
+        answer = f"Not all of it: {'; '.join(shortfalls)}."
+    return Appraisal(result | own.facts, (base, *own.rows), answer)

@@ -1,0 +1,1 @@
+"""All that differs between kinds of mission. `registry` is the way in."""

@@ -1,0 +1,1 @@
+"""Missions on the hex grid, where a planner chooses the cells of each slot."""

@@ -1,0 +1,55 @@
+"""The grid kind."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from uav_deploy_ros.kinds.grid import checks
+from uav_deploy_ros.kinds.grid.planner import mission_planner
+from uav_deploy_ros.kinds.kind import Assessment, Kind, Sighted
+from uav_deploy_ros.mission.file.problems import KeyProblem
+from uav_deploy_ros.mission.file.schema import Mission
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
+
+if TYPE_CHECKING:
+    from uav_deploy_ros.flight.swarm.outputs import Outputs
+    from uav_deploy_ros.flight.swarm.task import Task
+
+
+class GridKind(Kind):
+    on_grid = True
+
+    def fit(self, mission: Mission, source: str) -> Mission:
+        if mission.end.hold_s:
+            raise KeyProblem("end.hold_s", "is for a mission that flies a plan. Remove it.")
+        return mission
+
+    def settle(self, scenario: Scenario) -> Scenario:
+        checks.refuse_unflyable(scenario)
+        return replace(scenario, warnings=(*scenario.warnings, *checks.grid_warnings(scenario)))
+
+    def vet(self, scenario: Scenario) -> None:
+        mission_planner(scenario)  # Only the planner can judge its name and options.
+
+    def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
+        from uav_deploy_ros.kinds.grid.assessment import assess_grid
+
+        return assess_grid(scenario, budget_s)
+
+    def stations(self, scenario: Scenario) -> Iterator[tuple[Floats, float]]:
+        from uav_deploy_ros.kinds.grid.rehearsal import stations
+
+        return stations(scenario)
+
+    def job(self, scenario: Scenario) -> str:
+        return f"{len(scenario.site.grid)} cells, {scenario.mission.planner.name}"
+
+    def planner_name(self, mission: Mission) -> str:
+        return mission.planner.name
+
+    def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
+        from uav_deploy_ros.kinds.grid.task import GridTask
+
+        return GridTask(scenario, partial(mission_planner, scenario), outputs)

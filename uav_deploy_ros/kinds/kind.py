@@ -1,0 +1,91 @@
+"""What the rest of the product asks of a kind of mission.
+
+Every node loads its mission's kind, so a kind imports what is heavy inside its methods.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from uav_deploy_ros.clients.service import CellService, Serving
+from uav_deploy_ros.mission.file.schema import Mission
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.swarm import HeardClient, Table
+
+if TYPE_CHECKING:
+    from uav_deploy_ros.flight.swarm.outputs import Outputs
+    from uav_deploy_ros.flight.swarm.task import Task
+
+Sighted = Callable[[], Table[HeardClient]]
+"""Gives the latest known place of every user."""
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """East and north of what a map shows in place of cells."""
+
+    stations_m: Floats
+    users_m: Floats
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A kind's part of the answer of `check`."""
+
+    facts: dict[str, Any]
+    """Keys of the JSON."""
+    rows: tuple[tuple[str, str], ...]
+    """The same for a person: a label and a line."""
+    shortfalls: tuple[str, ...] = ()
+    doubt: str = ""
+    """Why the answer is not yes, though nothing is known to fall short."""
+
+
+class Kind(ABC):
+    """The methods are in the order in which a mission meets them."""
+
+    on_grid: ClassVar[bool] = False
+    """A hex planner flies it, so it has slots that can be simulated, and its maps show cells."""
+    follows_users: ClassVar[bool] = False
+    """Its task needs the users' exact places."""
+
+    def fit(self, mission: Mission, source: str) -> Mission:
+        """Fill in what it leaves out, before its site is placed. `source` names its plan."""
+        return mission
+
+    def settle(self, scenario: Scenario) -> Scenario:
+        """Hold it against the resolved site: raise `KeyProblem`, or add warnings."""
+        return scenario
+
+    def vet(self, scenario: Scenario) -> None:
+        """Raise `InputError` for what is too slow to find out at every loading."""
+        return
+
+    @abstractmethod
+    def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
+        """Can the fleet do it? It may take about `budget_s` of processor time."""
+
+    @abstractmethod
+    def stations(self, scenario: Scenario) -> Iterator[tuple[Floats, float]]:
+        """Where the UAVs are expected to hover in each slot, and for how long."""
+
+    def marks(self, scenario: Scenario) -> Marks | None:
+        return None
+
+    @abstractmethod
+    def job(self, scenario: Scenario) -> str:
+        """A few words for the operator."""
+
+    @abstractmethod
+    def planner_name(self, mission: Mission) -> str:
+        """What a summary calls its planner."""
+
+    @abstractmethod
+    def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
+        """What decides in flight."""
+
+    def serving(self, scenario: Scenario) -> Serving:
+        """Whom simulated payloads hear and serve."""
+        return CellService(scenario)

@@ -1,0 +1,1 @@
+"""What the kinds that fly a saved plan have in common."""

@@ -1,0 +1,1 @@
+"""The mission file as text: its keys, limits and errors."""

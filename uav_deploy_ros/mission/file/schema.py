@@ -1,0 +1,212 @@
+"""The keys of a mission file, with their types, limits and defaults."""
+
+from dataclasses import fields
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    create_model,
+    field_validator,
+    model_validator,
+)
+
+from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.model.energy import PowerModel
+from uav_deploy_ros.model.geodesy import MapFrame
+
+FORMAT_VERSION = 1
+
+_FROM_LIST = BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else value)
+"""YAML has no tuples."""
+Positive = Annotated[float, Field(gt=0, le=1e12)]
+Length = Annotated[float, Field(gt=0, le=limits.RANGE_M)]
+Height = Annotated[float, Field(ge=3, le=10_000)]
+Budget = Annotated[float, Field(gt=0, le=200)]
+Index = Annotated[int, Field(ge=0, le=limits.CLIENTS)]
+Offset = Annotated[float, Field(ge=-limits.RANGE_M, le=limits.RANGE_M)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Ring = Annotated[list[Annotated[tuple[Latitude, Longitude], _FROM_LIST]], Field(min_length=3)]
+Self = TypeVar("Self", bound="Section")
+
+
+class Section(BaseModel):
+    """A block of keys. Unknown keys, other types and numbers that are not finite are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_block(cls, keys: Any) -> Any:
+        return {} if keys is None else keys
+
+    def with_keys(self: Self, **keys: Any) -> Self:
+        """A copy with these keys set."""
+        return self.model_copy(update=keys)
+
+    def states(self, *keys: str) -> bool:
+        """Whether any of these keys was given a value, as opposed to left to its default."""
+        return any(key in self.model_fields_set and getattr(self, key) is not None for key in keys)
+
+
+class Base(Section):
+    latitude: Latitude = 47.397742
+    longitude: Longitude = 8.545594
+    altitude_amsl_m: float = Field(default=488.0, ge=-500, le=9000)
+
+    @property
+    def frame(self) -> MapFrame:
+        return MapFrame(self.latitude, self.longitude, self.altitude_amsl_m)
+
+
+class Outline(Section):
+    """An area written out in the mission, as a resolved mission has it."""
+
+    include: list[Ring] = Field(min_length=1, max_length=limits.SHAPES)
+    exclude: list[Ring] = Field(default=[], max_length=limits.SHAPES)
+    corridors: list[Ring] = Field(default=[], max_length=limits.SHAPES)
+    """Airspace added to join the base and separate polygons."""
+
+
+class GridKeys(Section):
+    """The cells of an area. They are written down, so that no later release lays them anew."""
+
+    runs: list[Annotated[tuple[Index, Index, Index], _FROM_LIST]] = Field(min_length=1)
+    """Row, first column and last column of each unbroken run of cells, in cell order."""
+    base: Index
+    walls: list[Annotated[tuple[Index, Index], _FROM_LIST]] = []
+    base_hover_m: Annotated[tuple[Offset, Offset], _FROM_LIST] = (0.0, 0.0)
+
+
+class SiteKeys(Section):
+    base: Base = Base()
+    rows: int = Field(default=7, ge=1, le=limits.CELLS)
+    columns: int = Field(default=7, ge=1, le=limits.CELLS)
+    area: str | Outline | None = None
+    no_fly: str | list[str] | None = None
+    """Files whose every shape is a no-fly zone; resolved, they are in `area`."""
+    corridors: bool = True
+    """UAVs may leave the outline to reach it from the base, and between separate polygons."""
+    grid: GridKeys | None = None
+    cell_spacing_m: Length | None = None
+    floor_m: Height = 40.0
+    """The lowest height that is derived from the radio."""
+    ceiling_m: Height = 120.0
+
+
+class RadioKeys(Section):
+    frequency_hz: float = Field(default=2.4e9, ge=1e6, le=1e12)
+    environment: Literal["suburban", "urban", "dense-urban", "high-rise", "wen"] = "suburban"
+    client_budget_db: Budget = 77.5
+    relay_budget_db: Budget = 100.0
+
+
+class VehicleKeys(Section):
+    """How to reach one real vehicle."""
+
+    address: str
+    system_id: int | None = Field(default=None, ge=1, le=254)
+    """Left out: the UAV's number."""
+
+
+_POWER_FIELDS: dict[str, Any] = {
+    field.name: (float, Field(field.default, ge=1e-6, le=1e6)) for field in fields(PowerModel)
+}
+_PowerKeys = create_model("_PowerKeys", __base__=Section, **_POWER_FIELDS)
+
+
+class FleetKeys(Section):
+    uavs: int = Field(default=7, ge=1, le=limits.UAVS)
+    height_m: Height | None = None
+    min_separation_m: Length = 10.0
+    link_range_m: Positive | None = None
+    speed_mps: float = Field(default=8.0, ge=1, le=12)
+    battery_wh: Positive = 150.0
+    reserve_fraction: float = Field(default=0.2, ge=0.1, le=0.8)
+    spare_batteries: Index | None = None
+    """Left out: one for each UAV."""
+    swap_time_s: Positive = 60.0
+    link_loss_s: int = Field(default=10, ge=5, le=300)
+    """Silence from the ground station after which a vehicle returns by itself."""
+    power: PowerModel = PowerModel()
+    vehicles: list[VehicleKeys] = []
+
+    @field_validator("power", mode="before")
+    @classmethod
+    def _power_from_keys(cls, keys: Any) -> PowerModel:
+        if isinstance(keys, PowerModel):
+            return keys
+        return PowerModel(**_PowerKeys.model_validate(keys).model_dump())
+
+
+class ClientKeys(Section):
+    source: Literal["simulated", "radio"] = "simulated"
+    count: Index = 200
+    file: str | None = None
+    cells: dict[Index, Index] | None = None
+    """Clients by cell, as a resolved mission has those of `file`."""
+    left_out: Index = 0
+    """Clients of `file` that are in no cell, and so not part of `count`."""
+    layout: Literal["random", "uneven", "corner"] = "random"
+    move_probability: float = Field(default=0.8, ge=0, le=1)
+    """Left out with `file`: 0."""
+    known: bool = False
+    """The planner is shown every cell."""
+    hotspots: int = Field(default=0, ge=0, le=limits.CELLS)
+    """Places that moving clients drift towards."""
+    tracks: str | list[list[int]] | None = None
+    """A file of recorded tracks; resolved, each client's cell in each slot."""
+    track_slot_s: float = Field(default=30.0, ge=0.1, le=1e6)
+    """Recorded time that makes one slot of a tracks file."""
+    arrivals_per_slot: Index = 0
+    arrival_slots: Index = 10
+
+
+class PlannerKeys(Section):
+    name: str = "belief"
+    capacity: int = Field(default=5, ge=1, le=limits.CLIENTS)
+    move_range: int | None = Field(default=3, ge=1, le=limits.CELLS)
+    stacking: bool = False
+    serve_s: Positive = 5.0
+    prior: str | dict[Index, Annotated[float, Field(ge=0, le=limits.CLIENTS)]] | None = None
+    """A client file that says where people may be; resolved, expected clients by cell."""
+    options: dict[str, Any] = {}
+
+
+class EndKeys(Section):
+    time_limit_s: Positive | None = None
+    quiet_slots: int | None = Field(default=None, ge=1)
+    hold_s: Positive | None = None
+    """How long a cover plan holds station. Left out: 300."""
+
+
+class Fault(Section):
+    at_s: float = Field(ge=0)
+    uav: int = Field(ge=1)
+    kind: Literal["crash", "link_loss", "low_battery", "gps_loss", "no_arm", "stuck", "pilot"]
+    duration_s: Positive | None = None
+    """Left out: for good."""
+
+
+class Mission(Section):
+    """A whole mission file."""
+
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    seed: int = Field(default=1, ge=0, le=2**32 - 1)
+    site: SiteKeys = SiteKeys()
+    radio: RadioKeys = RadioKeys()
+    fleet: FleetKeys = FleetKeys()
+    clients: ClientKeys = ClientKeys()
+    planner: PlannerKeys = PlannerKeys()
+    plan: str | dict[str, Any] | None = None
+    """A plan from `place` or `hover` to fly instead of the grid; resolved, its content."""
+    end: EndKeys = EndKeys()
+    faults: list[Fault] = []
+
+    @field_validator("faults", mode="before")
+    @classmethod
+    def _empty_list(cls, faults: Any) -> Any:
+        return [] if faults is None else faults

@@ -1,0 +1,47 @@
+"""A file's bytes, and the forms in which readers look at them."""
+
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from uav_deploy_ros.mission.file.text import decode, parse_json
+from uav_deploy_ros.model.errors import InputError
+
+
+class Content:
+    """Each form is worked out once, when a reader first asks for it."""
+
+    def __init__(self, data: bytes, path: Path) -> None:
+        self.data, self.path = data, path
+
+    @cached_property
+    def text(self) -> str:
+        declared = re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]+)""", self.data)
+        text = decode(self.data, self.path, declared[1].decode() if declared else None)
+        if not text or text.isspace():
+            raise InputError(f"{self.path}: the file is empty. Export it again.")
+        self.data = b""  # Readers of binary formats have had their look, and it may be large.
+        return text
+
+    @property
+    def is_zip(self) -> bool:
+        return self.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_markup(self) -> bool:
+        return bool(re.match(r"\s*<[?!\w]", self.text))
+
+    @property
+    def is_json(self) -> bool:
+        named = self.path.suffix.lower() in (".json", ".geojson", ".plan")
+        return bool(re.match(r'\s*(\{|\[\s*([\[{"\]]|$))', self.text)) or named
+
+    @property
+    def is_qgc(self) -> bool:
+        keys = self.json if self.is_json else None
+        return isinstance(keys, dict) and ("fileType" in keys or "geoFence" in keys)
+
+    @cached_property
+    def json(self) -> Any:
+        return parse_json(self.text, self.path)

@@ -1,0 +1,1 @@
+"""The place of a mission: its airspace, cells, corridors and pads."""

@@ -1,0 +1,71 @@
+"""All that is assumed of the place: how high the ground is, and which links close.
+
+Points are arrays whose last axis is east, north and up in `map`. The other axes broadcast.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_deploy_ros.model.arrays import Floats, Vector
+
+
+class World(ABC):
+    """A version gives `ground_m` and `link_margin_db`. The rest follows from those two."""
+
+    clear_range_m: float
+    """How far a link reaches with nothing in its way. It sizes cells and guides searches, and
+    never says that a link holds."""
+    antenna_m: Vector = (0.0, 0.0, 0.0)
+    """Where the base's links end."""
+
+    @abstractmethod
+    def ground_m(self, points_m: ArrayLike) -> Floats:
+        """Up of the ground under each point. Only east and north are read."""
+
+    @abstractmethod
+    def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        """Budget left on the link between each pair of points, either way. It holds from 0 up."""
+
+    def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
+        """The points that are `height_m` over the ground at these places."""
+        places = np.asarray(places_m, float)
+        points_m = np.empty((*places.shape[:-1], 3))
+        points_m[..., :2], points_m[..., 2] = places[..., :2], self.ground_m(places) + height_m
+        return points_m
+
+    def height_m(self, points_m: ArrayLike) -> Floats:
+        """How far each point is over the ground."""
+        points = np.asarray(points_m, float)
+        return np.asarray(points[..., 2] - self.ground_m(points))
+
+    def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        """The margin as a length: how much longer each link could be, if its losses stayed."""
+        gain = np.exp(self.link_margin_db(a_m, b_m) * (math.log(10) / 20))
+        return np.asarray(link_length_m(a_m, b_m) * (gain - 1))
+
+    def level_reach_m(self, height_m: float, spare_m: float = 0.0) -> float:
+        """How far out a UAV at this height still has a clear link to the base."""
+        return math.sqrt(max(0.0, max(0.0, self.clear_range_m - spare_m) ** 2 - height_m**2))
+
+
+@dataclass(frozen=True)
+class FlatWorld(World):
+    """The papers' world: level ground at the base's altitude, and free space above it."""
+
+    clear_range_m: float
+
+    def ground_m(self, points_m: ArrayLike) -> Floats:
+        return np.zeros(np.shape(points_m)[:-1])
+
+    def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        return np.asarray(20 * np.log10(self.clear_range_m / link_length_m(a_m, b_m)))
+
+
+def link_length_m(a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+    """The straight distance, but at least 1 m, under which free-space loss means nothing."""
+    gaps_m = np.subtract(a_m, b_m, dtype=float)
+    return np.asarray(np.sqrt(np.maximum(np.einsum("...d,...d->...", gaps_m, gaps_m), 1.0)))

@@ -1,0 +1,1 @@
+"""The fewest UAVs that cover every user, and their redeployment."""

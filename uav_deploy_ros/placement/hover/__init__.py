@@ -1,0 +1,1 @@
+"""The hover points at which one relay UAV spends the least energy."""
