@@ -141,9 +141,7 @@ class Px4Swarm:
         scenario = self._run.scenario
         groups = yaml.safe_load(shared_file("sitl", "parameters.yaml").read_text(encoding="utf-8"))
         parameters = groups["common"] | groups[self._run.options.simulator]
-        parameters["SIM_BAT_DRAIN"] = round(
-            scenario.battery.endurance_s, 1
-        )  # It drains at one rate.
+        parameters["SIM_BAT_DRAIN"] = round(scenario.battery.endurance_s, 1)  # As in a hover.
         parameters = {
             name: os.environ.get(f"PX4_PARAM_{name}", value) for name, value in parameters.items()
         }

@@ -78,9 +78,9 @@ def osumi(side: int, clients: int = 400, layout: str = "random", uavs: int = 13)
 
 @dataclass(frozen=True)
 class Trial:
-    """A planner in a world. `labels` are the columns that name its row."""
+    """A planner in a case. `labels` are the columns that name its row."""
 
-    world: HexCase
+    case: HexCase
     planner: str
     labels: Row = field(repr=False)
     options: Mapping[str, float] = field(default_factory=dict)
@@ -88,17 +88,17 @@ class Trial:
 
 def run_trial(trial: Trial, seed: int) -> dict[str, Any]:
     """Moving clients start from Sakamoto's Step 2; with fixed ones the planner opens."""
-    world = trial.world
-    grid, rules, crowd = world.build(seed)
+    case = trial.case
+    grid, rules, crowd = case.build(seed)
     planner = make_planner(trial.planner, grid, rules, seed, **trial.options)
     counts = crowd.counts()
-    first = None if world.stacking else first_deployment(grid, rules, world.uavs, counts)
-    slots = list(islice(run_slots(grid, rules, planner, crowd, world.known, first), MOST_SLOTS))
-    visits = visits_needed(grid, rules, counts, world.uavs)
+    first = None if case.stacking else first_deployment(grid, rules, case.uavs, counts)
+    slots = list(islice(run_slots(grid, rules, planner, crowd, case.known, first), MOST_SLOTS))
+    visits = visits_needed(grid, rules, counts, case.uavs)
     return {
         "left": [slot.left for slot in slots],
         "t95": slots_to_serve(slots, 0.95) or MOST_SLOTS,
-        "bound": fewest_slots(grid, visits, world.uavs) if world.stacking else None,
+        "bound": fewest_slots(grid, visits, case.uavs) if case.stacking else None,
     }
 
 

@@ -21,10 +21,10 @@ AWKWARD = {
 
 def run(bench: Bench) -> Iterator[Results]:
     worlds = SAKAMOTO[:1] if bench.quick else SAKAMOTO
-    trials = [Trial(world, "belief", {"case": world.label}) for world in worlds]
+    trials = [Trial(case, "belief", {"case": case.label}) for case in worlds]
     yield Results("moving", "Moving clients", measure(bench, trials, bench.seeds(200)))
 
-    trials = [replace(trial, world=replace(trial.world, known=True)) for trial in trials]
+    trials = [replace(trial, case=replace(trial.case, known=True)) for trial in trials]
     yield Results("shown", "The same, all cells shown", measure(bench, trials, bench.seeds(30)))
 
     sides = (7,) if bench.quick else (7, 11, 15)
@@ -33,8 +33,8 @@ def run(bench: Bench) -> Iterator[Results]:
     yield Results("fixed", "400 fixed, known clients and 13 UAVs, with the lower bound", rows)
 
     trials = [
-        Trial(world, planner, {"clients": label})
-        for label, world in AWKWARD.items()
+        Trial(case, planner, {"clients": label})
+        for label, case in AWKWARD.items()
         for planner in (("belief",) if bench.quick else ("belief", "ga", "epsilon-greedy"))
     ]
     yield Results("awkward", "7×7 cells, 200 clients", measure(bench, trials, bench.seeds(10)))

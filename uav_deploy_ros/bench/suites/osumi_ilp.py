@@ -12,10 +12,10 @@ LARGEST_GROUPED_SIDE = 7
 def run(bench: Bench) -> Iterator[Results]:
     small = [osumi(3, 40, uavs=3), osumi(5, 40, uavs=3)]
     trials = [
-        Trial(world, planner, {"layout": world.layout, "cells": world.side**2})
-        for world in (small if bench.quick else map(osumi, (5, 7, 11, 15)))
+        Trial(case, planner, {"layout": case.layout, "cells": case.side**2})
+        for case in (small if bench.quick else map(osumi, (5, 7, 11, 15)))
         for planner in ("belief", "adjacent", "ilp", "ilp-grouped")
-        if planner != "ilp-grouped" or world.side <= LARGEST_GROUPED_SIDE
+        if planner != "ilp-grouped" or case.side <= LARGEST_GROUPED_SIDE
     ]
     rows = measure(bench, trials, bench.seeds(10))
     plot_sweep(bench, "cells", rows, "cells")

@@ -17,7 +17,7 @@ SLOT_S = 40.0
 def run(bench: Bench) -> Iterator[Results]:
     worlds = [HexCase(5, 4, 3, 50)] if bench.quick else [SAKAMOTO[0], SAKAMOTO[2]]
     seeds = bench.seeds(3)
-    cases = [(world, planner, seeds) for world in worlds for planner in ("belief", "ga", "ilp")]
+    cases = [(case, planner, seeds) for case in worlds for planner in ("belief", "ga", "ilp")]
     rows = bench.map(_whole_missions, cases, alone=True)
     for index, row in enumerate(rows):
         row["times_belief"] = row["mean_ms"] / rows[index - index % 3]["mean_ms"]
@@ -28,15 +28,15 @@ def run(bench: Bench) -> Iterator[Results]:
     yield Results("scale", "belief over its first 12 slots, with 5 clients a cell", rows)
 
 
-def _slots(world: HexCase, name: str, count: int, seed: int = 1) -> list[Slot]:
-    grid, rules, crowd = world.build(seed)
+def _slots(case: HexCase, name: str, count: int, seed: int = 1) -> list[Slot]:
+    grid, rules, crowd = case.build(seed)
     return list(islice(run_slots(grid, rules, make_planner(name, grid, rules, seed), crowd), count))
 
 
-def _whole_missions(world: HexCase, name: str, seeds: range) -> dict[str, str | float]:
-    times_ms = [1e3 * slot.planning_s for seed in seeds for slot in _slots(world, name, 200, seed)]
+def _whole_missions(case: HexCase, name: str, seeds: range) -> dict[str, str | float]:
+    times_ms = [1e3 * slot.planning_s for seed in seeds for slot in _slots(case, name, 200, seed)]
     return {
-        "case": world.label,
+        "case": case.label,
         "planner": name,
         "plans": len(times_ms),
         "mean_ms": statistics.fmean(times_ms),
@@ -46,13 +46,13 @@ def _whole_missions(world: HexCase, name: str, seeds: range) -> dict[str, str | 
 
 
 def _large_site(side: int, uavs: int) -> dict[str, float]:
-    world = HexCase(side, uavs, 5, 5 * side**2)
-    slots = _slots(world, "belief", 12)
+    case = HexCase(side, uavs, 5, 5 * side**2)
+    slots = _slots(case, "belief", 12)
     times_s = [slot.planning_s for slot in slots]
 
     # Tracing slows the planner, so memory has a run of its own. It sees numpy's arrays, but not
     # the five of a number per cell that the compiled search makes.
-    grid, rules, crowd = world.build(1)
+    grid, rules, crowd = case.build(1)
     counts = crowd.counts()
     tracemalloc.start()
     planner = make_planner("belief", grid, rules, 1)

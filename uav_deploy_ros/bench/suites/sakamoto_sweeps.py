@@ -15,20 +15,20 @@ def run(bench: Bench) -> Iterator[Results]:
     step = 3 if bench.quick else 1
     sweeps = {
         "uavs": [
-            Trial(replace(world, uavs=uavs), planner, {"layout": world.layout, "uavs": uavs})
-            for world in worlds
+            Trial(replace(case, uavs=uavs), planner, {"layout": case.layout, "uavs": uavs})
+            for case in worlds
             for uavs in (7, 9, 12, 15)[::step]
             for planner in PLANNERS
         ],
         "move_range": [
-            Trial(replace(world, move_range=k), planner, {"layout": world.layout, "move_range": k})
-            for world in worlds[:1]
+            Trial(replace(case, move_range=k), planner, {"layout": case.layout, "move_range": k})
+            for case in worlds[:1]
             for k in (2, 3, 5, 7)[::step]
             for planner in PLANNERS
         ],
         "epsilon": [
-            Trial(world, planner, {"layout": world.layout, "epsilon": e}, {"epsilon": e})
-            for world in worlds[:1]
+            Trial(case, planner, {"layout": case.layout, "epsilon": e}, {"epsilon": e})
+            for case in worlds[:1]
             for e in (0.05, 0.3, 0.6, 1.0)[::step]
             for planner in GREEDY
         ],
