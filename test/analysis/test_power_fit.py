@@ -67,3 +67,32 @@ def test_too_little_flight_and_px4s_timed_battery_are_refused(tmp_path):
         fit_power([flight])
     with pytest.raises(InputError, match="drains by the clock"):
         fit_power([replace(flight, metadata={"simulator": "sih"})])
+
+
+def with_sensors(flight, *gains, gauge=True):
+    """The same flight by several UAVs, whose currents are multiplied by these."""
+    batteries = {}
+    for uav, gain in enumerate(gains, 1):
+        batteries[uav] = flight.batteries[1] * (1, 1 if gauge else np.nan, 1)
+        batteries[uav][:, 2] *= gain
+    return replace(flight, tracks=dict.fromkeys(batteries, flight.tracks[1]), batteries=batteries)
+
+
+DIES = np.repeat([1, 0.02], [77, 163])
+
+
+@pytest.mark.parametrize(
+    "gains", [(1, 0.02, 1), (1, 0), (0.02, 0.02, 1), (1, DIES), (1, 0.5), (1, 2, 1), (0.02, 0.02)]
+)
+def test_a_faulty_current_sensor_is_named_and_left_out(tmp_path, gains):
+    fit = fit_power([with_sensors(flown(tmp_path, [0, 6]), *gains)])
+    assert fit.model.hover_w == approx(TRUE.hover_w, rel=0.02)
+    assert any("UAV 2" in note and "left out" in note for note in fit.notes)
+
+
+def test_sensors_that_nothing_can_settle_are_refused_by_name(tmp_path):
+    flight = flown(tmp_path, [0, 6])
+    with pytest.raises(InputError, match=r"disagree \(UAV 1 2\d\d W, UAV 2 1\d\d W"):
+        fit_power([with_sensors(flight, 1, 0.5, gauge=False)])
+    with pytest.raises(RunError, match="UAV 1 gives 5 W"):
+        fit_power([with_sensors(flight, 0.02, gauge=False)])

@@ -24,6 +24,10 @@ LARGEST_ERROR = 0.1
 """A term is fitted only if its standard error is under this share of it."""
 _LEAST_NOISE = 0.005
 _JUMP = 3.0
+_DEAD_SHARE = 0.1
+"""A current that gives less than this share of the power that flight takes is no reading."""
+_ODD_RATIO = 1.5
+"""Vehicles of one kind do not differ in power by this factor, but their sensors may."""
 _REPORT_GAP_S = 5.0
 _SAME_RESULT = "this is the embedded simulator, so the fit only finds the mission's own model again"
 
@@ -52,13 +56,16 @@ def fit_power(flights: Sequence[Flight]) -> PowerFit:
                 "vehicle does, so it says nothing of power; use the bag of a real flight"
             )
     base = flights[0].fleet.power
-    found = {source: _windows(flights, base, source) for source in ("current", "charge")}
+    by_charge, faults = _windows(flights, base, "charge"), list[str]()
+    by_current = _trusted(_windows(flights, base, "current"), by_charge, faults)
+    found = {"current": _pooled(by_current), "charge": _pooled(by_charge)}
     source = "current" if len(found["current"]) >= FEWEST_WINDOWS else "charge"
     if len(found[source]) < FEWEST_WINDOWS:
         raise RunError(
             f"{flights[0].path}: too little level flight with battery data: {len(found[source])} "
             f"stretches, and {FEWEST_WINDOWS} are needed; record /swarm/mission, /uavN/odom and "
             "/uavN/battery over a few minutes of hover and cruise"
+            + "".join(f"; {fault}" for fault in faults)
         )
     widths_s, speeds_mps, power_w = found[source][:, :3].T
     terms_w = found[source][:, 3:]
@@ -72,7 +79,7 @@ def fit_power(flights: Sequence[Flight]) -> PowerFit:
         float(speeds_mps.max()),
         _rms(power_w - terms_w @ factors),
         _rms(power_w - terms_w.sum(axis=1)),
-        tuple(_caveats(flights, source, errors, found)),
+        (*faults, *_caveats(flights, source, errors, found)),
     )
 
 
@@ -104,17 +111,71 @@ def _least_squares(design: Floats, power_w: Floats, kept_w: Floats) -> tuple[Flo
     return factors, spread / np.maximum(np.abs(factors), 1e-12)
 
 
-def _windows(flights: Sequence[Flight], base: PowerModel, source: str) -> Floats:
-    """Rows of width, mean speed, measured power, and the base model's three terms."""
-    rows = [np.zeros((0, 6))]
+def _windows(flights: Sequence[Flight], base: PowerModel, source: str) -> dict[str, Floats]:
+    """For each vehicle, rows of width, mean speed, measured power and the model's three terms."""
+    found = {}
     for flight in flights:
-        for uav in flight.tracks.keys() & flight.batteries.keys():
+        for uav in sorted(flight.tracks.keys() & flight.batteries.keys()):
             if source == "current":
                 drawn = _drawn_by_current(flight.batteries[uav])
             else:
                 drawn = _drawn_by_charge(flight, uav)
-            rows += [_level_windows(flight.tracks[uav], base, knots) for knots in drawn]
-    windows = np.concatenate(rows)
+            rows = [_level_windows(flight.tracks[uav], base, knots) for knots in drawn]
+            if any(map(len, rows)):
+                name = f"UAV {uav}" + (f" of {flight.path}" if len(flights) > 1 else "")
+                found[name] = np.concatenate(rows)
+    return found
+
+
+def _shares(windows: Floats) -> Floats:
+    """Measured power over the model's, which makes windows at different speeds comparable."""
+    return np.asarray(windows[:, 2] / windows[:, 3:].sum(axis=1))
+
+
+def _trusted(
+    by_current: dict[str, Floats], by_charge: dict[str, Floats], faults: list[str]
+) -> dict[str, Floats]:
+    """Without the readings of a sensor that is dead, or at odds with the other vehicles'."""
+    gauged = _pooled(by_charge)
+    expected = float(np.median(_shares(gauged))) if len(gauged) else None
+    alive = {}
+    for name, windows in by_current.items():
+        dead = _shares(windows) < _DEAD_SHARE * (expected or 1.0)
+        if dead.any():
+            faults.append(
+                f"the current of {name} gives {windows[dead, 2].mean():.0f} W over "
+                f"{windows[dead, 0].sum():.0f} s of flight, which is left out: check its sensor"
+            )
+            # The windows on either side hold the moment at which it failed.
+            dead = np.convolve(dead, np.ones(3))[1:-1] > 0
+        if not dead.all():
+            alive[name] = windows[~dead]
+    levels = {name: float(np.median(_shares(windows))) for name, windows in alive.items()}
+
+    def agreeing(level: float) -> list[str]:
+        return [name for name in levels if 1 / _ODD_RATIO < levels[name] / level < _ODD_RATIO]
+
+    groups = [agreeing(level) for level in levels.values()]
+    kept = max(groups, key=len, default=[])
+    if levels and 2 * len(kept) <= len(levels):  # With no majority, the gauges decide.
+        kept = agreeing(expected) if expected else []
+        if not kept:
+            listed = ", ".join(f"{name} {np.median(w[:, 2]):.0f} W" for name, w in alive.items())
+            raise InputError(
+                f"the current sensors disagree ({listed}), and nothing shows which is right; "
+                "calibrate them, and give bags of one kind of vehicle"
+            )
+    faults += [
+        f"the current of {name} gives {levels[name] / levels[kept[0]]:.2f} times the power of "
+        f"{kept[0]}, and is left out: calibrate its sensor"
+        for name in levels
+        if name not in kept
+    ]
+    return {name: alive[name] for name in kept}
+
+
+def _pooled(by_vehicle: dict[str, Floats]) -> Floats:
+    windows = np.concatenate([np.zeros((0, 6)), *by_vehicle.values()])
     windows = windows[windows[:, 2] > 0]
     if not len(windows):
         return windows
@@ -176,7 +237,7 @@ def _caveats(
     )
     yield "speeds are over the ground, so wind bends the fit; climbs and descents are left out"
     if source == "charge":
-        yield "no current was recorded, so power is only as right as fleet.battery_wh and the gauge"
+        yield "with no current to use, power is only as right as fleet.battery_wh and the gauge"
     elif len(found["charge"]) >= FEWEST_WINDOWS:
         # Each against the model, since the two kinds of window cover different moments.
         by_current, by_charge = (
