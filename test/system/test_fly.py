@@ -1,14 +1,19 @@
 """`uav-deploy fly` as a user runs it: separate processes over DDS, MAVSDK and loopback UDP."""
 
+import os
 import signal
 import socket
+import subprocess
+import sys
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 from support.flight import Flight, eventually
 
+from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.cli.main import main
 
 pytestmark = pytest.mark.flight
@@ -158,3 +163,39 @@ def test_a_busy_port_is_named(tmp_path, capsys):
 def test_bad_arguments_are_refused_before_anything_starts(tmp_path, capsys, arguments, words):
     assert words in refusal(capsys, *arguments, "--out", tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+PLAYER = """
+import sys, time, rclpy
+from pathlib import Path
+from uav_deploy_ros.nodes.host import _qos, ros_type
+from uav_deploy_ros.recording.reader import open_bag
+from uav_deploy_ros.wire import topics
+
+rclpy.init()
+node, bag = rclpy.create_node("player"), open_bag(Path(sys.argv[1]))
+kinds = {name: topics.identify(name)[0] for name in bag.topics if topics.identify(name)}
+outs = {name: node.create_publisher(ros_type(t), name, _qos(t)) for name, t in kinds.items()}
+while not all(outs[f"/uav{uav}/odom"].get_subscription_count() for uav in (1, 2)):
+    time.sleep(0.05)
+for name, _, data in bag.messages(outs):
+    outs[name].publish(bytes(data))
+    time.sleep(0.001)
+"""
+
+
+def test_an_old_bag_played_into_a_waiting_run_arms_nothing_and_the_run_still_flies(tmp_path):
+    old = Path(__file__).parents[1] / "fixtures/format-1/bag"
+    mission = ENDLESS.replace("5000", "5")
+    with Flight(tmp_path, "embedded", mission, "--wait", "--speed", "20") as flight:
+        flight.until(lambda state: state["phase"] == "ready")
+        domain = {"ROS_DOMAIN_ID": str(Run.load(flight.out).domain_id)}
+        play = [sys.executable, "-c", PLAYER, old]
+        subprocess.run(play, env=os.environ | domain, check=True, timeout=120)
+        played_s = flight.until(lambda state: True)["time_s"]
+        state = flight.until(lambda state: state["time_s"] > played_s + 3)
+        assert state["phase"] == "ready"
+        assert not any(uav["armed"] for uav in state["uavs"])
+        assert flight.command("start")["accepted"]
+        flight.summary()
+    assert "The job is done" in (tmp_path / "embedded.log").read_text().split("press Start")[-1]

@@ -2,6 +2,7 @@
 
 import ipaddress
 import math
+import os
 import secrets
 import socket
 import time
@@ -12,6 +13,7 @@ from itertools import count
 from pathlib import Path
 
 from uav_deploy_ros.bringup.domain import claim, claim_domain
+from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.simulators import require_simulator
 from uav_deploy_ros.kinds.registry import kind_of
@@ -36,6 +38,9 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     if find_spec("rclpy") is None:
         raise InputError("flying needs rclpy: source a ROS 2 installation (Jazzy or later)")
     kind_of(scenario.mission).vet(scenario)
+    asked = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("SUBNET", "SYSTEM_DEFAULT")
+    if asked and scenario.mission.clients.source == "radio":
+        options = replace(options, open_discovery=True)  # Its payloads are on other hosts.
     if options.ui:
         options = _with_ground_page(options, held)
     endpoints = _simulated(scenario, held) if options.simulated else _real(scenario)
@@ -69,7 +74,7 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
             host = socket.gethostname()
         token = f"?token={options.ui_token}" if options.ui_token else ""
         lines.append(f"Ground control: http://{host}:{options.ui_port}/{token}")
-    lines += [f"warning: {warning}" for warning in scenario.warnings]
+    lines += [f"warning: {warning}" for warning in (*scenario.warnings, openness(run)) if warning]
     if not options.simulated and mission.clients.source == "simulated":
         lines.append("warning: the clients are simulated; for real ones set clients.source: radio")
     if options.wait_for_start or not options.simulated:

@@ -45,14 +45,24 @@ def processes(run: Run) -> list[Process]:
 def environment(run: Run) -> dict[str, str]:
     """What the processes get on top of our own environment."""
     defaults = {
-        # Any host on the domain can command the swarm, so others must be let in on purpose.
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         # Our arrays are small, and idle pools of threads in a dozen processes cost real time.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
     chosen = {name: os.environ.get(name, value) for name, value in defaults.items()}
-    return chosen | {"ROS_DOMAIN_ID": str(run.domain_id), "ROS_LOG_DIR": str(run.logs / "ros")}
+    return chosen | {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": run.options.discovery_range,
+        "ROS_DOMAIN_ID": str(run.domain_id),
+        "ROS_LOG_DIR": str(run.logs / "ros"),
+    }
+
+
+def openness(run: Run) -> str:
+    """Who besides this machine can command the swarm; empty if nobody can."""
+    if run.options.open_discovery:
+        return "ROS discovery is open: any host on the subnet can command the swarm"
+    peers = os.environ.get("ROS_STATIC_PEERS", "").strip()
+    return peers and f"ROS_STATIC_PEERS is set: {peers} can command the swarm"
 
 
 def _bridge_groups(run: Run) -> Iterator[list[int]]:

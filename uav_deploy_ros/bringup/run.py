@@ -2,7 +2,8 @@
 
 import contextlib
 import json
-from dataclasses import asdict, dataclass
+import secrets
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -43,6 +44,13 @@ class Options:
     ui_token: str | None = None
     tiles: str | None = None
     """An MBTiles file for the ground page."""
+    open_discovery: bool = False
+    """Other hosts on the subnet can find the nodes, and so command the swarm."""
+
+    @property
+    def discovery_range(self) -> str:
+        """For `ROS_AUTOMATIC_DISCOVERY_RANGE`, which sourcing ROS 2 sets to `SUBNET` unasked."""
+        return "SUBNET" if self.open_discovery else "LOCALHOST"
 
     @property
     def simulated(self) -> bool:
@@ -58,6 +66,8 @@ class Run:
     options: Options
     endpoints: tuple[Endpoint, ...]
     domain_id: int
+    token: str = field(default_factory=lambda: secrets.token_hex(4))
+    """Tells its own traffic from that of any other run. It is no secret."""
 
     @property
     def bag(self) -> Path:
@@ -116,4 +126,5 @@ class Run:
     def load(cls, folder: Path) -> "Run":
         settings = json.loads((folder / "state" / "run.json").read_text())
         endpoints = tuple(Endpoint(**endpoint) for endpoint in settings["endpoints"])
-        return cls(folder, Options(**settings["options"]), endpoints, settings["domain_id"])
+        options = Options(**settings["options"])
+        return cls(folder, options, endpoints, settings["domain_id"], settings.get("token", ""))

@@ -40,6 +40,9 @@ def fly(
         str, typer.Option(help="Any address but loopback gets a token.")
     ] = "127.0.0.1",
     tiles: Annotated[Path | None, typer.Option(help="An MBTiles file for the map.")] = None,
+    open_discovery: Annotated[
+        bool, typer.Option("--open-discovery", help="Let ROS nodes on other hosts join.")
+    ] = False,
 ) -> None:
     """Fly a mission, and leave its bag, summary and report."""
     scenario = load_scenario(mission, planner=planner, seed=seed)
@@ -53,6 +56,7 @@ def fly(
         ui=not no_ui,
         ui_host=ui_host,
         ui_port=ui_port,
+        open_discovery=open_discovery,
         tiles=None if tiles is None else str(tiles.resolve()),
     )
     with contextlib.ExitStack() as held:

@@ -24,7 +24,7 @@ def start(host: Host) -> None:
     listener = listen(options.ui_host, options.ui_port or DEFAULT_PORT)
     host.node()
     host.follow_clock = False
-    remote = Remote("ground_page", host.run.scenario)
+    remote = Remote("ground_page", host.run)
     host.on_exit.callback(remote.close)
     server = GroundServer(Live(remote, options.speed), guard, tiles)
     ending = threading.Event()

@@ -43,8 +43,9 @@ class _Timer:
 class Node:
     """One ROS node, speaking our values. All callbacks run on the process's main thread."""
 
-    def __init__(self, name: str, executor: Any, namespace: str, real_payloads: bool) -> None:
-        self._real_payloads = real_payloads
+    def __init__(self, name: str, executor: Any, namespace: str, run: Run) -> None:
+        self._real_payloads = run.scenario.mission.clients.source == "radio"
+        self._token = run.token
         self.ros = rclpy.create_node(
             name, namespace=namespace, enable_rosout=False, start_parameter_services=False
         )
@@ -52,8 +53,19 @@ class Node:
 
     def publisher(self, topic: Topic[Value], uav: int = 0) -> Callable[[Value], None]:
         """A function that publishes a value. Any thread may call it."""
-        publisher = self.ros.create_publisher(ros_type(topic), topic.name(uav), _qos(topic))
-        return lambda value: publisher.publish(topic.encode(value, uav))
+        own, *mirrors = (
+            self.ros.create_publisher(ros_type(topic), name, _qos(topic))
+            for name in dict.fromkeys((topic.own_name(self._token, uav), topic.name(uav)))
+        )
+
+        def publish(value: Value) -> None:
+            data = topic.encode(value, uav)
+            own.publish(data)
+            for mirror in mirrors:
+                if topic.qos.latched or mirror.get_subscription_count():
+                    mirror.publish(data)
+
+        return publish
 
     def subscribe(
         self, topic: Topic[Value], callback: Callable[[Value], None], uav: int = 0
@@ -87,7 +99,8 @@ class Node:
         if topic is topics.CLOCK:
             # As ROS's own clocks do. Each reader would otherwise acknowledge every tick.
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
-        self.ros.create_subscription(ros_type(topic), topic.name(uav), callback, qos, raw=True)
+        name = topic.own_name(self._token, uav)
+        self.ros.create_subscription(ros_type(topic), name, callback, qos, raw=True)
 
     def serve(self, name: str, callback: Callable[[], tuple[bool, str]]) -> None:
         """Offer a `Trigger` service. The callback says whether it was accepted, and why."""
@@ -123,6 +136,7 @@ class Host:
         self._interrupted_at = -float("inf")
         self._leave_at = float("inf")
         self._name = name
+        self._failure: Exception | None = None
         self._nodes: list[Node] = []
         if run.options.simulated and run.checkpoint.exists():
             with contextlib.suppress(OSError):
@@ -133,8 +147,7 @@ class Host:
 
     def node(self, name: str | None = None, namespace: str = "") -> Node:
         """Add a node, named as the process unless a name is given."""
-        real_payloads = self.run.scenario.mission.clients.source == "radio"
-        self._nodes.append(Node(name or self._name, self._executor, namespace, real_payloads))
+        self._nodes.append(Node(name or self._name, self._executor, namespace, self.run))
         return self._nodes[-1]
 
     def now_s(self) -> float:
@@ -162,7 +175,15 @@ class Host:
 
     def soon(self, callback: Callable[[], object]) -> None:
         """Run a callback on the main thread, behind the messages that wait. For any thread."""
-        self._executor.create_task(callback)
+
+        def guarded() -> None:
+            # An exception that leaves a task crashes the EventsExecutor, traceback and all.
+            try:
+                callback()
+            except Exception as error:
+                self._failure = self._failure or error
+
+        self._executor.create_task(guarded)
 
     def report_ready(self, node: Node, text: str) -> None:
         """Keep telling preflight that this node is up."""
@@ -190,6 +211,8 @@ class Host:
             _fire(self._wall_timers, wall_s)
             due_s = min(timer.due_s for timer in self._wall_timers)
             self._executor.spin_once(timeout_sec=max(due_s - time.monotonic(), 1e-4))
+            if self._failure:
+                raise self._failure
 
     def close(self) -> None:
         """Leave the DDS domain, which also frees this process's shared memory."""

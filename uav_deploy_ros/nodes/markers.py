@@ -10,7 +10,7 @@ PERIOD_WALL_S = 1.0
 
 def add_markers(host: Host, node: Node) -> None:
     """Paced by wall time, so that a fast simulation pays no more for them than a real flight."""
-    listener = Listener("markers", host.run.scenario, SHOWN)
+    listener = Listener("markers", host.run, SHOWN)
     host.on_exit.callback(listener.close)
     publish = node.publisher(topics.MARKERS)
 

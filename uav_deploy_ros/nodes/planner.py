@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.flight.swarm.coordinator import Coordinator
 from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
@@ -48,6 +49,8 @@ def start(host: Host) -> None:
         wait_for_start=run.options.wait_for_start,
         checkpoint=json.loads(run.checkpoint.read_text()) if run.checkpoint.exists() else None,
     )
+    if warning := openness(run):
+        outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
     node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
     node.subscribe(topics.CELLS, then_tick(coordinator.hear_cells))
     node.subscribe(topics.USERS, users.append)

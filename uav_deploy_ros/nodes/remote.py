@@ -22,7 +22,6 @@ from std_srvs.srv import Trigger
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.ground.commands import URGENT, Answer, OperatorCommand, recorded
 from uav_deploy_ros.ground.view import LOGGED, SAMPLED, SwarmView
-from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.host import ros_type
@@ -55,8 +54,9 @@ class Listener:
     """A view of the swarm that is brought up to date on demand."""
 
     def __init__(
-        self, name: str, scenario: Scenario, wanted: Iterable[Topic[Any]] = (*SAMPLED, *LOGGED)
+        self, name: str, run: Run, wanted: Iterable[Topic[Any]] = (*SAMPLED, *LOGGED)
     ) -> None:
+        scenario, self._token = run.scenario, run.token
         self.view = SwarmView(scenario)
         self._node = _node(name)
         self._inboxes = [
@@ -83,7 +83,7 @@ class Listener:
 
     def _subscribe(self, topic: Topic[Any], uav: int) -> Any:
         return self._node.create_subscription(
-            ros_type(topic), topic.name(uav), lambda _: None, _qos(topic), raw=True
+            ros_type(topic), topic.own_name(self._token, uav), lambda _: None, _qos(topic), raw=True
         )
 
     def _complain(self, name: str, error: InputError) -> None:
@@ -95,8 +95,8 @@ class Listener:
 class Remote(Listener):
     """A listener that can command too. One thread at a time may use it."""
 
-    def __init__(self, name: str, scenario: Scenario) -> None:
-        super().__init__(name, scenario)
+    def __init__(self, name: str, run: Run) -> None:
+        super().__init__(name, run)
         self._caller = _node(f"{name}_commands")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._caller)
@@ -196,10 +196,10 @@ async def _until(condition: Callable[[], object], until_s: float) -> bool:
 @contextlib.contextmanager
 def join(run: Run) -> Iterator[Remote]:
     """A remote in the run's ROS domain, for a process that is not one of its nodes."""
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = run.options.discovery_range
     rclpy.init(args=[], domain_id=run.domain_id, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        with contextlib.closing(Remote(f"terminal_{os.getpid()}", run.scenario)) as remote:
+        with contextlib.closing(Remote(f"terminal_{os.getpid()}", run)) as remote:
             yield remote
     finally:
         rclpy.try_shutdown()

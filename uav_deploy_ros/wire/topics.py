@@ -61,6 +61,14 @@ class Topic(Generic[Value]):
     def name(self, uav: int = 0) -> str:
         return self.pattern.format(uav=uav)
 
+    def own_name(self, token: str, uav: int = 0) -> str:
+        """The name under which the nodes of one run listen to one another.
+
+        What a run acts on has a hidden name of that run's, and is only mirrored on the public
+        one. So neither a bag that is played nor another program can pass for one of its nodes.
+        """
+        return f"/_run_{token}{self.name(uav)}" if self in _GUARDED else self.name(uav)
+
     def encode(self, value: Value, uav: int = 0) -> bytes:
         if self.template and (data := self.template.encode(value)):
             return data
@@ -167,6 +175,22 @@ DIAGNOSTICS: Topic[Table[Check]] = Topic(
 )
 
 TOPICS: tuple[Topic[Any], ...] = tuple(t for t in list(globals().values()) if isinstance(t, Topic))
+_GUARDED = frozenset(
+    (
+        CLOCK,
+        STATE,
+        TARGET,
+        ORDER,
+        CELLS,
+        USERS,
+        MISSION,
+        STATUS,
+        ROSTER,
+        DECISIONS,
+        PREFLIGHT,
+        LINKS,
+    )
+)
 _BY_PATTERN = {topic.pattern: topic for topic in TOPICS}
 
 SWARM_COMMANDS = ("start", "hold", "resume", "return", "land")

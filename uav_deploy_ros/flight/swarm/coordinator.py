@@ -25,7 +25,7 @@ from uav_deploy_ros.model.swarm import (
     Status,
     Table,
 )
-from uav_deploy_ros.model.vehicle import STALE_AFTER_S, Readiness
+from uav_deploy_ros.model.vehicle import FUTURE_S, STALE_AFTER_S, Readiness
 
 _HEARTBEAT_S = 0.5
 _ROSTER_EVERY_S = 5.0
@@ -85,7 +85,8 @@ class Coordinator:
         self._monitor_heard_s = stamp_s
 
     def hear_stop(self, stop: Event) -> None:
-        self._moves.dispatcher.outrank(stop.stamp_s)
+        if stop.stamp_s <= self.roster.now_s + FUTURE_S:
+            self._moves.dispatcher.outrank(stop.stamp_s)
         if stop.kind == STOP_KIND:
             self._stop_for = stop.text
         elif not self._moves.dispatcher.sent_stop(stop):

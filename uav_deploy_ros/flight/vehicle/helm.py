@@ -17,6 +17,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.autopilot import Ack, Command, Reply, Request, Said, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Check, Event, Level
 from uav_deploy_ros.model.vehicle import (
+    FUTURE_S,
     NOWHERE,
     Action,
     Control,
@@ -30,8 +31,6 @@ from uav_deploy_ros.model.vehicle import (
 PLANNER_SILENT_S = 15.0
 SAFE_HEIGHT_M = 5.0
 SAME_STAMP_S = 1e-4
-FUTURE_S = 60.0
-"""A stamp this far ahead is from another clock, and would outrank every later stop."""
 RACE_S = 2.0
 """A goto sent this shortly before we hear of a failsafe may have cancelled it."""
 REPEAT_TEXT_S = 30.0

@@ -1,0 +1,30 @@
+from contextlib import ExitStack
+
+import pytest
+
+from uav_deploy_ros.bringup.prepare import banner, prepare
+from uav_deploy_ros.bringup.processes import environment
+from uav_deploy_ros.bringup.run import Options
+from uav_deploy_ros.mission.resolved import scenario_from_text
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+
+
+@pytest.mark.parametrize(
+    ("inherited", "source", "flag", "used"),
+    [
+        ("SUBNET", "simulated", False, "LOCALHOST"),
+        ("SUBNET", "radio", False, "SUBNET"),
+        ("LOCALHOST", "radio", False, "LOCALHOST"),
+        ("LOCALHOST", "simulated", True, "SUBNET"),
+    ],
+)
+def test_discovery_is_open_only_on_purpose_and_is_then_announced(
+    tmp_path, monkeypatch, inherited, source, flag, used
+):
+    monkeypatch.setenv(RANGE, inherited)
+    scenario = scenario_from_text(f"{{clients: {{source: {source}}}, planner: {{name: random}}}}")
+    with ExitStack() as held:
+        run = prepare(scenario, Options(ui=False, open_discovery=flag), tmp_path, held)
+    assert environment(run)[RANGE] == used
+    assert any("any host" in line for line in banner(run, scenario)) == (used == "SUBNET")
