@@ -36,7 +36,7 @@ def slots_of(mission: str) -> int:
 
 def run(bench: Bench) -> Iterator[Results]:
     side, clients = (5, 30) if bench.quick else (11, 600)
-    rows: list[Row] = []
+    rows: list[dict[str, Value]] = []
     for planner in _SETTINGS:
         keys = {"side": side, "clients": clients, "planner": planner}
         missions = [(_MISSION.format(seed=seed, **keys),) for seed in bench.seeds(10)]
