@@ -12,6 +12,7 @@ import numpy as np
 from uav_deploy_ros.analysis.score.energy import batteries_of, step_speeds_mps
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.tracks import Track
+from uav_deploy_ros.analysis.ulog import SITL_LOG
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.errors import InputError, RunError
@@ -29,6 +30,7 @@ _DEAD_SHARE = 0.1
 _ODD_RATIO = 1.5
 """Vehicles of one kind do not differ in power by this factor, but their sensors may."""
 _REPORT_GAP_S = 5.0
+_BY_THE_CLOCK = "is of a simulated PX4, whose battery drains by the clock: fly no real UAV on this"
 _SAME_RESULT = "this is the embedded simulator, so the fit only finds the mission's own model again"
 
 
@@ -63,14 +65,16 @@ def fit_power(flights: Sequence[Flight]) -> PowerFit:
     if len(found[source]) < FEWEST_WINDOWS:
         raise RunError(
             f"{flights[0].path}: too little level flight with battery data: {len(found[source])} "
-            f"stretches, and {FEWEST_WINDOWS} are needed; record /swarm/mission, /uavN/odom and "
-            "/uavN/battery over a few minutes of hover and cruise"
+            f"stretches, and {FEWEST_WINDOWS} are needed; log a few minutes of hover and cruise, "
+            "in a bag with /swarm/mission, /uavN/odom and /uavN/battery, or in a ULog"
             + "".join(f"; {fault}" for fault in faults)
         )
     widths_s, speeds_mps, power_w = found[source][:, :3].T
     terms_w = found[source][:, 3:]
     factors, errors = _solve(terms_w, power_w)
     fitted = {t: float(f"{getattr(base, t) * f:.4g}") for t, f in zip(TERMS, factors, strict=True)}
+    simulated = [flight.path for flight in flights if flight.metadata.get("simulator") == SITL_LOG]
+    faults[:0] = [f"{path} {_BY_THE_CLOCK}" for path in simulated[:1]]
     return PowerFit(
         replace(base, **fitted),
         source,

@@ -12,7 +12,12 @@ FORMAT_VERSION = 1
 
 
 def fit_power(
-    bags: Annotated[list[Path], typer.Argument(help="Bags or runs of one kind of vehicle.")],
+    bags: Annotated[
+        list[Path], typer.Argument(help="Bags, runs or PX4 .ulg logs of one kind of vehicle.")
+    ],
+    mission: Annotated[
+        Path | None, typer.Option(help="For .ulg logs: the mission whose fleet they are of.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the fit as JSON.")] = False,
 ) -> None:
     """Fit the power model to a flight's battery data, and print it for a mission file."""
@@ -22,8 +27,11 @@ def fit_power(
     from uav_deploy_ros.analysis.report.files import json_text
     from uav_deploy_ros.analysis.score.flight import load_flight
     from uav_deploy_ros.analysis.score.summary import plain
+    from uav_deploy_ros.analysis.ulog import is_ulog, load_ulog
+    from uav_deploy_ros.kinds.loading import load_scenario
 
-    flights = [load_flight(bag) for bag in bags]
+    scenario = load_scenario(mission) if mission else None
+    flights = [load_ulog(path, scenario) if is_ulog(path) else load_flight(path) for path in bags]
     for flight in flights:
         for note in flight.notes:
             print(f"note: {flight.path}: {note}", file=sys.stderr)

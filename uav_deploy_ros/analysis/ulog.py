@@ -1,0 +1,135 @@
+"""A PX4 flight log as the flight of one UAV, with what the power fit needs."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uav_deploy_ros.analysis.score.flight import STATUS_FIELDS, Flight
+from uav_deploy_ros.analysis.score.tracks import build_tracks
+from uav_deploy_ros.mission.resolved import scenario_from_text
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
+
+SITL_LOG = "ulog-sitl"
+"""The flight's `simulator`, if the log is not of a real vehicle."""
+_MAGIC = b"ULog\x01\x12\x35"
+_POSITION, _BATTERY, _LANDED = "vehicle_local_position", "battery_status", "vehicle_land_detected"
+_CELL_V = 3.7
+_FIXES_APART_S = 0.5
+"""Over a shorter step, the estimator's noise would pass for a climb."""
+
+Columns = dict[str, Any]
+
+
+def is_ulog(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(len(_MAGIC)) == _MAGIC or path.suffix.lower() == ".ulg"
+    return False
+
+
+def load_ulog(path: Path, scenario: Scenario | None = None) -> Flight:
+    """`scenario` gives the battery's capacity and the model to start from."""
+    log = _parse(path)
+    found: dict[str, list[Columns]] = {_POSITION: [], _BATTERY: [], _LANDED: []}
+    for data in sorted(log.data_list, key=lambda data: data.multi_id):
+        found[data.name].append(data.data)
+    notes = ["the log is damaged, and was read as far as it goes"] * bool(log.file_corruption)
+    if lacking := [name for name, logged in found.items() if not logged]:
+        raise InputError(
+            f"{path}: the log has no {' or '.join(lacking)}: give one of a whole flight, logged "
+            "with the default bit of SDLOG_PROFILE"
+        )
+    try:
+        fixes = _fixes(found[_POSITION][0])
+        states = _states(fixes[:, 0], found[_LANDED][0])
+        batteries = _batteries(found[_BATTERY], notes)
+    except KeyError as error:
+        raise InputError(f"{path}: this firmware's log lacks the field {error}") from None
+    if scenario is None:
+        scenario = _own_scenario(log.initial_parameters)
+        if not (batteries[:, 2] > 0).any():
+            notes.append(
+                f"it has no current, and its battery is taken to hold "
+                f"{scenario.mission.fleet.battery_wh:.0f} Wh; give --mission for your own "
+                "fleet.battery_wh"
+            )
+    simulated = log.msg_info_dict.get("ver_hw") == "PX4_SITL" or (
+        log.initial_parameters.get("SYS_HITL", 0) > 0
+    )
+    return Flight(
+        path=path,
+        metadata={"simulator": SITL_LOG if simulated else "none"},
+        notes=tuple(notes),
+        scenario=scenario,
+        tracks=build_tracks({1: fixes}, {1: states}, {}),
+        batteries={1: batteries},
+        statuses=np.zeros((0, 1 + len(STATUS_FIELDS))),
+        cells_served=np.zeros((0, 2)),
+        duties={},
+        events=(),
+        decisions=(),
+        heard_s=fixes[:, 0],
+    )
+
+
+def _parse(path: Path) -> Any:
+    from pyulog import ULog
+
+    try:
+        # It prints its warnings, and our standard output is a mission's keys.
+        with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
+            return ULog(file, [_POSITION, _BATTERY, _LANDED])
+    except Exception as error:  # It has no one kind of error for a damaged file.
+        raise InputError(f"{path}: this is no PX4 flight log that can be read ({error})") from error
+
+
+def _table(data: Columns, *names: str) -> Floats:
+    """Rows of time and the named fields, without those whose stamp is out of order."""
+    with np.errstate(invalid="ignore"):
+        rows = np.column_stack([data["timestamp"] / 1e6, *(data[name] for name in names)])
+    later_s = np.minimum.accumulate(np.append(rows[1:, 0], np.inf)[::-1])[::-1]
+    return np.asarray(rows[rows[:, 0] < later_s], float)
+
+
+def _fixes(data: Columns) -> Floats:
+    rows = _table(data, "y", "x", "z", "vy", "vx", "v_xy_valid")
+    rows = rows[rows[:, -1] > 0, :-1] * (1, 1, 1, -1, 1, 1)
+    rows = rows[np.unique(rows[:, 0] // _FIXES_APART_S, return_index=True)[1]]
+    return np.column_stack([rows, np.zeros((len(rows), 2))])
+
+
+def _states(times_s: Floats, data: Columns) -> Floats:
+    """In the air or not, at each fix. Some firmware logs only the changes."""
+    changes = _table(data, "landed")
+    latest = (np.searchsorted(changes[:, 0], times_s, side="right") - 1).clip(min=0)
+    return np.column_stack([times_s, 1 - changes[latest, 1]])
+
+
+def _batteries(logged: list[Columns], notes: list[str]) -> Floats:
+    """Time, the first battery's charge, and the power of all."""
+    packs = [_table(data, "remaining", "voltage_v", "current_a", "connected") for data in logged]
+    packs = [pack[pack[:, 4] > 0] for pack in packs if (pack[:, 4] > 0).any()]
+    if not packs:
+        return np.zeros((0, 3))
+    times_s = packs[0][:, 0]
+    # PX4 gives -1 for a current that it does not measure.
+    powers_w = [
+        np.interp(times_s, pack[:, 0], np.where(pack[:, 3] >= 0, pack[:, 2] * pack[:, 3], np.nan))
+        for pack in packs
+        if (pack[:, 3] > 0).any()
+    ]
+    if len(powers_w) > 1:
+        notes.append(f"the power of its {len(powers_w)} batteries is added up")
+    power_w = np.sum(powers_w, axis=0) if powers_w else np.full(len(times_s), np.nan)
+    return np.column_stack([times_s, packs[0][:, 1], power_w])
+
+
+def _own_scenario(parameters: dict[str, float]) -> Scenario:
+    charge_ah, cells = parameters.get("BAT1_CAPACITY", 0) / 1000, parameters.get("BAT1_N_CELLS", 0)
+    known = 0 < charge_ah < 1e4 and cells > 0
+    fleet = f"battery_wh: {charge_ah * cells * _CELL_V:.3f}" * known
+    return scenario_from_text(f"fleet: {{{fleet}}}")

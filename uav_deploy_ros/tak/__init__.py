@@ -1,0 +1,1 @@
+"""The swarm on an incident's TAK map, as Cursor-on-Target."""
