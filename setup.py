@@ -18,6 +18,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        (f"lib/{NAME}", ["scripts/bridge"]),  # Where `ros2 run` looks.
         *shared("launch"),
         *shared("config"),
         *shared("sitl"),

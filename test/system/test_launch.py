@@ -1,15 +1,31 @@
 import json
+import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from support.flight import Flight, eventually
 
 LAUNCH = Path(__file__).resolve().parents[2] / "launch"
-pytestmark = [
-    pytest.mark.flight,
-    pytest.mark.skipif(not shutil.which("ros2"), reason="needs `ros2 launch` on the PATH"),
-]
+SMALL = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 9}}"
+needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="needs `ros2` on the PATH")
+pytestmark = pytest.mark.flight
+
+OUTER = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace
+
+def generate_launch_description():
+    given = {"mission": "m.yaml", "sim": "embedded", "ui": "false"}
+    ours = IncludeLaunchDescription(%r, launch_arguments=given.items())
+    wait = "until [ -e run/report.html ]; do sleep 0.2; done; sleep 2; touch outlived"
+    return LaunchDescription(
+        [GroupAction([PushRosNamespace("team"), ours]), ExecuteProcess(cmd=["sh", "-c", wait])]
+    )
+"""
 
 
 def launch(folder, file, *arguments):
@@ -17,15 +33,40 @@ def launch(folder, file, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
 
 
-def test_the_launch_file_flies_to_the_end_and_exits_by_itself(tmp_path):
-    (tmp_path / "m.yaml").write_text(
-        "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 9}}"
-    )
-    ended = launch(tmp_path, "sitl_swarm.launch.py", "mission:=m.yaml", "sim:=embedded")
+def test_the_nodes_have_names_and_parameters_and_a_recall_exits_with_1(tmp_path):
+    def ros2(*words):
+        command = ["ros2", *words, "--no-daemon", "--spin-time", "2"]
+        domain = json.loads((flight.out / "state/run.json").read_text())["domain_id"]
+        variables = os.environ | {"ROS_DOMAIN_ID": str(domain)}
+        return subprocess.run(command, env=variables, capture_output=True, text=True).stdout
+
+    arguments = ("sim:=embedded", "wait:=true", "seed:=7")
+    with Flight(
+        tmp_path, "embedded", SMALL, *arguments, launch_file="sitl_swarm.launch.py"
+    ) as flight:
+        flight.until(lambda state: state["phase"] == "ready")
+        names = (
+            "aggregator clients ground monitor planner recorder simulator uav1/bridge uav2/bridge"
+        )
+        eventually(lambda: ros2("node", "list").split() == [f"/{n}" for n in names.split()], 60)
+        shown = eventually(lambda: ros2("param", "dump", "/uav2/bridge"), 60)
+        assert all(line in shown for line in ("use_sim_time: true", "uav: 2", "seed: 7"))
+        flight.command("return")
+        assert flight.summary()["outcome"] == "recalled"
+    assert flight.process.returncode == 1
+
+
+@needs_ros2
+def test_included_in_another_file_it_flies_to_the_end_and_stops_nothing_else(tmp_path):
+    (tmp_path / "m.yaml").write_text(SMALL)
+    (tmp_path / "outer.launch.py").write_text(OUTER % str(LAUNCH / "sitl_swarm.launch.py"))
+    ended = launch(tmp_path, tmp_path / "outer.launch.py")
     assert ended.returncode == 0, ended.stdout
     assert json.loads((tmp_path / "run/summary.json").read_text())["outcome"] == "complete"
+    assert (tmp_path / "outlived").exists()
 
 
+@needs_ros2
 @pytest.mark.parametrize(
     ("file", "argument", "words"),
     [
@@ -37,3 +78,18 @@ def test_a_bad_or_missing_argument_is_named(tmp_path, file, argument, words):
     ended = launch(tmp_path, file, argument)
     assert ended.returncode != 0
     assert words in ended.stdout + ended.stderr
+
+
+def test_the_launch_side_needs_no_library_that_ros_does_not_bring():
+    code = """
+import sys
+from unittest.mock import MagicMock
+for name in "launch launch.actions launch.event_handlers launch_ros.actions".split():
+    sys.modules[name] = MagicMock()
+import numpy
+before = set(sys.modules)
+import uav_deploy_ros.bringup.launching, uav_deploy_ros.cli.steward
+print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert set(loaded) - {"numpy"} == {"uav_deploy_ros"}

@@ -1,10 +1,18 @@
-"""A run under `ros2 launch`. Only the launch files import this, since it needs `launch`."""
+"""A run under `ros2 launch`.
+
+`ros2` runs on the system's Python, which lacks our requirements, so this imports none of them.
+All that needs them is asked of `cli/steward.py`, in a Python that has them.
+"""
 
 import contextlib
+import json
 import os
+import shutil
 import signal
+import socket
 import subprocess
 import sys
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,18 +22,14 @@ from launch.actions import (
     ExecuteProcess,
     LogInfo,
     OpaqueFunction,
-    Shutdown,
+    RegisterEventHandler,
     TimerAction,
 )
+from launch.event_handlers import OnShutdown
+from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Response
-from uav_deploy_ros.bringup.prepare import banner, prepare
-from uav_deploy_ros.bringup.processes import Process, environment, processes
-from uav_deploy_ros.bringup.run import Options, Run
-from uav_deploy_ros.bringup.simulators import choose_simulator
-from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.model.errors import RunError
 
 _COMMON = {
     "planner": ("", "Replaces the mission's planner."),
@@ -35,6 +39,8 @@ _COMMON = {
     "ui_host": ("127.0.0.1", "Any address but loopback gets a token."),
     "ui_port": ("", "Left out: 8080 or the next free."),
     "tiles": ("", "An MBTiles file for the map."),
+    "open_discovery": ("false", "Let ROS nodes on other hosts join."),
+    "tak": ("", "A TAK server, such as tcp://HOST:8087. Left out: nothing is sent."),
 }
 _SIMULATION = {
     "mission": ("", "A mission file. Left out: the default mission."),
@@ -43,9 +49,14 @@ _SIMULATION = {
     "wait": ("false", "Wait for the operator's start."),
     "display": ("false", "Open Gazebo's window."),
 }
-_FIELD = {"mission": (None, "A mission file, with fleet.vehicles.")}
+_FIELD = {
+    "mission": (None, "A mission file, with fleet.vehicles."),
+    "companions": ("", "UAVs whose bridges run on their own computers, such as 2,3."),
+}
 _WAY_HOME_S = "3600"
 """After a Ctrl-C, launch would end the nodes in 5 s. They need the time to bring the swarm home."""
+
+Json = dict[str, Any]
 
 
 def describe(simulated: bool) -> Any:
@@ -55,78 +66,124 @@ def describe(simulated: bool) -> Any:
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in arguments.items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_begin, args=[simulated])])
+
+    def begin(context: Any) -> list[Any]:
+        given = {name: context.launch_configurations[name] for name in arguments}
+        # A namespace that an including file has pushed is gone by the time of a restart.
+        namespace = context.launch_configurations.get("ros_namespace") or "/"
+        return _Flight(_Steward(), namespace).start(given if simulated else given | {"sim": "none"})
+
+    return LaunchDescription([*declared, OpaqueFunction(function=begin)])
 
 
-def _begin(context: Any, simulated: bool) -> list[Any]:
-    given = context.launch_configurations
-    mission, out = (
-        Path(given[key]).expanduser() if given[key] else None for key in ("mission", "out")
-    )
-    scenario = load_scenario(mission, given["planner"] or None, _number(given, "seed", int))
-    options = Options(
-        simulator=(given["sim"] or choose_simulator()) if simulated else "none",
-        speed=_number(given, "speed", float) if simulated else None,
-        display=simulated and _flag(given, "display"),
-        wait_for_start=simulated and _flag(given, "wait"),
-        ui=_flag(given, "ui"),
-        ui_host=given["ui_host"],
-        ui_port=_number(given, "ui_port", int),
-        tiles=str(Path(given["tiles"]).expanduser().resolve()) if given["tiles"] else None,
-    )
-    held = contextlib.ExitStack()
-    run = prepare(scenario, options, out, held)
-    return [*(LogInfo(msg=line) for line in banner(run, scenario)), *_Flight(run, held).start()]
+def _pythons() -> Iterator[str]:
+    """The active venv's, the one that `uav-deploy` was built with, and our own."""
+    if venv := os.environ.get("VIRTUAL_ENV"):
+        yield str(Path(venv, "bin", "python"))
+    if command := shutil.which("uav-deploy"):
+        with contextlib.suppress(OSError), Path(command).open(errors="replace") as script:
+            if (first := script.readline().strip()).startswith("#!") and "python" in first:
+                yield first.removeprefix("#!")
+    yield sys.executable
 
 
-def _number(given: dict[str, str], name: str, kind: type) -> Any:
-    try:
-        return kind(given[name]) if given[name] else None
-    except ValueError:
-        wanted = "a whole number" if kind is int else "a number"
-        raise InputError(f"{name}:={given[name]} must be {wanted}") from None
+class _Steward:
+    """Asks in lines of JSON. The steward ends when this process does."""
 
+    def __init__(self) -> None:
+        tried = []
+        for python in dict.fromkeys(_pythons()):
+            if not (problem := self._start(python)):
+                return
+            tried.append(f"{python} ({problem})")
+        raise RunError(
+            f"no Python has the requirements of uav_deploy_ros. Tried: {', '.join(tried)}. "
+            "Activate the venv in which you ran `pip install -r requirements.txt`"
+        )
 
-def _flag(given: dict[str, str], name: str) -> bool:
-    if given[name].lower() not in ("true", "false", "1", "0"):
-        raise InputError(f"{name}:={given[name]} must be true or false")
-    return given[name].lower() in ("true", "1")
+    def ask(self, **question: Any) -> Json:
+        with contextlib.suppress(OSError):
+            print(json.dumps(question), file=self._line, flush=True)
+            if answer := self._line.readline():
+                if "error" in (said := json.loads(answer)):
+                    raise RunError(said["error"])
+                return dict(said)
+        raise RunError("the process that looks after the run has died")
+
+    def _start(self, python: str) -> str:
+        # The rclpy wheels set up each Python environment once, and mark that in this variable.
+        own = os.environ | {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": ""}
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            command = [python, "-m", "uav_deploy_ros.cli.steward", str(theirs.fileno())]
+            try:
+                # In a session of its own, so that it outlives a Ctrl-C.
+                subprocess.Popen(
+                    command, env=own, pass_fds=[theirs.fileno()], start_new_session=True
+                )
+            except OSError as error:
+                return str(error.strerror)
+            self._line = ours.makefile("rw", encoding="utf-8")
+        try:
+            return str(self.ask()["lacks"])
+        except RunError:
+            return "it cannot run the package"
 
 
 class _Flight:
-    def __init__(self, run: Run, held: contextlib.ExitStack) -> None:
-        self._run, self._held = run, held
-        self._processes = processes(run)
-        self._exits = Exits(run, self._processes)
-        self._running: dict[Process, Any] = {}
+    """It shuts nothing down, so the other nodes of a file that includes ours go on."""
 
-    def start(self) -> list[Any]:
-        return [self._execute(process) for process in self._processes]
+    def __init__(self, steward: _Steward, namespace: str) -> None:
+        self._steward, self._namespace = steward, namespace
+        self._running: dict[int, Any] = {}
+        self._grace: Any = None
 
-    def _execute(self, process: Process) -> Any:
-        self._running[process] = ExecuteProcess(
-            cmd=list(process.command),
-            name=process.name,
-            additional_env=environment(self._run),
-            output="screen",
-            sigterm_timeout=_WAY_HOME_S,
-            on_exit=partial(self._ended, process),
+    def start(self, arguments: dict[str, str]) -> list[Any]:
+        self._run = self._steward.ask(arguments=arguments)
+        return [
+            *(LogInfo(msg=line) for line in self._run["banner"]),
+            *map(self._execute, range(len(self._run["processes"]))),
+        ]
+
+    def _execute(self, index: int) -> Any:
+        process = self._run["processes"][index]
+        common = {
+            "additional_env": self._run["environment"],
+            "output": "screen",
+            "sigterm_timeout": _WAY_HOME_S,
+            "on_exit": partial(self._ended, index),
+        }
+        if process["node"]:
+            action = Node(
+                executable=process["command"][0],
+                arguments=process["command"][1:],
+                exec_name=process["name"],
+                name=process["node"],
+                namespace=process["namespace"] or self._namespace,
+                parameters=[{"use_sim_time": self._run["use_sim_time"]}],
+                **common,
+            )
+        else:
+            action = ExecuteProcess(cmd=process["command"], name=process["name"], **common)
+        self._running[index] = action
+        return action
+
+    def _ended(self, index: int, event: Any, context: Any) -> list[Any]:
+        del self._running[index]
+        verdict = self._steward.ask(
+            ended=index, status=event.returncode, may_restart=not context.is_shutdown
         )
-        return self._running[process]
-
-    def _ended(self, process: Process, event: Any, context: Any) -> list[Any]:
-        del self._running[process]
-        verdict = self._exits.judge(process, event.returncode, may_restart=not context.is_shutdown)
-        actions = [LogInfo(msg=f"warning: {verdict.text}")] if verdict.text else []
-        if verdict.response is Response.RESTART:
-            actions.append(self._execute(process))
-        elif verdict.response is Response.END_ALL:
+        actions = [LogInfo(msg=f"warning: {verdict['text']}")] if verdict["text"] else []
+        if verdict["response"] == "RESTART":
+            actions.append(self._execute(index))
+        elif verdict["response"] == "END_ALL":
             self._end_all()
-        elif verdict.response is Response.FINISH and not context.is_shutdown:
+        elif verdict["response"] == "FINISH" and self._running and not context.is_shutdown:
             late = OpaqueFunction(function=lambda _: self._end_all())
-            actions.append(TimerAction(period=FINISH_GRACE_S, actions=[late]))
+            self._grace = TimerAction(period=self._run["finish_grace_s"], actions=[late])
+            actions.append(self._grace)
         if not self._running:
-            actions.append(OpaqueFunction(function=lambda _: self._debrief()))
+            actions.append(OpaqueFunction(function=self._debrief))
         return actions
 
     def _end_all(self) -> None:
@@ -135,13 +192,18 @@ class _Flight:
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(action.process_details["pid"], signal.SIGTERM)
 
-    def _debrief(self) -> list[Any]:
-        """Blocks, since launch starts no process after a Ctrl-C. An error makes it exit with 1."""
-        self._held.close()
-        command = [sys.executable, "-m", "uav_deploy_ros.cli.debrief", str(self._run.folder)]
-        status = subprocess.call(command) if self._exits.worth_a_report else 1
-        if self._exits.failure is not None:
-            raise RunError(self._exits.failure[1])
-        if status:
-            raise RunError("the flight fell short")
-        return [Shutdown(reason="the flight is over")]
+    def _debrief(self, context: Any) -> list[Any]:
+        if self._grace:
+            self._grace.cancel()
+        if not (failure := self._steward.ask(debrief=True)["failure"]):
+            return []
+
+        def fail(*_: object) -> None:
+            raise RunError(failure)  # The only way to make launch exit with 1.
+
+        if context.is_shutdown:
+            fail()
+        return [
+            LogInfo(msg=f"error: {failure}"),
+            RegisterEventHandler(OnShutdown(on_shutdown=fail)),
+        ]

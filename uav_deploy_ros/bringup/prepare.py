@@ -21,6 +21,7 @@ from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.tak.address import tak_address
 
 USUAL_UI_PORT = 8080
 _FIRST_VEHICLE_PORT = 14540
@@ -41,9 +42,10 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     asked = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("SUBNET", "SYSTEM_DEFAULT")
     if asked and scenario.mission.clients.source == "radio":
         options = replace(options, open_discovery=True)  # Its payloads are on other hosts.
+    options = _with_partners(options, scenario)
     if options.ui:
         options = _with_ground_page(options, held)
-    endpoints = _simulated(scenario, held) if options.simulated else _real(scenario)
+    endpoints = _simulated(scenario, held) if options.simulated else real_endpoints(scenario)
     domain_id = claim_domain(held)
     try:
         run = Run(_make_folder(out).resolve(), options, endpoints, domain_id)
@@ -74,6 +76,10 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
             host = socket.gethostname()
         token = f"?token={options.ui_token}" if options.ui_token else ""
         lines.append(f"Ground control: http://{host}:{options.ui_port}/{token}")
+    lines += [
+        f"On UAV {uav}: ros2 run uav_deploy_ros bridge --ros-args -p uav:={uav}"
+        for uav in options.companions
+    ]
     lines += [f"warning: {warning}" for warning in (*scenario.warnings, openness(run)) if warning]
     if not options.simulated and mission.clients.source == "simulated":
         lines.append("warning: the clients are simulated; for real ones set clients.source: radio")
@@ -100,6 +106,14 @@ def _make_folder(out: Path | None) -> Path:
             folder = stem.with_name(f"{stem.name}-{next(attempts)}")
         else:
             return folder
+
+
+def _with_partners(options: Options, scenario: Scenario) -> Options:
+    if options.companions and options.simulated:
+        raise InputError("companions are for real vehicles: fly with --sim none")
+    if strangers := set(options.companions) - set(scenario.uavs):
+        raise InputError(f"companions: the mission has no UAV {min(strangers)}")
+    return replace(options, tak=options.tak and tak_address(options.tak))
 
 
 def _with_ground_page(options: Options, held: ExitStack) -> Options:
@@ -137,7 +151,7 @@ def _simulated(scenario: Scenario, held: ExitStack) -> tuple[Endpoint, ...]:
     return endpoints
 
 
-def _real(scenario: Scenario) -> tuple[Endpoint, ...]:
+def real_endpoints(scenario: Scenario) -> tuple[Endpoint, ...]:
     """Without `fleet.vehicles`, the ports that PX4 SITL instances 0 and up send to."""
     if vehicles := scenario.mission.fleet.vehicles:
         return tuple(Endpoint(v.address, v.system_id or n) for n, v in enumerate(vehicles, 1))

@@ -20,20 +20,24 @@ class Process:
     name: str
     kind: str
     command: tuple[str, ...]
+    node: str = ""
+    """The name of its ROS node, if it has one."""
+    namespace: str = ""
 
 
-def processes(run: Run) -> list[Process]:
-    """Every process of the run. Each ends when the calling process does."""
+def processes(run: Run, parent: int | None = None) -> list[Process]:
+    """Every process of the run. Each ends when its parent does, by default the calling process."""
 
     def process(kind: str, name: str = "", *arguments: str) -> Process:
         start = (sys.executable, "-m", "uav_deploy_ros.nodes", kind)
-        common = ("--run", str(run.folder), "--parent", str(os.getpid()))
-        return Process(name or kind, kind, (*start, *common, *arguments))
+        common = ("--run", str(run.folder), "--parent", str(parent or os.getpid()))
+        namespace = f"/uav{arguments[1]}" if kind == "bridge" else ""
+        return Process(name or kind, kind, (*start, *common, *arguments), kind, namespace)
 
     options = run.options
     kinds = ["planner", "recorder", "monitor", "aggregator"]
     kinds += ["clients"] * (run.scenario.mission.clients.source == "simulated")
-    kinds += ["ground"] * options.ui
+    kinds += ["ground"] * options.ui + ["tak"] * bool(options.tak)
     kinds += ["simulator" if options.simulator == "embedded" else "px4"] * options.simulated
     bridges = [
         process("bridge", f"bridge{'_'.join(numbers)}", "--uavs", *numbers)
@@ -68,7 +72,7 @@ def openness(run: Run) -> str:
 def _bridge_groups(run: Run) -> Iterator[list[int]]:
     """UAVs behind one address share a process. So do those of a large swarm."""
     by_address: dict[str, list[int]] = {}
-    for uav in run.scenario.uavs:
+    for uav in sorted(set(run.scenario.uavs) - set(run.options.companions)):
         by_address.setdefault(run.endpoint(uav).address, []).append(uav)
     links = list(by_address.values())
     size = 1 if len(links) <= _MOST_LONE_BRIDGES else math.ceil(len(links) / _BRIDGE_PROCESSES)

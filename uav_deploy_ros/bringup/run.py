@@ -3,14 +3,24 @@
 import contextlib
 import json
 import secrets
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.errors import InputError
 
 SIMULATORS = ("embedded", "sih", "gazebo", "none")
+
+
+def uav_numbers(text: str) -> list[int]:
+    """Of a list such as `2,3`."""
+    words = text.replace(",", " ").split()
+    if not all(map(str.isdecimal, words)):
+        raise InputError(f"{text!r} must be numbers of UAVs, such as 2,3")
+    return sorted(set(map(int, words)))
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,10 @@ class Options:
     """An MBTiles file for the ground page."""
     open_discovery: bool = False
     """Other hosts on the subnet can find the nodes, and so command the swarm."""
+    companions: Sequence[int] = ()
+    """UAVs whose bridges run on their own computers."""
+    tak: str | None = None
+    """The address of a TAK server."""
 
     @property
     def discovery_range(self) -> str:

@@ -1,10 +1,6 @@
-"""The end of a run: its report, its headline figures and its exit status.
-
-The launch files run it as `python -m uav_deploy_ros.cli.debrief RUN`.
-"""
+"""The end of a run: its report, its headline figures and its exit status."""
 
 import sys
-from pathlib import Path
 
 from uav_deploy_ros.analysis.report.figures import HEADLINE
 from uav_deploy_ros.analysis.report.files import write_report
@@ -27,7 +23,3 @@ def debrief(run: Run) -> int:
     uncounted = run.scenario.mission.clients.source == "radio" and run.checkpoint.exists()
     good = ("complete", *(_ENDS_OF_A_SEARCH if uncounted else ()))
     return 0 if summary["outcome"] in good else 1
-
-
-if __name__ == "__main__":
-    sys.exit(debrief(Run.load(Path(sys.argv[1]))))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from uav_deploy_ros.bringup.prepare import banner, prepare
-from uav_deploy_ros.bringup.run import Options
+from uav_deploy_ros.bringup.run import Options, uav_numbers
 from uav_deploy_ros.bringup.supervisor import Supervisor
 from uav_deploy_ros.cli.debrief import debrief
 from uav_deploy_ros.ground.tiles import Tiles
@@ -43,6 +43,12 @@ def fly(
     open_discovery: Annotated[
         bool, typer.Option("--open-discovery", help="Let ROS nodes on other hosts join.")
     ] = False,
+    companions: Annotated[
+        str, typer.Option(help="UAVs whose bridges run on their own computers, such as 2,3.")
+    ] = "",
+    tak: Annotated[
+        str | None, typer.Option(help="Send the swarm to a TAK server, such as tcp://HOST:8087.")
+    ] = None,
 ) -> None:
     """Fly a mission, and leave its bag, summary and report."""
     scenario = load_scenario(mission, planner=planner, seed=seed)
@@ -57,6 +63,8 @@ def fly(
         ui_host=ui_host,
         ui_port=ui_port,
         open_discovery=open_discovery,
+        companions=uav_numbers(companions),
+        tak=tak,
         tiles=None if tiles is None else str(tiles.resolve()),
     )
     with contextlib.ExitStack() as held:

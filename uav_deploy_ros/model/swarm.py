@@ -120,6 +120,13 @@ class Member:
 
 
 @dataclass(frozen=True)
+class Companion:
+    """A UAV whose bridge is not started with the run, but joins from its own computer."""
+
+    uav: int
+
+
+@dataclass(frozen=True)
 class Link:
     """The monitor's view of one UAV."""
 

@@ -4,15 +4,17 @@ import argparse
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.nodes.host import Host
 
 
-def main() -> int:
+def _of_a_run() -> tuple[Host, Callable[[], None]]:
     parser = argparse.ArgumentParser()
     parser.add_argument("kind")
     parser.add_argument("--run", type=Path, required=True, help="the run's folder")
@@ -21,24 +23,36 @@ def main() -> int:
     arguments, ros_args = parser.parse_known_args()
     host = Host(Run.load(arguments.run), arguments.kind, arguments.parent, ros_args)
     start = import_module(f"uav_deploy_ros.nodes.{arguments.kind}").start
+    return host, lambda: start(host, *([arguments.uavs] if arguments.uavs else []))
+
+
+def _live(create: Callable[[], tuple[Host, Callable[[], None]]]) -> int:
     try:
-        with host.on_exit:
-            start(host, *([arguments.uavs] if arguments.uavs else []))
-            host.spin()
+        host, start = create()
+        try:
+            with host.on_exit:
+                start()
+                host.spin()
+        finally:
+            host.close()
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
     except Exception:
         traceback.print_exc()
         return 1
-    finally:
-        host.close()
     return host.exit_status
 
 
-if __name__ == "__main__":
-    status = main()
+def main(create: Callable[[], tuple[Host, Callable[[], None]]] = _of_a_run) -> NoReturn:
+    status = _live(create)
     sys.stdout.flush()
     sys.stderr.flush()
     # Native threads of DDS and MAVSDK can hang or crash in the interpreter's own teardown.
     os._exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -13,7 +13,9 @@ from importlib import import_module
 from typing import Any
 
 import rclpy
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
@@ -43,18 +45,28 @@ class _Timer:
 class Node:
     """One ROS node, speaking our values. All callbacks run on the process's main thread."""
 
-    def __init__(self, name: str, executor: Any, namespace: str, run: Run) -> None:
+    def __init__(self, name: str, executor: Any, namespace: str, run: Run, as_ros: bool) -> None:
         self._real_payloads = run.scenario.mission.clients.source == "radio"
         self._token = run.token
         self.ros = rclpy.create_node(
-            name, namespace=namespace, enable_rosout=False, start_parameter_services=False
+            name,
+            # A bridge's namespace is its UAV's, also where several share one command line.
+            cli_args=["--ros-args", "-r", f"__ns:={namespace}"] if namespace else None,
+            enable_rosout=False,
+            start_parameter_services=as_ros,  # Seven services a node slow a large swarm's start.
+            parameter_overrides=[Parameter("use_sim_time", value=run.options.simulated)],
         )
+        # The host keeps mission time. rclpy's own reader of `/clock` would decode every tick again.
+        for subscription in list(self.ros.subscriptions):
+            self.ros.destroy_subscription(subscription)
+        if as_ros:
+            declare(self.ros, **_parameters(run, namespace))
         executor.add_node(self.ros)
 
     def publisher(self, topic: Topic[Value], uav: int = 0) -> Callable[[Value], None]:
         """A function that publishes a value. Any thread may call it."""
         own, *mirrors = (
-            self.ros.create_publisher(ros_type(topic), name, _qos(topic))
+            self.ros.create_publisher(ros_type(topic), name, qos_of(topic))
             for name in dict.fromkeys((topic.own_name(self._token, uav), topic.name(uav)))
         )
 
@@ -91,7 +103,7 @@ class Node:
         self, topic: Topic[Any], callback: Callable[[bytes], None], uav: int = 0, depth: int = 0
     ) -> None:
         """Receive CDR bytes, queueing at least `depth` messages."""
-        qos = _qos(topic)
+        qos = qos_of(topic)
         qos.depth = max(qos.depth, depth)
         if self._real_payloads and topic in (topics.CLIENTS, topics.BASE_CLIENTS):
             # Payload drivers often publish with the sensor-data profile.
@@ -115,7 +127,15 @@ class Node:
 class Host:
     """The process that runs one or more nodes."""
 
-    def __init__(self, run: Run, name: str, parent: int | None, ros_args: list[str]) -> None:
+    def __init__(
+        self,
+        run: Run,
+        name: str,
+        parent: int | None,
+        ros_args: list[str],
+        unix_time_s: Callable[[], float] = time.time,
+    ) -> None:
+        self._unix_time_s, self._as_ros = unix_time_s, bool(ros_args)
         if run.options.simulator == "embedded":
             _wait_for_turns()
         rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
@@ -147,12 +167,13 @@ class Host:
 
     def node(self, name: str | None = None, namespace: str = "") -> Node:
         """Add a node, named as the process unless a name is given."""
-        self._nodes.append(Node(name or self._name, self._executor, namespace, self.run))
-        return self._nodes[-1]
+        node = Node(name or self._name, self._executor, namespace, self.run, self._as_ros)
+        self._nodes.append(node)
+        return node
 
     def now_s(self) -> float:
         """Mission time: `/clock` in simulation, else Unix time."""
-        return self._clock_s if self.run.options.simulated else time.time()
+        return self._clock_s if self.run.options.simulated else self._unix_time_s()
 
     def own_clock(self) -> Callable[[float], None]:
         """For the simulator: a function that sets mission time and publishes it on `/clock`."""
@@ -202,7 +223,7 @@ class Host:
 
     def spin(self) -> None:
         if not self.run.options.simulated:
-            self.every_wall(WALL_TICK_S, lambda: self._on_clock(time.time()))
+            self.every_wall(WALL_TICK_S, lambda: self._on_clock(self.now_s()))
         elif self.follow_clock:
             self._nodes[0].subscribe(topics.CLOCK, self._hear_clock)
         self.every_wall(0.1, self._housekeep)
@@ -260,6 +281,33 @@ class Host:
         os._exit(1)
 
 
+def declare(node: Any, **values: object) -> None:
+    """Show what a node runs with. It is fixed for the flight, so that the bag's mission is true."""
+    fixed = ParameterDescriptor(read_only=True)
+    for name, value in values.items():
+        node.declare_parameter(name, value, fixed, ignore_override=True)
+    refusal = SetParametersResult(successful=False, reason="it is fixed for the flight")
+    node.add_on_set_parameters_callback(lambda _: refusal)
+
+
+def _parameters(run: Run, namespace: str) -> dict[str, object]:
+    mission = run.scenario.mission
+    values: dict[str, object] = {
+        "run": str(run.folder),
+        "simulator": run.options.simulator,
+        "uavs": mission.fleet.uavs,
+        "planner": mission.planner.name,
+        "seed": mission.seed,
+        "height_m": float(run.scenario.height_m),
+        "speed_mps": float(mission.fleet.speed_mps),
+        "min_separation_m": float(mission.fleet.min_separation_m),
+    }
+    if namespace:
+        uav = int(namespace.removeprefix("/uav"))
+        values |= {"uav": uav, **vars(run.endpoint(uav))}
+    return values
+
+
 def _fire(timers: list[_Timer], time_s: float) -> None:
     for timer in timers:
         if time_s >= timer.due_s - 1e-6:
@@ -291,6 +339,6 @@ def ros_type(topic: Topic[Any]) -> Any:
     return getattr(import_module(f"{package}.msg"), name)
 
 
-def _qos(topic: Topic[Any]) -> Any:
+def qos_of(topic: Topic[Any]) -> Any:
     latched = DurabilityPolicy.TRANSIENT_LOCAL if topic.qos.latched else DurabilityPolicy.VOLATILE
     return QoSProfile(depth=topic.qos.depth, durability=latched)

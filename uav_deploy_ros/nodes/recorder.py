@@ -3,17 +3,20 @@
 import contextlib
 import math
 import shutil
+import struct
 import sys
 import time
 from datetime import datetime, timezone
 from functools import partial
+from importlib.util import find_spec
 
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import Event, Level, Phase, Table
+from uav_deploy_ros.model.swarm import Companion, Event, Level, Phase, Table
 from uav_deploy_ros.nodes.host import LINGER_S, Host
 from uav_deploy_ros.recording.health import disk_warning, recorder_check
 from uav_deploy_ros.recording.writer import BagWriter
 from uav_deploy_ros.wire import topics
+from uav_deploy_ros.wire.transforms import transform_of
 
 FLUSH_S = 0.5
 QUEUE_DEPTH = 2000
@@ -50,13 +53,18 @@ class Recorder:
         host.on_exit.callback(self._close)
         self._publish_checks = self._node.publisher(topics.DIAGNOSTICS)
         self._publish_event = self._node.publisher(topics.EVENTS)
+        # The wheels have no tf2_msgs, and then only the bag gets it.
+        self._publish_tf = self._node.publisher(topics.TF) if find_spec("tf2_msgs") else None
+        special = {topics.STATUS: self._record_status, topics.ODOM: self._record_odometry}
         for topic, uav in instances:
             if topic is topics.CLOCK:
                 # The host already listens to the busiest topic; twice would double its cost.
                 host.every(CLOCK_STEP_S, self._record_clock)
-            else:
-                record = self._record_status if topic is topics.STATUS else self._record
+            elif topic is not topics.TF:
+                record = special.get(topic, self._record)
                 self._node.subscribe_raw(topic, partial(record, topic.name(uav)), uav, QUEUE_DEPTH)
+        if companions := tuple(map(Companion, run.options.companions)):
+            self._node.publisher(topics.COMPANIONS)(Table(0.0, companions))
         host.every(CHECK_S, self._report)
         host.every_wall(FLUSH_S, self._flush)
         host.every_wall(0.1, self._watch)
@@ -68,6 +76,14 @@ class Recorder:
 
     def _record_clock(self, time_s: float) -> None:
         self._bag.write(topics.CLOCK.name(), time_s, topics.CLOCK.encode(time_s))
+
+    def _record_odometry(self, name: str, data: bytes) -> None:
+        self._record(name, data)
+        with contextlib.suppress(struct.error):
+            transform = transform_of(data)
+            self._record(topics.TF.name(), transform)
+            if self._publish_tf:
+                self._publish_tf(transform)
 
     def _record_status(self, name: str, data: bytes) -> None:
         self._record(name, data)

@@ -35,8 +35,9 @@ _LOOK_S = 0.01
 
 
 def _node(name: str) -> Any:
+    """A hidden one: it is part of another node, or of a command."""
     return rclpy.create_node(
-        name, enable_rosout=False, start_parameter_services=False, use_global_arguments=False
+        f"_{name}", enable_rosout=False, start_parameter_services=False, use_global_arguments=False
     )
 
 

@@ -13,6 +13,7 @@ from uav_deploy_ros.model.swarm import (
     CellBelief,
     CellCount,
     Check,
+    Companion,
     Decision,
     Event,
     HeardClient,
@@ -27,6 +28,7 @@ from uav_deploy_ros.wire import decisions, messages
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
 from uav_deploy_ros.wire.records import RecordTemplate
 from uav_deploy_ros.wire.tables import CLOUD, TableCodec
+from uav_deploy_ros.wire.transforms import TF_MESSAGE
 
 Value = TypeVar("Value")
 
@@ -166,6 +168,16 @@ MARKERS: Topic[Any] = Topic(
     "/swarm/markers", "visualization_msgs/msg/MarkerArray", lambda m, _: m, lambda m: m, LATEST
 )
 
+# From the recorder. A transform's value is its CDR bytes.
+TF: Topic[bytes] = Topic(
+    "/tf",
+    TF_MESSAGE,
+    lambda data, _: TYPESTORE.deserialize_cdr(data, TF_MESSAGE),
+    lambda read: bytes(TYPESTORE.serialize_cdr(read, TF_MESSAGE)),
+    Qos(100),
+)
+COMPANIONS = _table("/swarm/companions", Companion, LATEST)
+
 # From any node.
 EVENTS: Topic[Event] = Topic(
     "/swarm/events", _DIAGNOSTICS, messages.from_event, messages.to_event, HISTORY
@@ -178,6 +190,7 @@ TOPICS: tuple[Topic[Any], ...] = tuple(t for t in list(globals().values()) if is
 _GUARDED = frozenset(
     (
         CLOCK,
+        COMPANIONS,
         STATE,
         TARGET,
         ORDER,
