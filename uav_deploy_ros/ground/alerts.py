@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase
 from uav_deploy_ros.model.vehicle import Control, Progress, Readiness
+from uav_deploy_ros.traffic.lookout import describe
 
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY)
 
@@ -20,6 +21,19 @@ class Alert:
 
 def alerts(view: SwarmView) -> list[Alert]:
     """The worst first."""
+    return sorted([*_of_sky(view), *_of_swarm(view)], key=lambda alert: -alert.level)
+
+
+def _of_sky(view: SwarmView) -> Iterator[Alert]:
+    for aircraft in view.aircraft:
+        if math.isfinite(aircraft.close_in_s):
+            yield Alert(Level.WARNING, describe(aircraft))
+    if silent_s := view.sky.receiver_silent_s:
+        text = f"The ADS-B receiver has been silent for {silent_s:.0f} s: watch for aircraft"
+        yield Alert(Level.WARNING, text)
+
+
+def _of_swarm(view: SwarmView) -> list[Alert]:
     if view.status is None or view.status.phase in _BEFORE_FLIGHT:
         return [
             Alert(Level.ERROR, f"{_owner(check.uav)}{check.name}: {check.text}", check.uav)
@@ -41,7 +55,7 @@ def alerts(view: SwarmView) -> list[Alert]:
         if not links and any(state.in_air for state in view.states.values()):
             text = "The monitor is silent: links and separation are not watched"
             found.append(Alert(Level.ERROR, text))
-    return sorted(found, key=lambda alert: -alert.level)
+    return found
 
 
 def _owner(uav: int) -> str:

@@ -19,7 +19,7 @@ from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.cdr import header, message
 from uav_deploy_ros.wire.messages import pose
 
-SHOWN = (topics.STATE, topics.LINKS, topics.CELLS, topics.BELIEF)
+SHOWN = (topics.STATE, topics.LINKS, topics.CELLS, topics.BELIEF, topics.AIRCRAFT)
 """The topics that the markers are drawn from."""
 
 Colour = tuple[float, float, float, float]
@@ -49,6 +49,11 @@ def marker_array(view: SwarmView) -> Any:
         if math.isfinite(sum(state.goal_m))
         for end in (state.position_m, state.goal_m)
     ]
+    aircraft = [
+        (each.position_m, _RED if math.isfinite(each.close_in_s) else _AMBER)
+        for each in view.aircraft
+        if math.isfinite(sum(each.position_m))
+    ]
     tile_m = 0.8 * scenario.site.spacing_m
     lists: dict[str, tuple[int, Vector, _Dots]] = {
         "cells": (_CUBE_LIST, (tile_m, tile_m, 0.1), _cells(view, scenario)),
@@ -58,6 +63,7 @@ def marker_array(view: SwarmView) -> Any:
         "links": (_LINE_LIST, line, _links(view)),
         "targets": (_LINE_LIST, line, targets),
         "uavs": (_SPHERE_LIST, (size_m, size_m, size_m), uavs),
+        "aircraft": (_SPHERE_LIST, (3 * size_m, 3 * size_m, 3 * size_m), aircraft),
     }
     markers = [_marker(view.now_s, name, *rest) for name, rest in lists.items()]
     for uav, state in placed.items():

@@ -16,6 +16,7 @@ from uav_deploy_ros.ground.commands import swarm_offers, uav_offers, urgent_cell
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import Event, Link, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import Readiness
 
@@ -75,6 +76,7 @@ def snapshot(view: SwarmView, stale: bool = False) -> Json:
         "trails_m": {
             str(uav): [[round(x), round(y)] for x, y in view.trail_m(uav)] for uav in view.uavs
         },
+        "aircraft": list(map(_aircraft, view.aircraft)),
         "cells": _cells(view),
         "served": [[round(time_s, 1), count] for time_s, count in view.served],
         "commands": [_report(report) for report in effects.reports(view)],
@@ -143,6 +145,18 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
         "age_s": _number(view.age_s(uav)),
         "fresh": state.is_fresh(view.now_s),
         "offers": uav_offers(view, uav),
+    }
+
+
+def _aircraft(aircraft: Aircraft) -> Json:
+    return {
+        "name": aircraft.name,
+        "place_m": _place(aircraft.position_m[:2]),
+        "height_m": _number(aircraft.position_m[2], 0),
+        "height_error_m": _number(aircraft.height_error_m, 0),
+        "velocity_mps": _place(aircraft.velocity_mps),
+        "age_s": _number(aircraft.age_s),
+        "close_in_s": _number(aircraft.close_in_s, 0),
     }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.aircraft import Aircraft, Sky
 from uav_deploy_ros.model.swarm import (
     CellBelief,
     CellCount,
@@ -30,6 +31,8 @@ SAMPLED: tuple[Topic[Any], ...] = (
     topics.CELLS,
     topics.BELIEF,
     topics.PREFLIGHT,
+    topics.AIRCRAFT,
+    topics.SKY,
 )
 """Each message replaces the one before, so a feeder may skip all but the newest."""
 LOGGED: tuple[Topic[Any], ...] = (topics.EVENTS, topics.DIAGNOSTICS)
@@ -67,6 +70,8 @@ class SwarmView:
         self.served: list[tuple[float, int]] = []
         """The first status's time and clients served, then each change."""
         self._links: Table[Link] = Table(0.0, ())
+        self._aircraft: Table[Aircraft] = Table(0.0, ())
+        self._sky = Sky(0.0)
         self._trails: dict[int, deque[tuple[float, float, float]]] = {}
 
     def feed(self, topic: Topic[Any], uav: int, value: Any) -> None:
@@ -79,6 +84,10 @@ class SwarmView:
             self.members = {member.uav: member for member in value.rows}
         elif topic is topics.LINKS:
             self._links = value
+        elif topic is topics.AIRCRAFT:
+            self._aircraft = value
+        elif topic is topics.SKY:
+            self._sky = value
         elif topic is topics.CELLS:
             self.cells = value
         elif topic is topics.BELIEF:
@@ -108,6 +117,15 @@ class SwarmView:
         if self.now_s - self._links.stamp_s > LINKS_STALE_S:
             return {}
         return {link.uav: link for link in self._links.rows}
+
+    @property
+    def aircraft(self) -> tuple[Aircraft, ...]:
+        """The planner speaks of the sky only while there is something to say."""
+        return self._aircraft.rows if self.now_s - self._aircraft.stamp_s <= LINKS_STALE_S else ()
+
+    @property
+    def sky(self) -> Sky:
+        return self._sky if self.now_s - self._sky.stamp_s <= LINKS_STALE_S else Sky(self.now_s)
 
     @property
     def on_grid(self) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from uav_deploy_ros.model.aircraft import Aircraft, Sky
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import (
     CellBelief,
@@ -157,6 +158,13 @@ PREFLIGHT: Topic[Table[Check]] = Topic(
     "/swarm/preflight", _DIAGNOSTICS, messages.from_checks, messages.to_checks, LATEST
 )
 
+AIRCRAFT = _table("/swarm/aircraft", Aircraft)
+SKY = _record("/swarm/sky", Sky)
+
+# From the ADS-B receiver on the ground, also when it hears nothing, and from those on the UAVs.
+BASE_AIRCRAFT = _table("/base/aircraft", Aircraft)
+ONBOARD_AIRCRAFT = _table("/swarm/onboard_aircraft", Aircraft, Qos(100))
+
 # From the monitor.
 LINKS = _table("/swarm/links", Link)
 
@@ -191,6 +199,10 @@ _GUARDED = frozenset(
     (
         CLOCK,
         COMPANIONS,
+        AIRCRAFT,
+        SKY,
+        BASE_AIRCRAFT,
+        ONBOARD_AIRCRAFT,
         STATE,
         TARGET,
         ORDER,

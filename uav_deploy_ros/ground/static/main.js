@@ -20,7 +20,7 @@ const PARTS = [
   [showReports, "commands"],
   [showEvents, "events"],
   [drawChart, "served", "time_s"],
-  [showMap, "uavs", "cells", "trails_m", "alerts", "site", "tiles"],
+  [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles"],
 ];
 
 const connection = connect((news) => {

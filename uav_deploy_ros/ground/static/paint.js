@@ -10,6 +10,9 @@ const FONT = getComputedStyle(document.body).fontFamily;
 /** Light to dark, so that the shade tells the count with no colour vision. */
 const WAITING = ["#ffffff", "#dcebf9", "#b4d4f1", "#86b9e8", "#5a9bd8"];
 const EXPECTED = ["#f7f6f2", "#f0ead9", "#e4d9bf", "#d3c29a", "#bfa974"];
+const AIRCRAFT = new Path2D(
+  "M0 -16l3 4v7l13 8v3l-13 -4v7l4 4v2l-7 -2l-7 2v-2l4 -4v-7l-13 4v-3l13 -8v-7z",
+);
 
 /** The site changes once a slot and costs most of the paint, so it is kept as a picture. */
 const backdrop = document.createElement("canvas");
@@ -29,6 +32,7 @@ export function paint(pen, at, state, view) {
   }
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
   paintSwarm(Object.assign(pen, PEN), at, state, Math.max(9, Math.min(13, spacing / 5)));
+  for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, view);
 }
 
 function paintSite(pen, at, state, spacing, view) {
@@ -159,6 +163,28 @@ function paintUav(pen, [x, y], uav, level, airborneRadius) {
   stroke(pen, body, dark ? "#fff" : INK, 1.5);
   write(pen, String(uav.uav), x, y + 1, `700 ${radius + 3}px`, dark ? "#fff" : INK, null);
   if (level) write(pen, uav.fresh ? "!" : "?", x + radius + 5, y - radius, "700 22px", BAD);
+}
+
+/** With its next minute of flight. One that comes close is kept at the map's edge until it shows. */
+function paintAircraft(pen, at, aircraft, { width, height }) {
+  const { place_m: place, velocity_mps: velocity, height_m: up } = aircraft;
+  const close = aircraft.close_in_s !== null;
+  const colour = close ? BAD : INK;
+  const here = at(place);
+  const ahead = at(place.map((metres, axis) => metres + 60 * velocity[axis]));
+  stroke(pen, line([here, ahead]), colour, close ? 2.5 : 1, [12, 6]);
+  const out = [here[0] - width / 2, here[1] - height / 2];
+  const room = [width / 2 - 80, height / 2 - 50].map((pixels) => Math.max(pixels, 1));
+  const beyond = close ? Math.max(1, ...out.map((pixels, i) => Math.abs(pixels) / room[i])) : 1;
+  const [x, y] = [width / 2 + out[0] / beyond, height / 2 + out[1] / beyond];
+  const heading = (Math.atan2(velocity[0], velocity[1]) * 180) / Math.PI;
+  const shape = new Path2D();
+  shape.addPath(AIRCRAFT, new DOMMatrix().translate(x, y).rotate(heading));
+  stroke(pen, shape, "#fff", 4);
+  fill(pen, shape, colour);
+  const far = beyond > 1 ? `, ${(Math.hypot(...place) / 1000).toFixed(1)} km` : "";
+  write(pen, `${close ? "! " : ""}${aircraft.name}`, x, y + 25, "700 13px", colour);
+  write(pen, `${up ?? "?"} m up${far}`, x, y + 39, "700 12px", colour);
 }
 
 function line(points) {
