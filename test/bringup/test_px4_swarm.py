@@ -3,6 +3,7 @@
 import socket
 import time
 from contextlib import ExitStack
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -38,6 +39,18 @@ def test_a_number_whose_port_is_busy_is_passed_over():
         number = claim_number(held)
         squatter.bind(("127.0.0.1", LINK_PORTS + number))
         held.close()
+        assert claim_number(held) != number
+
+
+def test_a_number_whose_socket_another_user_left_is_passed_over(monkeypatch):
+    with ExitStack() as held:
+        number = claim_number(held)
+    left = Path(f"/tmp/px4-sock-{number}")
+    with ExitStack() as held:
+        if not left.exists():
+            left.touch()
+            held.callback(left.unlink)
+        monkeypatch.setattr("os.geteuid", lambda: left.stat().st_uid + 1)
         assert claim_number(held) != number
 
 

@@ -1,11 +1,15 @@
+import contextlib
 import http.server
+import itertools
 import json
 import os
 import socket
 import threading
+import time
 from functools import partial
 
 import pytest
+from support.adsb import dump1090, frames
 from support.flight import eventually
 
 from uav_deploy_ros.model.errors import InputError, RunError
@@ -75,3 +79,24 @@ def test_sbs_in_pieces_then_silence_another_protocol_and_a_new_connection():
 def test_what_is_no_receiver_is_refused(text):
     with pytest.raises(InputError, match="sbs://HOST:30003"):
         receiver_source(text)
+
+
+@pytest.mark.parametrize("output", ["json", "sbs"])
+def test_a_real_dump1090_is_read_and_its_end_is_noticed(tmp_path, output):
+    with dump1090(tmp_path) as (process, antenna, sbs):
+        receiver = open_receiver(receiver_source(sbs if output == "sbs" else str(tmp_path)))
+
+        def whole():
+            antenna.sendall(frames(47.4, 8.5, 1800, 80))
+            with contextlib.suppress(RunError):
+                found = receiver.poll(time.monotonic()) or ()
+                return [heard for heard in found if heard.callsign and heard.velocity_mps[0] > 0]
+
+        (heard,) = eventually(whole, 30)
+        assert (heard.address, heard.callsign) == (0x4B1234, "REGA1")
+        assert (heard.latitude, heard.longitude) == pytest.approx((47.4, 8.5), abs=1e-4)
+        assert heard.pressure_altitude_m == pytest.approx(548.64)
+        assert heard.velocity_mps == pytest.approx((41.16, 0, 0), abs=0.01)
+        process.kill()
+        hurried_s = itertools.count(time.monotonic(), 6)
+        eventually(lambda: problem(receiver, next(hurried_s)), 2)

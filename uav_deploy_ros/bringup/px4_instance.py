@@ -37,6 +37,10 @@ def claim_number(held: ExitStack) -> int:
 
 
 def _is_free(number: int) -> bool:
+    with contextlib.suppress(FileNotFoundError):
+        # A killed PX4 leaves its socket, which no other user's PX4 can replace.
+        if Path(f"/tmp/px4-sock-{number}").lstat().st_uid != os.geteuid():
+            return False
     try:
         for port in (LINK_PORTS + number, CLOCK_PORTS + number):
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
