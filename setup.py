@@ -20,6 +20,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"lib/{NAME}", ["scripts/bridge"]),  # Where `ros2 run` looks.
         *shared("launch"),
+        *shared("companion"),
         *shared("config"),
         *shared("sitl"),
     ],

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 import typer
@@ -23,6 +24,8 @@ COMMANDS = (
     "fit-power",
     "place",
     "hover",
+    "relay",
+    "messages",
     "bench",
     "doctor",
 )
@@ -44,7 +47,9 @@ def build_app(arguments: list[str]) -> typer.Typer:
 
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         word = name.replace("-", "_")
-        app.command(name)(getattr(import_module(f"uav_deploy_ros.cli.{word}"), word))
+        # A companion computer has the relay's libraries alone, and lists what those can run.
+        with suppress(*() if name in arguments[:1] else [ModuleNotFoundError]):
+            app.command(name)(getattr(import_module(f"uav_deploy_ros.cli.{word}"), word))
     return app
 
 
@@ -55,6 +60,10 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         build_app(arguments)(arguments, prog_name="uav-deploy")
+    except ModuleNotFoundError as error:
+        advice = "pip install -r requirements.txt, or requirements-relay.txt for the relay alone"
+        print(f"error: this command needs {error.name}: {advice}", file=sys.stderr)
+        sys.exit(1)
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

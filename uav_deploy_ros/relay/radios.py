@@ -1,0 +1,92 @@
+"""What the companion's two radios say: who has joined the access point, and how strong each
+neighbour on the mesh is."""
+
+import asyncio
+import re
+import socket
+from pathlib import Path
+
+from uav_deploy_ros.model.errors import RunError
+
+ARP_TABLE = Path("/proc/net/arp")
+PHONE_GONE_MS = 30_000
+"""hostapd lists a phone for minutes after it has left."""
+NEIGHBOUR_GONE_MS = 3000
+_RADIO_ANSWERS_S = 2.0
+_MOST_STATIONS = 2007
+_MAC = r"[0-9a-f]{2}(?::[0-9a-f]{2}){5}"
+
+
+async def stations(control: Path) -> list[str]:
+    """The MAC addresses of the phones that hostapd has heard lately."""
+    loop = asyncio.get_running_loop()
+    present, command = [], "STA-FIRST"
+    try:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+            line.setblocking(False)
+            line.bind("")  # hostapd needs an address to answer to, and this takes a free one.
+            line.connect(str(control))
+            for _ in range(_MOST_STATIONS):
+                line.send(command.encode())
+                answer = await asyncio.wait_for(loop.sock_recv(line, 8192), _RADIO_ANSWERS_S)
+                mac, *facts = answer.decode(errors="replace").split("\n")
+                if not re.fullmatch(_MAC, mac):
+                    break
+                idle_ms = _number(r"inactive_msec=(\d+)", "\n".join(facts))
+                present += [mac] * (idle_ms is None or idle_ms < PHONE_GONE_MS)
+                command = f"STA-NEXT {mac}"
+    except (OSError, asyncio.TimeoutError) as error:
+        why = getattr(error, "strerror", None) or "no answer"
+        raise RunError(f"hostapd is not heard at {control} ({why})") from None
+    return present
+
+
+def mac_at(address: str, table: Path) -> str | None:
+    """By the kernel's table, since a phone that roams keeps the lease of another UAV."""
+    try:
+        rows = [line.split() for line in table.read_text().splitlines()]
+    except OSError:
+        return None
+    return next((row[3] for row in rows if row[:1] == [address] and row[2] != "0x0"), None)
+
+
+async def mesh_signals(interface: str) -> tuple[str, dict[str, float]]:
+    """This node's MAC address on the mesh, and the signal in dBm from each of the others."""
+    own = re.search(f"addr ({_MAC})", await _iw(interface, "info"))
+    if own is None:
+        raise RunError(f"iw gives no address for {interface}")
+    return own[1], signals_in(await _iw(interface, "station", "dump"))
+
+
+def signals_in(dump: str) -> dict[str, float]:
+    found = {}
+    for block in re.split(r"^Station ", dump, flags=re.MULTILINE)[1:]:
+        signal_dbm = _number(r"\tsignal avg:\s*(-\d+)", block) or _number(
+            r"\tsignal:\s*(-\d+)", block
+        )
+        idle_ms = _number(r"inactive time:\s*(\d+)", block) or 0
+        if signal_dbm is not None and idle_ms < NEIGHBOUR_GONE_MS:
+            found[block[:17]] = signal_dbm
+    return found
+
+
+async def _iw(interface: str, *words: str) -> str:
+    pipe = asyncio.subprocess.PIPE
+    try:
+        iw = await asyncio.create_subprocess_exec(
+            "iw", "dev", interface, *words, stdout=pipe, stderr=pipe
+        )
+    except OSError as error:
+        raise RunError(f"iw cannot be run ({error.strerror}): install it") from None
+    try:
+        out, complaint = await asyncio.wait_for(iw.communicate(), _RADIO_ANSWERS_S)
+    except asyncio.TimeoutError:
+        iw.kill()
+        raise RunError(f"iw does not answer for {interface}") from None
+    if iw.returncode:
+        raise RunError(f"iw cannot read {interface}: {complaint.decode(errors='replace').strip()}")
+    return out.decode(errors="replace")
+
+
+def _number(pattern: str, text: str) -> float | None:
+    return float(found[1]) if (found := re.search(pattern, text)) else None
