@@ -91,8 +91,9 @@ def _table(data: Columns, *names: str) -> Floats:
     """Rows of time and the named fields, without those whose stamp is out of order."""
     with np.errstate(invalid="ignore"):
         rows = np.column_stack([data["timestamp"] / 1e6, *(data[name] for name in names)])
-    later_s = np.minimum.accumulate(np.append(rows[1:, 0], np.inf)[::-1])[::-1]
-    return np.asarray(rows[rows[:, 0] < later_s], float)
+    rising = np.diff(rows[:, 0], prepend=-np.inf, append=np.inf) > 0
+    rows = rows[rising[:-1] & rising[1:]]
+    return np.asarray(rows[np.unique(rows[:, 0], return_index=True)[1]], float)
 
 
 def _fixes(data: Columns) -> Floats:
@@ -105,8 +106,8 @@ def _fixes(data: Columns) -> Floats:
 def _states(times_s: Floats, data: Columns) -> Floats:
     """In the air or not, at each fix. Some firmware logs only the changes."""
     changes = _table(data, "landed")
-    latest = (np.searchsorted(changes[:, 0], times_s, side="right") - 1).clip(min=0)
-    return np.column_stack([times_s, 1 - changes[latest, 1]])
+    latest = np.searchsorted(changes[:, 0], times_s, side="right")
+    return np.column_stack([times_s, 1 - np.append(1, changes[:, 1])[latest]])
 
 
 def _batteries(logged: list[Columns], notes: list[str]) -> Floats:

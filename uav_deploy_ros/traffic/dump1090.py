@@ -22,7 +22,7 @@ def read_json(data: bytes) -> tuple[float, list[Broadcast]]:
     """The receiver's own time, and the aircraft that are in the air and have a position."""
     try:
         whole = json.loads(data)
-        now_s, listed = float(whole["now"]), whole["aircraft"]
+        now_s, listed = round(whole["now"] * 1000) / 1000, whole["aircraft"]
         entries = [{_OLDER_KEYS.get(key, key): v for key, v in entry.items()} for entry in listed]
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         raise InputError("it is not dump1090's aircraft.json, with `now` and `aircraft`") from None
