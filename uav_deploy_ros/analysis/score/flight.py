@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_deploy_ros.analysis.score import soundness
 from uav_deploy_ros.analysis.score.clouds import RowReader, served_total
 from uav_deploy_ros.analysis.score.tracks import Track, build_tracks, in_stamp_order
 from uav_deploy_ros.kinds.registry import kind_of
@@ -130,7 +131,7 @@ class _Gathered:
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[Topic[Any], int], array[float]] = defaultdict(lambda: array("d"))
-        self._mission: str | None = None
+        self._missions: dict[str, None] = {}
         self._duties: dict[int, list[tuple[float, Duty]]] = defaultdict(list)
         # Keyed by their bytes: a recorder that starts again is sent a latched history again.
         self._events: dict[bytes, Event] = {}
@@ -187,7 +188,7 @@ class _Gathered:
                 changes.append((stamp_s, Duty(duty)))
 
     def _mission_text(self, _uav: int, _log_s: float, data: bytes) -> None:
-        self._mission = topics.MISSION.decode(data)
+        self._missions[topics.MISSION.decode(data)] = None
 
     def _event(self, _uav: int, _log_s: float, data: bytes) -> None:
         self._events[data] = topics.EVENTS.decode(data)
@@ -212,22 +213,30 @@ class _Gathered:
 
     def flight(self, bag: Bag, notes: list[str]) -> Flight:
         fixes, states = self._tables(topics.ODOM, 7), self._tables(topics.STATE, 1)
-        statuses = self._tables(topics.STATUS, len(STATUS_FIELDS))
+        no_status = np.zeros((0, 1 + len(STATUS_FIELDS)))
+        statuses = self._tables(topics.STATUS, len(STATUS_FIELDS)).get(0, no_status)
         stamps_s = [table[:, 0] for table in (*fixes.values(), *states.values())]
         duties = {uav: sorted(changes) for uav, changes in self._duties.items()}
         lost_s = {
             uav: changes[-1][0] if changes and changes[-1][1] is Duty.LOST else math.inf
             for uav, changes in duties.items()
         }
-        scenario = _scenario(self._mission, notes)
+        scenario = _scenario(next(reversed(self._missions), None), notes)
+        tracks, batteries = build_tracks(fixes, states, lost_s), self._tables(topics.BATTERY, 2)
+        recorded_s = [np.array(self._numbers[topics.ODOM, uav][1::9]) for uav in fixes]
+        notes[:0] = soundness.second_flight(
+            len(self._missions), statuses[:, 1], statuses[:, 2], recorded_s, tracks.values()
+        )
+        uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
+        notes += soundness.unplaced(uavs, tracks, batteries, states)
         return Flight(
             path=bag.path,
             metadata=bag.metadata,
             notes=tuple(notes),
             scenario=scenario,
-            tracks=build_tracks(fixes, states, lost_s),
-            batteries=self._tables(topics.BATTERY, 2),
-            statuses=statuses.get(0, np.zeros((0, 1 + len(STATUS_FIELDS)))),
+            tracks=tracks,
+            batteries=batteries,
+            statuses=statuses,
             cells_served=self._tables(topics.CELLS, 1).get(0, np.zeros((0, 2))),
             duties=duties,
             events=tuple(sorted(self._events.values(), key=lambda event: event.stamp_s)),

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import pytest
+from analysis import handmade
+
+from uav_deploy_ros.analysis.score.flight import load_flight
+from uav_deploy_ros.wire import topics
+
+FLIGHT = handmade.flight()
+
+
+def notes(folder, messages):
+    return load_flight(handmade.write(folder / "bag", messages)).notes
+
+
+def only(messages, *kept):
+    return [message for message in messages if message[1] in kept]
+
+
+ODOMETRY = only(FLIGHT, topics.ODOM)
+ELSEWHERE = [
+    (at_s + 0.25, topic, uav, replace(fix, stamp_s=at_s + 0.25, position_m=(0, 500 * uav, 40)))
+    for at_s, topic, uav, fix in ODOMETRY
+]
+
+
+@pytest.mark.parametrize(
+    ("messages", "sign"),
+    [
+        ([*FLIGHT, (1, topics.MISSION, 0, "seed: 2\nfleet: {uavs: 3}")], "more than one mission"),
+        (FLIGHT + handmade.flight(300), "goes on after its end"),
+        (ODOMETRY + [(at_s + 300, *rest) for at_s, *rest in ODOMETRY], "clock starts again"),
+        (ODOMETRY + ELSEWHERE, "two places at once"),
+    ],
+    ids=range(4),
+)
+def test_two_flights_in_one_bag_are_noted(tmp_path, messages, sign):
+    first, *_ = notes(tmp_path, messages)
+    assert "holds two flights" in first and sign in first
+
+
+@pytest.mark.parametrize(
+    ("from_s", "said"),
+    [
+        (0, ["UAV 2 has no odometry, so separation, links and energy leave it out"]),
+        (
+            100,
+            ["UAV 2 has no odometry for 90 s of its flight, which separation and energy leave out"],
+        ),
+        (191, []),
+    ],
+)
+def test_a_uav_without_odometry_is_named(tmp_path, from_s, said):
+    kept = [m for m in FLIGHT if m[1:3] != (topics.ODOM, 2) or m[0] < from_s]
+    assert list(notes(tmp_path, kept)) == said
