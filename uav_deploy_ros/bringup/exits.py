@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from uav_deploy_ros.bringup import leftovers
 from uav_deploy_ros.bringup.processes import Process
 from uav_deploy_ros.bringup.run import Run
 
@@ -62,12 +63,25 @@ class Exits:
         )
         text = f"the {process.name} node {how}" + (f": {last_words}" if last_words else "")
         if process.kind in _SIMULATORS or not self._run.checkpoint.exists():
+            # Status 2 is our own refusal, which has named its cause.
+            if (
+                status != 2
+                and not self._run.checkpoint.exists()
+                and (advice := leftovers.suspects())
+            ):
+                text += f"; {advice}"
             self.over, self.failure = True, (2 if status == 2 else 1, text)
             return Verdict(Response.END_ALL)
         if may_restart and process.kind in _RESTARTABLE and self._restarts[process] < RESTARTS:
             self._restarts[process] += 1
             return Verdict(Response.RESTART, f"{text}; starting it again")
         return self._give_up(process, text)
+
+    def give_up_starting(self, waited_s: float) -> None:
+        """No node has died, but the planner has heard nothing."""
+        advice = leftovers.suspects() or "a firewall must let them use loopback"
+        text = f"the nodes have not heard each other in {waited_s:.0f} s (see {self._run.logs})"
+        self.over, self.failure = True, (1, f"{text}; {advice}")
 
     def _give_up(self, process: Process, text: str) -> Verdict:
         self._bridges.discard(process)

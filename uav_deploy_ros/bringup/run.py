@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
@@ -132,9 +133,12 @@ class Run:
         """Fill the run's folder, which must exist."""
         self.logs.mkdir()
         self.state.mkdir(mode=0o700)  # The settings may hold the ground page's token.
-        (self.folder / "mission.yaml").write_text(mission_text, encoding="utf-8")
         settings = {key: value for key, value in asdict(self).items() if key != "folder"}
-        (self.state / "run.json").write_text(json.dumps(settings, indent=1))
+        texts = {
+            self.folder / "mission.yaml": mission_text,
+            self.state / "run.json": json.dumps(settings, indent=1),
+        }
+        write_whole({path: text.encode() for path, text in texts.items()}, replace=True)
 
     @classmethod
     def load(cls, folder: Path) -> "Run":

@@ -27,7 +27,7 @@ def command(
     folder: RunOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """OperatorCommand a flight that is running on this machine, and show what each vehicle did."""
+    """Command a flight that is running on this machine, and show what each vehicle did."""
     wanted = OperatorCommand(name.replace("-", "_"), uav or 0, cell)
     run = running(folder)
     check_command(wanted, SwarmView(run.scenario))

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from uav_deploy_ros.bringup import simulators
+from uav_deploy_ros.bringup import leftovers, simulators
 
 _GET_ROS = "source a ROS 2 installation (Jazzy or later)"
 
@@ -66,6 +66,8 @@ def _library(name: str, statement: str, distribution: str, advice: str) -> Findi
     result = subprocess.run([sys.executable, "-c", statement], capture_output=True, text=True)
     if result.returncode != 0:
         reason = result.stderr.strip().rpartition("\n")[2] or "it crashes on import"
+        if name == "rclpy" and "ModuleNotFoundError" not in reason:
+            advice = leftovers.suspects() or advice
         return Finding(name, False, f"{reason}: {advice}", "flying", required=True)
     try:
         version = metadata.version(distribution)

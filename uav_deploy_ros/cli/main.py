@@ -1,5 +1,6 @@
 """The entry point. A subcommand's module is imported only when it is needed."""
 
+import io
 import os
 import sys
 from contextlib import suppress
@@ -57,6 +58,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a subcommand. Exit 0 when done, 1 when the job fell short, 2 on bad input."""
     # scipy's thread pool makes our small problems many times slower on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["MPLBACKEND"] = "agg"  # We only write files, and a notebook's backend may be absent.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a name's letters.
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         build_app(arguments)(arguments, prog_name="uav-deploy")

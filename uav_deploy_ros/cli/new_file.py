@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.model.errors import InputError
 
 
@@ -20,9 +21,8 @@ def refuse_existing(path: Path, force: bool, suffixes: Collection[str] = ()) -> 
 
 
 def write_new(path: Path, content: bytes, force: bool) -> None:
-    """Create the file. Only `force` replaces one."""
+    """Create the file, whole or not at all. Only `force` replaces one."""
     try:
-        with path.open("wb" if force else "xb") as file:
-            file.write(content)
+        write_whole({path: content}, force)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Name another.") from None

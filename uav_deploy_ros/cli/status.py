@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from uav_deploy_ros.bringup import leftovers
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.ground import console
 from uav_deploy_ros.ground.terminal import status_text
@@ -37,6 +38,7 @@ def running(folder: Path | None) -> Run:
 
 
 def join(run: Run) -> "AbstractContextManager[Remote]":
+    leftovers.adopt(console.environment_of(run.folder))  # rclpy reads them as it is imported.
     try:
         from uav_deploy_ros.nodes import remote
     except ImportError as error:

@@ -1,9 +1,10 @@
 """Status and commands for a terminal, which must first find its flight and hear it."""
 
 import asyncio
+import contextlib
 import os
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import psutil
@@ -20,22 +21,35 @@ _DELIVERY_S = 1.0
 _WATCH_EFFECTS_S = 0.05
 
 
-def command_lines() -> Iterable[Sequence[str]]:
-    """Those of this user's processes."""
+def _own_processes() -> Iterator[tuple[psutil.Process, Sequence[str]]]:
     for process in psutil.process_iter(["cmdline", "uids"]):
         if process.info["uids"] and process.info["uids"].real == os.getuid():
-            yield process.info["cmdline"] or ()
+            yield process, process.info["cmdline"] or ()
+
+
+def command_lines() -> Iterable[Sequence[str]]:
+    """Those of this user's processes."""
+    return (words for _, words in _own_processes())
+
+
+def _run_of(words: Sequence[str]) -> Path | None:
+    is_node = "uav_deploy_ros.nodes" in words and "--run" in words[:-1]
+    return Path(words[words.index("--run") + 1]).resolve() if is_node else None
+
+
+def environment_of(folder: Path) -> Mapping[str, str]:
+    """That of a flight's nodes, which another terminal's need not match. Failing that, our own."""
+    for process, words in _own_processes():
+        if _run_of(words) == folder.resolve():
+            with contextlib.suppress(psutil.Error):
+                if environment := dict(process.environ()):
+                    return environment
+    return dict(os.environ)
 
 
 def find_run(named: Path | None, processes: Iterable[Sequence[str]]) -> Path:
     """The folder of a flight that is going on: the named one, or else the only one."""
-    running = sorted(
-        {
-            Path(words[words.index("--run") + 1]).resolve()
-            for words in processes
-            if "uav_deploy_ros.nodes" in words and "--run" in words[:-1]
-        }
-    )
+    running = sorted(set(filter(None, map(_run_of, processes))))
     if named is not None:
         if not (named / "state" / "run.json").is_file():
             raise InputError(f"{named}: not the folder of a run; name the one that `fly` printed")

@@ -198,7 +198,11 @@ async def _until(condition: Callable[[], object], until_s: float) -> bool:
 def join(run: Run) -> Iterator[Remote]:
     """A remote in the run's ROS domain, for a process that is not one of its nodes."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = run.options.discovery_range
-    rclpy.init(args=[], domain_id=run.domain_id, signal_handler_options=SignalHandlerOptions.NO)
+    # With no log file, a home that is missing, full or read-only cannot keep a hold from going out.
+    arguments = ["--ros-args", "--disable-external-lib-logs"]
+    rclpy.init(
+        args=arguments, domain_id=run.domain_id, signal_handler_options=SignalHandlerOptions.NO
+    )
     try:
         with contextlib.closing(Remote(f"terminal_{os.getpid()}", run)) as remote:
             yield remote

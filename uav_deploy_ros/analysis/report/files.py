@@ -1,6 +1,5 @@
 """Turns a bag into a summary, a page and CSV files. A flight's own summary is made here too."""
 
-import contextlib
 import csv
 import io
 import json
@@ -12,6 +11,7 @@ from uav_deploy_ros.analysis.report.figures import TABLES
 from uav_deploy_ros.analysis.report.page import report_page
 from uav_deploy_ros.analysis.score.flight import Flight, load_flight
 from uav_deploy_ros.analysis.score.summary import Summary, summarise
+from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.model.errors import RunError
 
 _CSV_FILES = {
@@ -71,16 +71,12 @@ def _csv_cell(value: Any) -> Any:
 
 
 def write_files(out: Path, files: Mapping[str, str]) -> None:
-    """Write each file whole or not at all."""
-    for name, text in files.items():
-        draft = out / f".{name}.part"
-        try:
-            draft.write_bytes(text.encode(errors="replace"))
-            draft.replace(out / name)
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                draft.unlink()
-            raise RunError(
-                f"{out / name} cannot be written: {error.strerror}; "
-                "run `uav-deploy report` with --out on another disk"
-            ) from error
+    """Write all of them or none, so that the folder is free for another try."""
+    contents = {out / name: text.encode(errors="replace") for name, text in files.items()}
+    try:
+        write_whole(contents, replace=True)
+    except OSError as error:
+        raise RunError(
+            f"{error.filename} cannot be written: {error.strerror}; "
+            "run `uav-deploy report` with --out on another disk"
+        ) from error

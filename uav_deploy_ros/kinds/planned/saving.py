@@ -10,6 +10,7 @@ import numpy as np
 
 from uav_deploy_ros.kinds.planned.drawing import Sketch, plan_figure, plan_geojson
 from uav_deploy_ros.kinds.planned.job import Job
+from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
@@ -43,9 +44,7 @@ def save_plan(job: Job, sketch: Sketch, paths: list[Path]) -> None:
     contents = (f"{text}\n".encode(), f"{geojson}\n".encode(), picture.getvalue())
     try:
         paths[0].parent.mkdir(parents=True, exist_ok=True)
-        for path, content in zip(paths, contents, strict=True):
-            with path.open("xb") as file:
-                file.write(content)
+        write_whole(dict(zip(paths, contents, strict=True)))
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or paths[0]}: {error.strerror}; give another --out"

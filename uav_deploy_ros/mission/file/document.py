@@ -24,8 +24,11 @@ _WORDS: dict[str, bool | None] = {
     **dict.fromkeys(("true", "yes", "on"), True),
     **dict.fromkeys(("false", "no", "off"), False),
 }
+_GARBLED_PATH = re.compile(r"(?s)(?=.*[\0-\x1f\x85\u2028\u2029]).{1,250}\.[A-Za-z]{3,7}")
+"""What is left of "data\\new.csv"."""
 _LOCATED_DEPTH = 4
 _TOO_DEEP = f"nested over {limits.NESTING} levels deep. Flatten it."
+_BACKSLASH = "A backslash in double quotes is an escape. Write a path with /, or in single quotes."
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,12 @@ def parse_yaml(text: str, name: str) -> Document:
         line = mark.line if mark else 0
         if "nesting" in str(error.problem):  # Recent libyaml looks ahead, and objects before we do.
             raise InputError(f"{name}, line {line + 1}: {_TOO_DEEP}") from None
-        tabbed = "\t" in "".join(text.split("\n")[line : line + 1])
-        fix = "Use spaces, not tabs." if tabbed else "Check the indentation, colons and brackets."
+        written = "".join(text.split("\n")[line : line + 1])
+        fix = "Check the indentation, colons and brackets."
+        if "double-quoted" in f"{error.context}" or "quoted scalar" in f"{error.context}":
+            fix = _BACKSLASH if "\\" in written else "Check its quotes."
+        elif "\t" in written:
+            fix = "Use spaces, not tabs."
         raise InputError(
             f"{name}, line {line + 1}: not valid YAML ({error.problem}). {fix}"
         ) from None
@@ -149,6 +156,8 @@ class _Builder:
         self._count(event, 1, len(key))
         if isinstance(event, yaml.ScalarEvent):
             value = event.value if event.style or event.tag else _scalar(event.value)
+            if event.style == '"' and _GARBLED_PATH.fullmatch(event.value):
+                raise self._error(event, f"{quoted(event.value)} is no file's name. {_BACKSLASH}")
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
