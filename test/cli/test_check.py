@@ -1,7 +1,10 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
-from support.places import clients_csv, save
+from support.places import box, clients_csv, kml, placemark, save
 
 from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.model.resources import shared_file
@@ -68,3 +71,46 @@ def test_the_map_is_drawn_and_replaces_no_file_unasked(tmp_path, check):
     assert picture.read_text() == "mine"
     check(FIELD, "--map", picture, "--force", "--rehearse-s", 0)
     assert all(label in picture.read_text() for label in ("no-fly", "no direct way", "pads"))
+
+
+def test_it_says_what_it_understood(tmp_path, check):
+    shapes = (
+        placemark("Field", box(-200, -200, 200, 200)),
+        placemark("NFZ\x9b", box(99, 99, 150, 150)),
+    )
+    save(tmp_path, "a.kml", kml(*shapes, placemark("Gate", [(0, 9)], "Point")))
+    save(tmp_path, "c.csv", "x_m,y_m,Individuals,Tents\n0,100,40,2\n-100,0,37,1")
+    mission = save(tmp_path, "m.yaml", "site: {area: a.kml}\nclients: {file: c.csv}")
+    result = json.loads(check(mission, "--json", "--rehearse-s", 0))
+    assert [shape["use"] for shape in result["shapes"]] == ["flown", "passed over", "avoided"]
+    (table,) = result["tables"]
+    assert (table["columns"]["count"], table["passed_over"]) == (["Individuals"], ["Tents"])
+    text = check(mission, "--rehearse-s", 0).replace(f"{tmp_path}/", "")
+    for words in ("avoided   a.kml: 'NFZ\\x9b' (its name)", "77 people", "of Zurich (Switzerland)"):
+        assert words in text
+
+
+def test_track_slots_are_those_of_the_longest_track(tmp_path, check):
+    save(tmp_path, "t.csv", "id,slot,x_m,y_m\na,0,0,0\na,2,99,0\nb,0,0,0\nb,6,0,99")
+    mission = save(tmp_path, "m.yaml", "clients: {tracks: t.csv}")
+    assert json.loads(check(mission, "--json", "--rehearse-s", 0))["track_slots"] == 7
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "words"),
+    [
+        ("", 0, "the file is empty"),
+        ('clients: {file: "C:\\Users\\a.csv"}', 2, "backslash in double quotes"),
+        ('clients: {file: "data\\new.csv"}', 2, "backslash in double quotes"),
+        ("clients: {file: 'C:\\Users\\a.csv'}", 2, "this is a Windows path"),
+    ],
+)
+def test_a_mission_from_another_laptop_is_explained(tmp_path, check, text, status, words):
+    assert words in check(save(tmp_path, "m.yaml", text), "--rehearse-s", 0, status=status)
+
+
+def test_a_notebooks_backend_and_a_plain_terminal_do_no_harm(tmp_path):
+    left_over = {"MPLBACKEND": "no-such-backend", "PYTHONIOENCODING": "ascii"}
+    command = [sys.executable, "-m", "uav_deploy_ros", "check", "--rehearse-s", "0", "--map"]
+    subprocess.run([*command, tmp_path / "m.png"], env=os.environ | left_over, check=True)
+    assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")

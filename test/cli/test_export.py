@@ -1,9 +1,10 @@
 import json
+import re
 
 import pytest
 import shapely
 from shapely.geometry import shape
-from support.places import L_SHAPE, load_area, polygon
+from support.places import L_SHAPE, box, load_area, polygon
 
 from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.kinds.loading import load_scenario
@@ -70,3 +71,29 @@ def test_a_bad_request_writes_nothing(tmp_path, monkeypatch, arguments):
     (tmp_path / "mine.kml").write_text("mine")
     assert export(FIELD, *arguments) == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("latitude", [-90, 89.9995])
+def test_an_area_around_a_pole_covers_it(tmp_path, latitude):
+    frame = MapFrame(latitude, 30)
+    base = {"latitude": latitude, "longitude": 30}
+    load_area(tmp_path, polygon(box(-200, -200, 200, 200), frame=frame), site={"base": base})
+    assert export(tmp_path / "mission.yaml", tmp_path / "out.geojson", "--slots", 2) == 0
+    features = json.loads((tmp_path / "out.geojson").read_text())["features"]
+    area, *others = (shape(each["geometry"]) for each in features)
+    inside = frame.unproject([(190, 190), (-190, 9), (1, 55), (210, 0), (0, -210)])[:, ::-1]
+    assert shapely.intersects_xy(area, inside).tolist() == [True] * 3 + [False] * 2
+    assert all(each.is_valid for each in (area, *others))
+
+
+@pytest.mark.parametrize(
+    ("given", "mode", "up"),
+    [({}, "relativeToGround", 40), ({"altitude_amsl_m": 1600}, "absolute", 1640)],
+)
+def test_an_altitude_is_exported_only_if_it_is_known(tmp_path, given, mode, up):
+    base = {"latitude": 39.7, "longitude": -105.0, **given}
+    load_area(tmp_path, polygon(L_SHAPE, frame=MapFrame(39.7, -105)), site={"base": base})
+    assert export(tmp_path / "mission.yaml", tmp_path / "out.kml", "--slots", 1) == 0
+    text = (tmp_path / "out.kml").read_text()
+    assert set(re.findall(r"Mode>(\w+)<[^,]*,[^,]*,(\d+)", text)) == {(mode, str(up))}
+    assert ("altitude_amsl_m" in text) == bool(given)

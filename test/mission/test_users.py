@@ -98,6 +98,77 @@ FORMS = {
     ),
     "KML": POINTS_KML,
     "KMZ": zipped("doc.kml", POINTS_KML),
+    "letters beside": "Latitude,N/S,Longitude,E/W,People\n"
+    + each_row("{lat},S,{lon},E,{n}\n").replace("-", ""),
+    "letters with no name": "lat,,lon,,count\n"
+    + each_row("{lat},S,{lon},E,{n}\n").replace("-", ""),
+    "both letters": "lat,lon,Hemisphere,count\n"
+    + each_row("{lat},{lon},SE,{n}\n").replace("-", ""),
+    "side in the name": CLEAN.replace("latitude,", "Latitud (Sur),").replace("-", ""),
+    "side in the name and signs": CLEAN.replace("latitude,", "Latitude (°S),"),
+    "side in a row": CLEAN.replace("count\n", "count\n°S,°E,\n").replace("-", ""),
+    "minutes columns": "Lat,Lat min,Lon,Lon min,count\n"
+    "-37,48.75,144,57.75,3\n-37,49.5,144,58.5,1200",
+    "parts and letters": "LatD;LatM;LatS;NS;LonD;LonM;LonS;EW;count\n"
+    "37;48;45;S;144;57;45;E;3\n37;49;30,0;S;144;58;30;E;1200",
+    "merged names": workbook(
+        [
+            ["Latitude", None, "Longitude", None, "People"],
+            ["°", "'", "°", "'"],
+            [-37, 48.75, 144, 57.75, 3],
+            [-37, 49.5, 144, 58.5, 1200],
+        ]
+    ),
+    "name above": "Coordinates,,People\nLat,Lon,\n" + each_row("{lat},{lon},{n}\n"),
+    "line break in a name": CLEAN.replace("count", '"Number of\npeople"'),
+    "NMEA": "lat,ns,lon,ew,count\n3748.750,S,14457.750,E,3\n3749.5,S,14458.5,E,1200",
+    "bare NMEA": "lat,lon,count\n-3748.75,14457.75,3\n-3749.5,14458.5,1200",
+    "packed seconds": "position,count\n374845S1445745E,3\nS374930 E1445830,1200",
+    "radians": "lat (rad),lon (rad),count\n"
+    + "".join(f"{np.radians(lat)},{np.radians(lon)},{n}\n" for lat, lon, n in ROWS),
+    "E7": "latitudeE7,longitudeE7,count\n-378125000,1449625000,3\n-378250000,1449750000,1200",
+    "world copy": CLEAN.replace("144.9625", "-215.0375").replace("144.975", "-215.025"),
+    "geopoint": "site_gps,count\n" + each_row("{lat} {lon} 12.0 4.5,{n}\n"),
+    "map link": "Location;count\n" + each_row("geo:{lat},{lon};{n}\n"),
+    "survey labels": "Where is the house of the family;_Where is the house of the family_latitude;"
+    "_Where is the house of the family_longitude;How long here;count\n"
+    + each_row("{lat} {lon} 0 0;{lat};{lon};2;{n}\n"),
+    "long header": CLEAN.replace("count", "count" + f",{'question ' * 9}" * 300).replace(
+        "3\n", f"3{',x' * 300}\n"
+    ),
+    "UTM in one cell": "Position,count\n"
+    + "".join(f"55H {x:.3f}E {y:.3f}N,{row[2]}\n" for (x, y), row in zip(UTM, ROWS, strict=True)),
+    "UTM S for south": utm("Easting,Northing,count,Zone", ",55S"),
+    "UTM hemisphere": utm("UTM X,UTM Y,count,Zone,Hemisphere", ",55,S"),
+    "HXL": "Ort,B,L,Fam.,Gesamt\n#loc+name,#geo+lat,#geo+lon,#affected+hh,#affected+ind\n"
+    + each_row("a,{lat},{lon},1,{n}\n"),
+    "other count": CLEAN.replace("count", "Personnes affectées"),
+    "count with words": CLEAN.replace(",3", ",ca. 3").replace("1200", "1 200 people"),
+    "count of another country": CLEAN.replace("1200", "1.200"),
+    "thousands in the name": CLEAN.replace("count", "Population (thousands)")
+    .replace(",3", ",0.003")
+    .replace("1200", "1.2"),
+    "zipped table": zipped("survey/people.csv", CLEAN),
+    **{
+        f"balloon {number}": kml(
+            each_row(
+                f"<Placemark><description>{text}</description>"
+                "<Point><coordinates>{lon},{lat}</coordinates></Point></Placemark>"
+            ).replace("1200", "1\xa0200")
+        )
+        for number, text in enumerate(
+            [
+                "<![CDATA[<table><tr><th>Tents</th><td>9</td></tr>"
+                "<tr><th>People</th>\n<td><p>{n}</p></td></tr></table>]]>",
+                "<table><tr><th>Tents</th><th>People</th></tr>"
+                "<tr><td>9</td><td>{n}</td></tr></table>",
+                "&lt;b&gt;People&lt;/b&gt;: {n}&lt;br&gt;12 tents",
+                "Tents: 9, people: {n}, seen at 10:30",
+                "tents=9 count={n} dogs=2",
+                "About {n} people on the roof",
+            ]
+        )
+    },
     "GPX": "<gpx>"
     + each_row('<wpt lat="{lat}" lon="{lon}"><desc>people: {n}.</desc></wpt>')
     + "</gpx>",
@@ -143,7 +214,7 @@ def test_what_is_not_a_client_is_noted(tmp_path):
     )
     users = read_users(save(tmp_path, "job.kml", kml(*shapes[0], shapes[1])))
     assert users.lines.tolist() == [3]
-    assert "'Field'" in users.notes[0] and "'Base'" in users.notes[1]
+    assert "'Field'" in users.drawn[0] and "'Base'" in users.drawn[1]
     book = workbook(*[[["lat", "lon"], [1.5, 2.5]]] * 2)
     assert "'sheet 1' is passed over" in read_users(save(tmp_path, "c.xlsx", book)).notes[0]
 
@@ -163,13 +234,22 @@ def test_what_is_not_a_client_is_noted(tmp_path):
         (CLEAN + "-37,8,144,9,1", "line 4: has 5 cells.*decimal comma"),
         (CLEAN + "-378.146.194,144.9,1", "line 4: .*lost the decimal point"),
         (CLEAN + "-37.8,144.9,2.5", "line 4: count '2.5' must be a whole number"),
+        (CLEAN + "-37.8,144.9,40-50", "line 4: count '40-50' is not one number"),
+        (CLEAN + "-37.8,144.9,2k", "line 4: count '2k' is not one number"),
+        (CLEAN + "-3748.5,14457.5,1", "line 4: .*out of range"),
+        (CLEAN + "37.8 S,44.9 O,1", "line 4: .*east in German and west in French"),
+        ("lat,lat min,lon,lon min\n46,30,7,30\n46,,7,30", "line 3: latitude_minutes is empty"),
+        ("mgrs\n32T LS 8502 50827", "line 2: position"),
+        ("mgrs\n32U LS 85020 50827", "line 2: .*no place on the MGRS grid"),
+        ("utm\n32H 385020 1150827", "line 2: .*outside the band H"),
+        ("x_m,y_m,data_mb\nm,m,floppies\n1,2,3", "'floppies' is not a known unit of data"),
         (CLEAN + "-37.8,144.9,-1", "line 4: count '-1'"),
         (CLEAN + "-37.8,144.9,1e30", "line 4: .*limit of 1,000,000"),
         (NAMED.format('"open'), "line 2: .*quotes"),
         ('x_m,y_m\n"1,200",5', "line 2: .*decimal or thousands"),
         (utm("latitude,longitude,count", ""), "line 2: .*projected"),
         (utm("x,y,count", ""), "line 2: .*projected"),
-        (utm("easting,northing,count,zone", ",55S"), "line 2: .*55H or 55 south"),
+        (utm("easting,northing,count,zone", ",55"), "line 2: .*55H or 55 south"),
         ("start lat,end lat,lon\n1,2,3", "both 'start lat' and 'end lat'"),
         ("47.1,8.5\n", "no row names the columns"),
         ("lat,lon\n\n", "no rows below the header"),
@@ -213,3 +293,44 @@ def test_the_melbourne_samples_have_their_clients(shared):
     assert (users.counts.sum(), sites.counts.sum(), users.notes, sites.notes) == (816, 125, (), ())
     extent_m = np.ptp(users.points_m(type(FRAME)(*users.degrees[0])), axis=0)
     assert extent_m == pytest.approx([2000, 1400], abs=70)
+
+
+def test_mgrs_gives_the_middle_of_its_square(tmp_path):
+    text = "MGRS\n55H CU 20000 12000\n55hcu2012\n"
+    exact, square = read_users(save(tmp_path, "c.csv", text)).degrees
+    to_utm = Transformer.from_crs(4326, 32755).transform
+    assert to_utm(*exact) == pytest.approx((320_000, 5_812_000), abs=1)
+    assert to_utm(*square) == pytest.approx((320_500, 5_812_500), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("content", "sizes_mb"),
+    [
+        ("x_m,y_m,data_mb\nm,m,GB\n100,200,2", [2000]),
+        ("x (km),y (km),Data (kB)\n0.1,0.2,500", [0.5]),
+        ("x,y,data\nkm,km,GiB\n0.1,0.2,1", [1073.741824]),
+        ("x_m,y_m,data_mb\n0.1 km,200,1.5 GB", [1500]),
+    ],
+)
+def test_a_unit_counts_wherever_it_is_stated(tmp_path, content, sizes_mb):
+    users = read_users(save(tmp_path, "c.csv", content))
+    assert (users.metres.tolist(), users.data_mb.tolist()) == ([[100, 200]], sizes_mb)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (
+            "lat,lon,Seelen,Postcode\n47.1,8.5,7,8000",
+            "counts as 1 client, and the numbers in 'Seelen' are",
+        ),
+        ("lat,lon,Household count\n47.1,8.5,7", "counts as 1 client"),
+        ("lat,lon,a,b\n47,8,30.5,12.5", "every place is a whole degree"),
+        ("lat,lon,count\n47.1,8.5,12 families", "only the first number"),
+        ("lat,lon,Notes,Side\n47.1,8.5,x,W", "'Side' are not read as hemispheres"),
+        ("lat,lon\n0.827,0.149", "unless they are radians"),
+        ("Lat (NAD27),Lon (NAD27)\n47.1,-98.5", "NAD27 is read as WGS 84"),
+    ],
+)
+def test_what_may_be_lost_is_named(tmp_path, content, words):
+    assert words in " ".join(read_users(save(tmp_path, "c.csv", content)).notes)

@@ -1,8 +1,15 @@
 """Small files of invented places, described in metres from a base."""
 
+import io
 import json
+import tempfile
+import zipfile
+from pathlib import Path
 
+import numpy as np
+import shapely
 import yaml
+from pyproj import Transformer
 
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -65,3 +72,44 @@ def load_area(folder, *features, site=None, **sections):
     save(folder, "area.geojson", collection(*features))
     site = {"base": BASE, "area": "area.geojson", **(site or {})}
     return load(folder, site=site, **{"fleet": {"uavs": 3}, **sections})
+
+
+def folder(name, *parts, tag="Folder"):
+    return f"<{tag}><name>{name}</name>{''.join(parts)}</{tag}>"
+
+
+def described(mark, text):
+    return mark.replace("</name>", f"</name><description>{text}</description>", 1)
+
+
+def packed(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def gis_files(name, layers, epsg=4326):
+    """A shapefile or GeoPackage by GDAL, from each layer's geometries in metres and columns."""
+    from pyogrio.raw import write
+
+    to_system = Transformer.from_crs(4326, epsg, always_xy=True).transform
+    with tempfile.TemporaryDirectory() as scratch:
+        for layer, (shapes_m, columns) in layers.items():
+            shapes = shapely.transform(
+                shapes_m, lambda m: np.column_stack(to_system(*np.transpose(lon_lat(m)).tolist()))
+            )
+            values = [
+                np.array(v, object if isinstance(v[0], str) else None) for v in columns.values()
+            ]
+            write(
+                f"{scratch}/{name}",
+                shapely.to_wkb(shapes),
+                values,
+                list(columns),
+                layer=layer,
+                geometry_type=shapes[0].geom_type,
+                crs=f"EPSG:{epsg}",
+            )
+        return {path.name: path.read_bytes() for path in Path(scratch).iterdir()}

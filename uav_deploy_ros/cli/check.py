@@ -25,16 +25,19 @@ def check(
     force: Annotated[bool, typer.Option("--force", help="Replace the map if it exists.")] = False,
 ) -> None:
     """Validate a mission, and say whether its fleet can do the job."""
+    from uav_deploy_ros.cli.understood import account_rows, print_rows
     from uav_deploy_ros.kinds.loading import load_scenario
+    from uav_deploy_ros.mission.readers.account import Account
 
     if picture:
         refuse_existing(picture, force, (".png", ".svg", ".pdf"))
-    scenario, name = load_scenario(mission), str(mission or "the default mission")
+    account = Account()
+    scenario, name = load_scenario(mission, account=account), str(mission or "the default mission")
 
     from uav_deploy_ros.forecast.assessment import assess
 
     try:
-        appraisal = assess(scenario, rehearse_s)
+        appraisal = assess(scenario, rehearse_s, account)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if picture:
@@ -45,8 +48,7 @@ def check(
         print(json.dumps(appraisal.result))
     else:
         print(name)
-        for label, text in appraisal.rows:
-            print(f"  {label:<9} {text}")
+        print_rows([*account_rows(account), *appraisal.rows])
         for warning in scenario.warnings:
             print(f"warning: {warning}")
         print(appraisal.answer)

@@ -28,7 +28,7 @@ def export(
     from uav_deploy_ros.forecast.routes import routes
     from uav_deploy_ros.kinds.loading import load_scenario
     from uav_deploy_ros.kinds.registry import kind_of
-    from uav_deploy_ros.mission.export.drawing import draw
+    from uav_deploy_ros.mission.export.drawing import draw, known_altitude_m
     from uav_deploy_ros.mission.export.geojson import write_geojson
     from uav_deploy_ros.mission.export.kml import write_kml
     from uav_deploy_ros.mission.export.qgc import write_plan
@@ -42,6 +42,11 @@ def export(
     planned = list(islice(kind.stations(scenario), slots + 1)) if slots else []
     if len(planned) > slots:
         warnings.append(f"the routes turn home after {slots} slots; --slots sets how many.")
+    if known_altitude_m(scenario) is None:
+        warnings.append(
+            "site.base.altitude_amsl_m: is left out, so the file has heights above the ground, and "
+            "no altitudes."
+        )
     chosen = [route for route in routes(scenario, planned[:slots]) if uav in (None, route.uav)]
     if suffix == ".plan":
         fence, dropped = build_fence(scenario.site)
@@ -57,7 +62,7 @@ def export(
     else:
         counts = Population(scenario).counts().tolist() if kind.on_grid else []
         write = write_kml if suffix == ".kml" else write_geojson
-        text = write(draw(scenario, counts, chosen), scenario.site)
+        text = write(draw(scenario, counts, chosen), scenario)
     write_new(out, text.encode(), force)
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -15,10 +15,10 @@ from uav_deploy_ros.model.words import counted
 
 def init(
     area: Annotated[
-        Path | None, typer.Option(help="KML, KMZ, GeoJSON or .plan. Left out: around the clients.")
+        Path | None, typer.Option(help="A map file or a fence. Left out: around the clients.")
     ] = None,
     clients: Annotated[
-        Path | None, typer.Option(help="CSV, TSV, xlsx, GeoJSON, KML or GPX.")
+        Path | None, typer.Option(help="CSV, TSV, xlsx, or a map file of points.")
     ] = None,
     no_fly: Annotated[
         list[Path] | None, typer.Option(help="A file of no-fly zones. May be repeated.")
@@ -35,14 +35,20 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
 ) -> None:
     """Write a short, commented mission for an area and a client file."""
+    from uav_deploy_ros.cli.understood import account_rows, print_rows
     from uav_deploy_ros.kinds.loading import load_text
+    from uav_deploy_ros.mission import whereabouts
+    from uav_deploy_ros.mission.readers.account import Account
     from uav_deploy_ros.mission.starter import Wishes, starter_text
 
     refuse_existing(out, force, (".yaml", ".yml"))
     wishes = Wishes(area, clients, tuple(no_fly or ()), _position(base), uavs, cell_spacing_m)
     text = starter_text(wishes, out)
-    scenario = load_text(text, out)
+    account = Account()
+    scenario = load_text(text, out, account=account)
     write_new(out, text.encode(errors="surrogateescape"), force)
+    print_rows([*account_rows(account), ("where", whereabouts.in_words(scenario.site.frame))])
+    sys.stdout.flush()
     for warning in scenario.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(

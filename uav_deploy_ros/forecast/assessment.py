@@ -1,12 +1,14 @@
 """Can this fleet do this job? The figures, and the answer."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from uav_deploy_ros.clients.population import Population, total_clients
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission import whereabouts
+from uav_deploy_ros.mission.readers.account import Account
 from uav_deploy_ros.mission.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -22,13 +24,14 @@ class Appraisal:
     answer: str
 
 
-def assess(scenario: Scenario, budget_s: float) -> Appraisal:
+def assess(scenario: Scenario, budget_s: float, account: Account | None = None) -> Appraisal:
     """With no budget, nothing is rehearsed."""
     mission, site = scenario.mission, scenario.site
     own, counts = kind_of(mission).assess(scenario, budget_s), Population(scenario).counts()
     shortfalls = list(own.shortfalls)
     if left_out := mission.clients.left_out:
         shortfalls.insert(0, f"{left_out:,} of the file's clients are in no cell")
+    tracks, where = mission.clients.tracks, whereabouts.in_words(site.frame)
     result = {
         "format_version": FORMAT_VERSION,
         "feasible": False if shortfalls else (not own.doubt or None),
@@ -45,9 +48,12 @@ def assess(scenario: Scenario, budget_s: float) -> Appraisal:
         "clients": total_clients(scenario),
         "client_cells": {int(cell): int(counts[cell]) for cell in np.flatnonzero(counts)},
         "clients_left_out": left_out,
+        "track_slots": max(map(len, tracks)) if tracks else 0,
+        "where": where,
+        **asdict(account or Account()),
     }
     base = "base", f"latitude {site.frame.latitude}, longitude {site.frame.longitude}"
     answer = own.doubt or "Yes: this fleet can do this job."
     if shortfalls:
         answer = f"Not all of it: {'; '.join(shortfalls)}."
-    return Appraisal(result | own.facts, (base, *own.rows), answer)
+    return Appraisal(result | own.facts, (base, ("where", where), *own.rows), answer)

@@ -11,6 +11,7 @@ from uav_deploy_ros.mission.file.problems import located, under_key, validate
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.file.text import decode, parse_json, read_bytes
 from uav_deploy_ros.mission.inputs import resolve_files
+from uav_deploy_ros.mission.readers.account import Account
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.siting import path_of
 from uav_deploy_ros.model.errors import InputError
@@ -18,15 +19,26 @@ from uav_deploy_ros.model.resources import shared_file
 
 
 def load_scenario(
-    path: Path | None, planner: str | None = None, seed: int | None = None
+    path: Path | None,
+    planner: str | None = None,
+    seed: int | None = None,
+    account: Account | None = None,
 ) -> Scenario:
-    """Read, check and resolve a mission file. `None` is the default mission."""
+    """Read, check and resolve a mission file. `None` is the default mission.
+
+    `account` gains what was understood of the files that it names.
+    """
     path = shared_file("config", "default.yaml") if path is None else Path(path)
-    return load_text(decode(read_bytes(path, limits.MISSION_BYTES), path), path, planner, seed)
+    text = decode(read_bytes(path, limits.MISSION_BYTES), path)
+    return load_text(text, path, planner, seed, account)
 
 
 def load_text(
-    text: str, path: Path, planner: str | None = None, seed: int | None = None
+    text: str,
+    path: Path,
+    planner: str | None = None,
+    seed: int | None = None,
+    account: Account | None = None,
 ) -> Scenario:
     """As `load_scenario`, for the text that a file at `path` holds or is about to hold."""
     document = parse_yaml(text, str(path))
@@ -41,9 +53,10 @@ def load_text(
         with under_key("plan"):
             mission, source = _with_plan(mission, path.parent)
             kind = kind_of(mission, source)
-        scenario = kind.settle(resolve_files(kind.fit(mission, source), path.parent))
+        scenario = kind.settle(resolve_files(kind.fit(mission, source), path.parent, account))
         checks.refuse_impossible(scenario)
-    return replace(scenario, warnings=(*scenario.warnings, *checks.find_warnings(scenario)))
+    empty = [] if text.strip() else [f"{path}: the file is empty, so every key has its default."]
+    return replace(scenario, warnings=(*empty, *scenario.warnings, *checks.find_warnings(scenario)))
 
 
 def _with_plan(mission: Mission, folder: Path) -> tuple[Mission, str]:

@@ -8,11 +8,12 @@ import shapely
 
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
-from uav_deploy_ros.mission.readers.tracks import read_tracks
+from uav_deploy_ros.mission.readers.account import Account
+from uav_deploy_ros.mission.readers.tracks import Tracks, read_tracks
 from uav_deploy_ros.mission.readers.users import Users, read_users
 from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.mission.site import airspace, derive
-from uav_deploy_ros.mission.siting import path_of, place_site
+from uav_deploy_ros.mission.siting import bare_name, keys_for, path_of, place_site, zone_files
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.site import Site
@@ -20,32 +21,49 @@ from uav_deploy_ros.model.site import Site
 _LINES_NAMED = 8
 
 
-def resolve_files(mission: Mission, folder: Path) -> Scenario:
-    """Resolve a mission whose paths are relative to `folder`."""
-    notes: list[str] = []
-    site_keys, users = place_site(mission, folder, notes)
+def resolve_files(mission: Mission, folder: Path, account: Account | None = None) -> Scenario:
+    """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
+    notes, account = _idle_keys(mission), account or Account()
+    site_keys, users = place_site(mission, folder, notes, account)
     scenario = resolve(mission.with_keys(site=site_keys))
     mission, site = scenario.mission, scenario.site
     clients, planner = mission.clients, mission.planner
     if clients.file is not None:
         with under_key("clients.file"):
-            users = users or read_users(path_of(folder, clients.file), site.frame)
+            keys = keys_for(mission, clients.file)
+            users = users or read_users(path_of(folder, clients.file), site.frame, keys)
+            account.tables.append(users.use)
             points_m = users.points_m(site.frame)
             scenario = replace(scenario, clients_m=points_m)
             clients = _with_users(clients, users, points_m, scenario, notes)
     elif isinstance(clients.tracks, str):
         with under_key("clients.tracks"):
-            clients = _with_tracks(clients, path_of(folder, clients.tracks), site, notes)
+            path, keys = path_of(folder, clients.tracks), keys_for(mission, clients.tracks)
+            tracks = read_tracks(path, site.frame, clients.track_slot_s, keys)
+            account.tables.append(tracks.use)
+            clients = _with_tracks(clients, tracks, path, site, notes)
     elif clients.left_out:
         notes.append(f"clients.left_out: {clients.left_out:,} clients of the file are in no cell.")
     if isinstance(planner.prior, str):
         with under_key("planner.prior"):
-            expected = read_users(path_of(folder, planner.prior), site.frame)
+            path, keys = path_of(folder, planner.prior), keys_for(mission, planner.prior)
+            expected = read_users(path, site.frame, keys, expected=True)
+            account.tables.append(expected.use)
             cells = _locate(expected, expected.points_m(site.frame), site, notes)
-        prior = {cell: float(count) for cell, count in _by_cell(cells, expected.counts).items()}
-        planner = planner.with_keys(prior=prior)
-    mission = mission.with_keys(clients=clients, planner=planner)
+        planner = planner.with_keys(prior=_by_cell(cells, expected))
+    mission = mission.with_keys(clients=clients, planner=planner, files={})
     return replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes)))
+
+
+def _idle_keys(mission: Mission) -> list[str]:
+    clients = mission.clients
+    given = (mission.site.area, clients.file, clients.tracks, mission.planner.prior)
+    names = [name for name in (*given, *zone_files(mission.site)) if isinstance(name, str)]
+    return [
+        f"files: no key names the file {name}, so what is said of it is not used."
+        for name in mission.files
+        if name not in (*names, *map(bare_name, names))
+    ]
 
 
 def _with_users(
@@ -63,7 +81,7 @@ def _with_users(
             f"nearest cell, and the radio model reaches {radius_m:.0f} m. Simulation serves them; "
             "a real UAV may not hear them. Widen the area there, or use smaller cells."
         )
-    by_cell = _by_cell(cells, users.counts)
+    by_cell = {cell: int(count) for cell, count in _by_cell(cells, users).items()}
     return keys.with_keys(
         file=None,
         cells=by_cell,
@@ -73,14 +91,14 @@ def _with_users(
     )
 
 
-def _by_cell(cells: Ints, counts: Ints) -> dict[int, int]:
-    totals = np.bincount(cells[cells >= 0], counts[cells >= 0])
-    return {cell: int(count) for cell, count in enumerate(totals) if count}
+def _by_cell(cells: Ints, users: Users) -> dict[int, float]:
+    totals = np.bincount(cells[cells >= 0], users.counts[cells >= 0]).round(9)
+    return {cell: count for cell, count in enumerate(totals.tolist()) if count}
 
 
 def _locate(users: Users, points_m: Floats, site: Site, notes: list[str]) -> Ints:
     """Each entry's cell. One outside the area, or with no cell near, gets -1 and a note."""
-    notes += users.notes
+    notes += [*users.drawn, *users.notes]
     inside, counted = airspace.inside(site, points_m), users.counts > 0
     cells = np.full(len(users), -1, dtype=np.int64)
     cells[inside] = site.cells_at(points_m[inside])
@@ -104,10 +122,10 @@ def _some(users: Users, chosen: Bools) -> str:
     named = ", ".join(map(str, lines[:_LINES_NAMED])) + (
         ", ..." if len(lines) > _LINES_NAMED else ""
     )
-    count = int(users.counts[chosen].sum())
+    count = users.counts[chosen].sum()
     return (
         f"{users.path}, {users.unit}{'s' if len(lines) > 1 else ''} {named}: "
-        f"{count:,} of {users.counts.sum():,} clients {'are' if count > 1 else 'is'}"
+        f"{count:,.7g} of {users.counts.sum():,.7g} clients {'is' if count == 1 else 'are'}"
     )
 
 
@@ -129,9 +147,10 @@ def _all_outside(users: Users, points_m: Floats, site: Site) -> str:
     )
 
 
-def _with_tracks(keys: ClientKeys, path: Path, site: Site, notes: list[str]) -> ClientKeys:
+def _with_tracks(
+    keys: ClientKeys, tracks: Tracks, path: Path, site: Site, notes: list[str]
+) -> ClientKeys:
     """A client that leaves the area waits in its last cell until it is back."""
-    tracks = read_tracks(path, site.frame, keys.track_slot_s)
     notes += tracks.notes
     points_m = np.concatenate(tracks.points_m)
     everyone = np.where(airspace.inside(site, points_m), site.cells_at(points_m), -1)

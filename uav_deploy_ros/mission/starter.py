@@ -1,6 +1,5 @@
 """The short, commented mission that `uav-deploy init` writes."""
 
-import json
 import math
 import os
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from uav_deploy_ros.mission.file.document import parse_yaml, write_yaml
 from uav_deploy_ros.mission.file.problems import validate
 from uav_deploy_ros.mission.file.schema import FORMAT_VERSION, FleetKeys
 from uav_deploy_ros.mission.inputs import resolve_files
+from uav_deploy_ros.mission.readers.account import in_yaml
 from uav_deploy_ros.mission.scenario import Scenario
 
 _SPARE_SHARE = 0.25
@@ -106,7 +106,7 @@ def _text(
     for key in ("area", "no_fly"):
         if key in site:
             own = site[key] == clients.get("file")
-            lines.append((f"  {key}: {_quoted(site[key])}", "the outline around the clients" * own))
+            lines.append((f"  {key}: {in_yaml(site[key])}", "the outline around the clients" * own))
     stated = "cell_spacing_m" in site
     lines += [
         (
@@ -130,7 +130,7 @@ def _text(
     ]
     if clients:
         lines += [
-            (f"  file: {_quoted(clients['file'])}", f"{mission.clients.count:,} clients"),
+            (f"  file: {in_yaml(clients['file'])}", f"{mission.clients.count:,} clients"),
             ("  move_probability: 0", "the chance, in each slot, of moving to the next cell"),
             ("  known: true", "false: the swarm must search for them"),
         ]
@@ -147,8 +147,3 @@ def _text(
         f"{line:<{_COMMENT_COLUMN - 2}}  # {comment}\n" if comment else f"{line}\n"
         for line, comment in lines
     )
-
-
-def _quoted(value: object) -> str:
-    """JSON is YAML too, and keeps a name with a colon or a hash in it whole."""
-    return json.dumps(value, ensure_ascii=False)

@@ -15,6 +15,7 @@ from uav_deploy_ros.kinds.planned.setting import Setting, read_setting
 from uav_deploy_ros.mission.file.limits import RANGE_M
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.users import Users, read_users
+from uav_deploy_ros.mission.siting import keys_for
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -70,8 +71,8 @@ def read_job(
     if base is not None and (sited or setting.room is not None):
         raise InputError(f"--base: {mission} has a site with its own base; leave one of them out")
     frame = setting.mission.site.base.frame if sited else earlier.frame if earlier else None
-    users = read_users(path, frame)
-    for note in users.notes:
+    users = read_users(path, frame, keys_for(setting.mission, str(path)))
+    for note in (*users.drawn, *users.notes):
         warn(note)
     if not 0 < users.counts.sum() <= MOST_USERS:
         raise InputError(

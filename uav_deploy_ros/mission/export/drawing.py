@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
@@ -47,6 +48,16 @@ class Shape:
     properties: Mapping[str, str | int | float | bool] = field(default_factory=dict)
 
 
+def known_altitude_m(scenario: Scenario) -> float | None:
+    """The base's altitude, unless it is only that of the default base, which is elsewhere."""
+    base = scenario.mission.site.base
+    return (
+        base.altitude_amsl_m
+        if base.states("altitude_amsl_m") or base.frame == Base().frame
+        else None
+    )
+
+
 def hexagons_m(site: Site) -> Floats:
     """The corners of every cell, shape (cells, 6, 2)."""
     angles = np.radians(np.arange(30, 390, 60))
@@ -74,9 +85,9 @@ def draw(scenario: Scenario, counts: Sequence[int], routes: Sequence[Route]) -> 
             "in_reach": hops <= len(scenario.uavs),
         }
         yield Shape("cell", f"cell {cell}", shapely.Polygon(corners_m), facts)
-    yield Shape(
-        "base", "base", shapely.Point(0, 0), {"altitude_amsl_m": site.frame.altitude_amsl_m}
-    )
+    altitude_m = known_altitude_m(scenario)
+    known = {} if altitude_m is None else {"altitude_amsl_m": altitude_m}
+    yield Shape("base", "base", shapely.Point(0, 0), known)
     for uav, pad_m in zip(scenario.uavs, scenario.pads_m, strict=True):
         yield Shape("pad", f"pad {uav}", shapely.Point(pad_m), {"uav": uav})
     for route in routes:

@@ -7,8 +7,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import orient
 
-from uav_deploy_ros.mission.export.drawing import Shape, in_degrees
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.mission.export.drawing import Shape, in_degrees, known_altitude_m
+from uav_deploy_ros.mission.scenario import Scenario
 
 FORMAT_VERSION = 1
 _STYLES = {
@@ -20,8 +20,10 @@ _STYLES = {
 }
 
 
-def write_kml(shapes: Iterable[Shape], site: Site) -> str:
-    """One placemark for each shape. Routes and stations are drawn at the altitude flown."""
+def write_kml(shapes: Iterable[Shape], scenario: Scenario) -> str:
+    """One placemark for each shape. Routes and stations are drawn at the height flown."""
+    site, base_m = scenario.site, known_altitude_m(scenario)
+    mode = "relativeToGround" if base_m is None else "absolute"
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add_data(document, {"format_version": FORMAT_VERSION})
@@ -43,8 +45,8 @@ def write_kml(shapes: Iterable[Shape], site: Site) -> str:
             SubElement(placemark, "styleUrl").text = f"#{shape.kind}"
         _add_data(placemark, {"kind": shape.kind, **shape.properties})
         height_m = shape.properties.get("height_m")
-        altitude_m = None if height_m is None else site.frame.altitude_amsl_m + float(height_m)
-        _add_geometry(placemark, orient(in_degrees(shape.geometry, site)), altitude_m)
+        altitude_m = None if height_m is None else (base_m or 0) + float(height_m)
+        _add_geometry(placemark, orient(in_degrees(shape.geometry, site)), altitude_m, mode)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
@@ -55,16 +57,18 @@ def _add_data(parent: Element, values: dict[str, object]) -> None:
         SubElement(SubElement(data, "Data", name=name), "value").text = str(value).lower()
 
 
-def _add_geometry(parent: Element, geometry: BaseGeometry, altitude_m: float | None) -> None:
+def _add_geometry(
+    parent: Element, geometry: BaseGeometry, altitude_m: float | None, mode: str
+) -> None:
     element = SubElement(parent, geometry.geom_type)
     if isinstance(geometry, shapely.Polygon):
-        _add_geometry(SubElement(element, "outerBoundaryIs"), geometry.exterior, None)
+        _add_geometry(SubElement(element, "outerBoundaryIs"), geometry.exterior, None, mode)
         for hole in geometry.interiors:
-            _add_geometry(SubElement(element, "innerBoundaryIs"), hole, None)
+            _add_geometry(SubElement(element, "innerBoundaryIs"), hole, None, mode)
         return
     up = ""
     if altitude_m is not None:
-        SubElement(element, "altitudeMode").text = "absolute"
+        SubElement(element, "altitudeMode").text = mode
         up = f",{altitude_m:.1f}"
     corners = (f"{longitude:.7f},{latitude:.7f}{up}" for longitude, latitude in geometry.coords)
     SubElement(element, "coordinates").text = " ".join(corners)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from uav_deploy_ros.mission.export.drawing import Route
+from uav_deploy_ros.mission.export.drawing import Route, known_altitude_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.autopilot import FenceShape
 
@@ -36,7 +36,7 @@ def write_plan(scenario: Scenario, route: Route, fence: Sequence[FenceShape]) ->
         "cruiseSpeed": speed_mps,
         "hoverSpeed": speed_mps,
         "globalPlanAltitudeMode": 1,
-        "plannedHomePosition": [*places[0], frame.altitude_amsl_m],
+        "plannedHomePosition": [*places[0], known_altitude_m(scenario)],
         "items": [_item(number, *command) for number, command in enumerate(commands, 1)],
     }
     plan = {

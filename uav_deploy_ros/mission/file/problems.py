@@ -155,6 +155,7 @@ def _unknown(key: Key) -> str:
     if ":" in key[-1]:
         return "is not a key. Put a space after the colon."
     block = tuple(part for part in key[:-1] if isinstance(part, str))
+    block = block[:1] if block[:1] == ("files",) else block  # A file's name is no key of ours.
     known = list(_all_keys())
     siblings = [other[-1] for other in known if other[:-1] == block]
     word = re.sub(r"[- ]", "_", key[-1].lower())

@@ -191,6 +191,26 @@ class Fault(Section):
     """Left out: for good."""
 
 
+Role = Literal[
+    "latitude", "longitude", "x_m", "y_m", "easting", "northing", "position", "utm_zone",
+    "count", "data_mb", "id", "slot", "time", "date",
+]  # fmt: skip
+
+
+class FileKeys(Section):
+    """How to read one file, where its reader would otherwise have to guess."""
+
+    shapes: dict[str | int, Literal["fly", "avoid", "ignore"]] = {}
+    """By a shape's name, its place such as `line 12`, or its folder."""
+    columns: dict[Role, str | None] = {}
+    units: dict[Literal["angle", "length", "data", "time", "radius"], str] = {}
+    sheet: str | None = None
+    crs: str | None = Field(default=None, pattern=r"^EPSG:\d{4,6}$")
+    swapped: bool | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+
 class Mission(Section):
     """A whole mission file."""
 
@@ -205,6 +225,8 @@ class Mission(Section):
     """A plan from `place` or `hover` to fly instead of the grid; resolved, its content."""
     end: EndKeys = EndKeys()
     faults: list[Fault] = []
+    files: dict[str, FileKeys] = Field(default={}, exclude=True)
+    """By file name. A resolved mission names no file, and so leaves this out."""
 
     @field_validator("faults", mode="before")
     @classmethod

@@ -29,6 +29,7 @@ def quoted(value: object) -> str:
 
 def brief(notes: Sequence[str], shown: int = 10) -> tuple[str, ...]:
     """The first few notes, and how many more there are."""
+    notes = list(dict.fromkeys(notes))
     more = [f"and {len(notes) - shown:,} more like these."] if len(notes) > shown else []
     return (*notes[:shown], *more)
 

@@ -1,7 +1,7 @@
 """The one reader of area files: outlines, holes and no-fly zones. No shape is dropped silently."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -9,22 +9,33 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.mission.file import limits
-from uav_deploy_ros.mission.file.schema import Ring
-from uav_deploy_ros.mission.file.text import brief
-from uav_deploy_ros.mission.readers.coordinates import to_degrees
-from uav_deploy_ros.mission.readers.features import Feature, Layer, circle, names_base
-from uav_deploy_ros.mission.readers.numbers import parse_number
+from uav_deploy_ros.mission.file.schema import FileKeys, Ring
+from uav_deploy_ros.mission.file.text import brief, quoted
+from uav_deploy_ros.mission.readers.account import NO_KEYS, ShapeUse
+from uav_deploy_ros.mission.readers.features import Layer
+from uav_deploy_ros.mission.readers.marks import (
+    Mark,
+    Marking,
+    is_only_a_mark,
+    label_mark,
+    marking,
+    names_base,
+)
+from uav_deploy_ros.mission.readers.outlines import Drawn, in_degrees, limit_shapes
+from uav_deploy_ros.mission.readers.radii import radius_m, stated_radius
 from uav_deploy_ros.mission.readers.source import read_source
+from uav_deploy_ros.mission.readers.vicinity import NEAR_M, Vicinity
+from uav_deploy_ros.mission.readers.zones import near_zones
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
-_CLOSING_GAP = 0.1
-"""A line counts as an outline if its ends are within this share of its length of each other."""
-_DETAILED, _DETAIL_M = 200, 1.0
-"""A ring of more corners is thinned. Every node would pay for them, and no UAV flies so close."""
-_MARK_IT = 'If it is a no-fly zone, put "no-fly" in its name.'
+_STATED = {"fly": Mark.FLOWN, "avoid": Mark.ZONE}
+_BY_THE_MISSION = "the mission says so"
+_SHARED_EDGE_M = 2.0
+"""Neighbours that are drawn by hand overlap by this much."""
+_NOTED_ONE_BY_ONE = 10
 
 
 @dataclass(frozen=True)
@@ -38,163 +49,223 @@ class Area:
     fenced: bool = False
     """The outline is a geofence, which nothing may be added to."""
     notes: tuple[str, ...] = ()
+    uses: tuple[ShapeUse, ...] = field(default=(), compare=False)
+
+    def vicinity(self, base: MapFrame | None, margin_m: float) -> Vicinity:
+        """Of the outline and the base."""
+        bases = [(base.latitude, base.longitude)] if base else [self.base[:2]] if self.base else []
+        corners = [corner for ring in self.include for corner in ring]
+        return Vicinity.around(np.array([*corners, *bases]), margin_m)
 
 
-def read_area(path: Path, all_no_fly: bool = False, with_points: bool = False) -> Area:
-    """Read KML, KMZ, GeoJSON, GPX or a `.plan`. With `all_no_fly`, every shape is a zone.
+def read_zones(path: Path, vicinity: Vicinity, keys: FileKeys = NO_KEYS) -> Area:
+    """Read a file whose every shape is a zone."""
+    layer, uses, zones = _layer(Path(path), keys), list[ShapeUse](), []
+    if not layer.features:
+        raise _no_outline(layer, "no polygon")
+    for shape in in_degrees(layer, MapFrame(*vicinity.site)):
+        if layer.stated(shape.feature) in (None, "avoid"):
+            zones.append(shape)
+        else:
+            shape.why = _BY_THE_MISSION
+            uses.append(shape.used("passed over"))
+    exclude = near_zones(zones, vicinity, uses)
+    return Area([], exclude, notes=brief(layer.notes), uses=tuple(uses))
+
+
+def read_area(
+    path: Path,
+    keys: FileKeys = NO_KEYS,
+    base: MapFrame | None = None,
+    margin_m: float = NEAR_M,
+    with_points: bool = False,
+) -> Area:
+    """Read an outline, with its zones up to `margin_m` from it and from the mission's `base`.
 
     `with_points` says that the points are read elsewhere, as clients, and need no note.
     """
-    layer = _layer(Path(path))
-    parts: list[BaseGeometry] = []
-    named: list[Feature] = []
-    exclude: list[Ring] = []
-    base, frame = layer.home, None
-    for feature, rings in _in_degrees(layer):
-        place, no_fly = layer.place(feature), feature.no_fly or all_no_fly
-        if feature.kind == "point" and not no_fly and base is None and names_base(feature.name):
-            base = (rings[0][0, 0].item(), rings[0][0, 1].item(), None)
-            continue
-        if with_points and feature.kind == "point" and not (no_fly or _radius(feature)):
-            continue
-        rings = _outline(feature, rings, no_fly, place, layer.notes)
-        if not rings:
-            continue
-        outer, *holes = (_ring(ring, place, layer.notes) for ring in rings)
-        if no_fly:
-            exclude.append(outer)
-            if holes:
-                layer.notes.append(f"{place}: the zone's holes cannot be reached, and are closed.")
-            continue
-        frame = frame or MapFrame(*outer[0])
-        part = airspace.on_map(outer, frame)
-        if np.abs(part.bounds).max() > 2 * limits.RANGE_M:
-            raise InputError(
-                f"{place}: reaches over {2 * limits.RANGE_M / 1000:g} km from the first corner in "
-                "the file. Correct the stray corner, or keep one site in a file."
-            )
-        parts.append(part.difference(airspace.merged(holes, frame)))
-        named.append(feature)
-    include: list[Ring] = []
-    if frame:
-        for polygon in airspace.polygons(shapely.union_all(parts)):
-            include.append(airspace.as_ring(polygon.exterior, frame))
-            # Polygons that share a border leave hairline gaps, which are nobody's zones.
-            holes_m = [
-                hole for hole in polygon.interiors if shapely.Polygon(hole).area > hole.length / 8
-            ]
-            exclude += [airspace.as_ring(hole, frame) for hole in holes_m]
-        _note_nested(layer, named, parts)
-    if not (exclude if all_no_fly else include):
-        found = "only no-fly zones" if exclude else "no polygon"
-        reason = f" {layer.notes[0]}" if layer.notes else ""
-        raise InputError(f"{path}: has {found}. Draw the outline as a polygon.{reason}")
+    layer = _layer(Path(path), keys)
+    reading = _Reading(layer, with_points)
+    for shape in in_degrees(layer, None):
+        reading.sort(shape)
+    include, holes = reading.outline()
+    area = Area(include, holes, reading.base, layer.fenced)
+    exclude = near_zones(reading.zones, area.vicinity(base, margin_m), reading.uses) + holes
     if max(len(include), len(exclude)) > limits.SHAPES:
         raise InputError(f"{path}: over the limit of {limits.SHAPES:,} rings. Simplify it.")
-    return Area(include, exclude, base, layer.fenced, brief(layer.notes))
+    notes = (*_all_named(reading.doubts), *_all_named(reading.unused), *brief(layer.notes))
+    return Area(include, exclude, reading.base, layer.fenced, notes, tuple(reading.uses))
 
 
-def _layer(path: Path) -> Layer:
-    layer = read_source(path)
+def _layer(path: Path, keys: FileKeys) -> Layer:
+    layer = read_source(path, keys)
     if not isinstance(layer, Layer):
         raise InputError(
             f"{path}: is a table of places, not an outline. Use KML, KMZ, GeoJSON or a .plan, or "
             "name the same file in site.area and clients.file for an outline around the clients."
         )
-    drawn = [feature for feature in layer.features if feature.kind != "point" or _radius(feature)]
-    corners = sum(len(ring) for feature in drawn for ring in feature.rings)
-    if len(drawn) > limits.SHAPES or corners > limits.CORNERS:
-        raise InputError(
-            f"{path}: has {len(drawn):,} shapes with {corners:,} corners, over the limit of "
-            f"{limits.SHAPES:,} shapes or {limits.CORNERS:,} corners. Simplify it."
-        )
     return layer
 
 
-def _in_degrees(layer: Layer) -> Iterator[tuple[Feature, list[Floats]]]:
-    """The file is converted as a whole, since one shape alone cannot show a swap."""
-    owners = [feature for feature in layer.features for ring in feature.rings for _ in ring]
-    if not owners:
-        return
-    xy = np.array([corner for each in layer.features for ring in each.rings for corner in ring])
-    degrees, notes = to_degrees(xy, layer.crs, layer.path, lambda row: layer.place(owners[row]))
-    layer.notes[:0] = notes
-    start = 0
-    for feature in layer.features:
-        rings = []
-        for ring in feature.rings:
-            rings.append(degrees[start : start + len(ring)])
-            start += len(ring)
-        yield replace(feature, rings=[]), rings
+def _no_outline(layer: Layer, found: str, reasons: Sequence[str] = ()) -> InputError:
+    reason = "".join(f" {text}" for text in [*reasons, *layer.notes][:1])
+    return InputError(f"{layer.path}: has {found}. Draw the outline as a polygon.{reason}")
 
 
-def _radius(feature: Feature) -> float | None:
-    """Web maps store a circle as a point with a radius."""
-    for key, text in feature.properties.items():
-        if key.lower() in ("radius", "radius_m"):
-            try:
-                radius_m = parse_number(text, ".")
-            except ValueError:
-                return None
-            return radius_m if 0 < radius_m <= limits.RANGE_M else None
-    return None
-
-
-def _outline(
-    feature: Feature, rings: list[Floats], no_fly: bool, place: str, notes: list[str]
-) -> list[Floats]:
-    """The rings that a feature stands for; none if it encloses nothing."""
-    if feature.kind == "polygon":
-        return rings
-    latitude, longitude = rings[0][0].tolist()
-    if feature.kind == "point" and (radius_m := _radius(feature)):
-        return [np.array(circle((longitude, latitude), radius_m, no_fly))[:, ::-1]]
-    if feature.kind == "line" and len(rings[0]) > 3:
-        line_m = MapFrame(latitude, longitude).project(*rings[0].T)
-        if np.hypot(*line_m[-1]) <= _CLOSING_GAP * shapely.LineString(line_m).length:
-            notes.append(f"{place}: this line ends where it starts, and is read as a polygon.")
-            return rings
-    if no_fly:
-        raise InputError(
-            f"{place}: a no-fly zone must enclose an area, and this is a {feature.kind}. "
-            "Draw a polygon around it."
+def _all_named(remarks: list[tuple[Drawn, str]]) -> list[str]:
+    """However many there are, since the one that is left out could be a zone."""
+    notes = [f"{shape.place}: {text}" for shape, text in remarks[:_NOTED_ONE_BY_ONE]]
+    if rest := [shape for shape, _ in remarks[_NOTED_ONE_BY_ONE:]]:
+        names = dict.fromkeys(
+            quoted(each.feature.name) if each.feature.name else each.layer.where(each.feature)
+            for each in rest[: limits.SHAPES]
         )
-    notes.append(f"{place}: a {feature.kind} is not part of the area.")
-    return []
+        notes.append(f"{rest[0].layer.path}: {len(rest):,} more like these: {', '.join(names)}.")
+    return notes
 
 
-def _ring(corners: Floats, place: str, notes: list[str]) -> Ring:
-    ring = [(latitude, longitude) for latitude, longitude in corners.round(9).tolist()]
-    ring = ring[:-1] if ring[0] == ring[-1] else ring
-    frame = MapFrame(*corners[0].tolist())
-    if len(ring) > _DETAILED:
-        line_m = shapely.LineString(frame.project(*corners.T))
-        kept_m = shapely.get_coordinates(line_m.simplify(_DETAIL_M, preserve_topology=False))
-        if 3 < len(kept_m) < len(ring):
-            notes.append(f"{place}: detail under {_DETAIL_M:g} m is smoothed away.")
-            ring = [(north, east) for north, east in frame.unproject(kept_m).round(9).tolist()]
-    if len(ring) > limits.CORNERS_FLOWN:
-        raise InputError(
-            f"{place}: over the limit of {limits.CORNERS_FLOWN:,} corners. Simplify it."
+class _Reading:
+    """Sorts the shapes of an area file into those that are flown, avoided and passed over."""
+
+    def __init__(self, layer: Layer, with_points: bool) -> None:
+        self.base = layer.home
+        self.zones: list[Drawn] = []
+        self.uses: list[ShapeUse] = []
+        self.doubts: list[tuple[Drawn, str]] = []
+        self.unused: list[tuple[Drawn, str]] = []
+        self._layer, self._with_points = layer, with_points
+        self._open: list[tuple[Drawn, Marking, BaseGeometry]] = []
+        """The shapes that may be flown, each with what it encloses."""
+        self._frame: MapFrame | None = None
+        self._corners = 0
+        self._idle_folders = self._name_the_whole_job()
+
+    def _name_the_whole_job(self) -> set[str]:
+        """A folder that holds every shape, such as "Field and no-fly zones", marks none."""
+        features = self._layer.features
+        shared = set.intersection(*(set(each.folders) for each in features)) if features else set()
+        marked = sorted(filter(label_mark, shared))
+        if not marked or any(marking(each, shared).mark is Mark.ZONE for each in features):
+            return shared
+        idle = {folder for folder in marked if not is_only_a_mark(folder)}
+        if idle == set(marked) and not self._layer.keys.shapes:
+            self._layer.notes.append(
+                f"{self._layer.path}: {quoted(marked[0])} holds every shape, and is not read as "
+                "marking zones. If they are all zones, name this file in site.no_fly."
+            )
+        return idle
+
+    def sort(self, shape: Drawn) -> None:
+        feature, stated = shape.feature, self._layer.stated(shape.feature)
+        if stated == "ignore":
+            shape.why = _BY_THE_MISSION
+            self.uses.append(shape.used("passed over"))
+            return
+        is_point = feature.kind == "point"
+        plain_point = is_point and stated_radius(feature) is None
+        found = (
+            Marking(_STATED[stated], _BY_THE_MISSION)
+            if stated
+            else marking(feature, self._idle_folders)
         )
-    if len(set(ring)) < 3 or airspace.on_map(ring, frame).area < 0.01:
-        raise InputError(f"{place}: a ring encloses nothing. Give it 3 corners, or remove it.")
-    if not shapely.Polygon(frame.project(*np.transpose(ring))).is_valid:
-        notes.append(
-            f"{place}: the outline crosses itself, and is read as the loops that it makes."
-        )
-    return ring
-
-
-def _note_nested(layer: Layer, features: list[Feature], parts: list[BaseGeometry]) -> None:
-    """A polygon drawn inside another adds nothing, so it was probably meant as a zone."""
-    inner, outer = shapely.STRtree(parts).query(parts, predicate="within")
-    filled = [shapely.Polygon(each.exterior) for part in parts for each in airspace.polygons(part)]
-    _, islands = shapely.STRtree(parts).query(filled, predicate="contains_properly")
-    nested = set(inner[inner != outer].tolist())
-    for index in sorted(nested | set(islands.tolist())):
-        place = layer.place(features[index])
-        if index in nested:
-            layer.notes.insert(0, f"{place}: lies within another polygon and is flown. {_MARK_IT}")
+        if found.mark is Mark.ZONE:
+            shape.why = found.why
+            self.zones.append(shape)
+        elif is_point and self.base is None and names_base(feature.name):
+            self.base = (shape.rings[0][0, 0].item(), shape.rings[0][0, 1].item(), None)
+            self.uses.append(shape.used("base"))
+        elif plain_point and (self._with_points or self._is_label(shape)):
+            pass
+        elif rings := shape.outline(
+            radius_m(self._layer, feature, self._layer.notes) if is_point else None, no_fly=False
+        ):
+            self._corners += sum(map(len, rings))
+            limit_shapes(self._layer, len(self._open) + 1, self._corners)
+            self._open.append((shape, found, self._enclosed(shape, rings)))
         else:
-            layer.notes.append(f"{place}: lies in a hole, which UAVs do not cross.")
+            shape.why = f"a {feature.kind}"
+            doubt = f" Yet {found.why} speaks of a zone." * (found.mark is Mark.MENTION)
+            self.unused.append((shape, f"a {feature.kind} is not part of the area.{doubt}"))
+            self.uses.append(shape.used("passed over"))
+
+    def _is_label(self, point: Drawn) -> bool:
+        return bool(self._open) and self._open[-1][0].record == point.record
+
+    def _enclosed(self, shape: Drawn, rings: list[Floats]) -> BaseGeometry:
+        self._frame = frame = self._frame or MapFrame(*rings[0][0].round(9).tolist())
+        if np.abs(frame.project(*np.concatenate(rings).T)).max() > 2 * limits.RANGE_M:
+            raise InputError(
+                f"{shape.place}: reaches over {2 * limits.RANGE_M / 1000:g} km from the first "
+                "corner in the file. Correct the stray corner, or keep one site in a file."
+            )
+        outer, *holes = map(shape.ring, rings)
+        return airspace.on_map(outer, frame).difference(airspace.merged(holes, frame))
+
+    def outline(self) -> tuple[list[Ring], list[Ring]]:
+        """The outlines and the holes of all that is flown."""
+        if not self._open or self._frame is None:
+            reasons = [f"{shape.place}: {text}" for shape, text in self.unused[:1]]
+            for zone in self.zones[:1]:
+                reasons = [f"{zone.place} is a zone by {zone.why}. {zone.to_settle('fly')}"]
+            raise _no_outline(
+                self._layer, "only no-fly zones" if self.zones else "no polygon", reasons
+            )
+        self._settle_mentions()
+        self._note_overlaps()
+        self.uses[:0] = [shape.used("flown") for shape, _, _ in self._open]
+        include, holes = [], []
+        for polygon in airspace.polygons(shapely.union_all([part for *_, part in self._open])):
+            include.append(airspace.as_ring(polygon.exterior, self._frame))
+            # Polygons that share a border leave hairline gaps, which are nobody's zones.
+            real = (
+                hole for hole in polygon.interiors if shapely.Polygon(hole).area > hole.length / 8
+            )
+            holes += [airspace.as_ring(hole, self._frame) for hole in real]
+        if not include:
+            raise _no_outline(self._layer, "no polygon that is more than its holes")
+        return include, holes
+
+    def _settle_mentions(self) -> None:
+        """A shape that may be a zone is avoided, unless it is the largest and so the area."""
+        largest, *_ = max(self._open, key=lambda each: each[2].area)
+        flown = []
+        for shape, found, part in self._open:
+            if found.mark is not Mark.MENTION:
+                flown.append((shape, found, part))
+            elif shape.record == largest.record:
+                flown.append((shape, found, part))
+                text = f"is flown, although {found.why} speaks of a no-fly zone."
+                self.doubts.append((shape, f"{text} {shape.to_settle('fly')}"))
+            else:
+                shape.why = found.why
+                self.zones.append(shape)
+                text = f"is avoided, because {found.why} speaks of a no-fly zone."
+                self.doubts.append((shape, f"{text} {shape.to_settle('avoid')}"))
+        self._open = flown
+
+    def _note_overlaps(self) -> None:
+        """A polygon that is drawn over another was probably meant as a zone."""
+        parts = [part for *_, part in self._open]
+        index = shapely.STRtree(parts)
+        filled = [
+            shapely.Polygon(one.exterior) for part in parts for one in airspace.polygons(part)
+        ]
+        islands = set(index.query(filled, predicate="contains_properly")[1].tolist())
+        for at, (shape, found, part) in enumerate(self._open):
+            core = part.buffer(-min(_SHARED_EDGE_M, part.area / max(part.length, 1e-9)))
+            others = (n for n in index.query(core, predicate="intersects").tolist() if n != at)
+            over = max(others, key=lambda n: (parts[n].area, -n), default=None)
+            if over is not None and (parts[over].area, -over) > (part.area, -at):
+                if found.mark is Mark.FLOWN and (
+                    found.why == _BY_THE_MISSION or self._layer.fenced
+                ):
+                    continue
+                name = self._open[over][0].feature.name
+                how = "lies within" if parts[over].covers(core) else "overlaps"
+                other = f"another polygon{f' ({quoted(name)})' if name else ''}"
+                advice = (
+                    f'If it is a no-fly zone, put "no-fly" in its name. {shape.to_settle("avoid")}'
+                )
+                self.doubts.append((shape, f"{how} {other} and is flown. {advice}"))
+            elif over is None and at in islands:
+                shape.note("lies in a hole, which UAVs do not cross.")

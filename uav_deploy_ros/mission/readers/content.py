@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import decode, parse_json
 from uav_deploy_ros.model.errors import InputError
 
@@ -12,8 +13,8 @@ from uav_deploy_ros.model.errors import InputError
 class Content:
     """Each form is worked out once, when a reader first asks for it."""
 
-    def __init__(self, data: bytes, path: Path) -> None:
-        self.data, self.path = data, path
+    def __init__(self, data: bytes, path: Path, keys: FileKeys) -> None:
+        self.data, self.path, self.keys = data, path, keys
 
     @cached_property
     def text(self) -> str:
@@ -27,6 +28,14 @@ class Content:
     @property
     def is_zip(self) -> bool:
         return self.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_shapefile(self) -> bool:
+        return self.data.startswith(b"\x00\x00\x27\x0a")
+
+    @property
+    def is_sqlite(self) -> bool:
+        return self.data.startswith(b"SQLite format 3\0")
 
     @property
     def is_markup(self) -> bool:

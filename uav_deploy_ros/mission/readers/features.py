@@ -1,16 +1,17 @@
 """What every map format is read into."""
 
 import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePosixPath
 from typing import Literal
 
 import numpy as np
 
 from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
+from uav_deploy_ros.mission.readers.account import NO_KEYS
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
@@ -18,11 +19,17 @@ Corner = tuple[float, float]
 """Longitude and latitude, or easting and northing in a layer that has a `crs`."""
 FeatureKind = Literal["point", "line", "polygon"]
 
-_NO_FLY = re.compile(
-    r"\b(no[ -]?(fly|flight|go)|nfz|keep[ -]?out|exclusion|excluded?|restricted|prohibited"
-    r"|forbidden|flugverbot\w*|interdite?)(\b|\d|zone)"
-)
 _CIRCLE_CORNERS = 24
+_WIDE_CIRCLE_M = 2500.0
+
+
+@dataclass(frozen=True)
+class Constituent:
+    """One of the files or layers that a file is made of."""
+
+    name: str
+    unit: str
+    crs: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +42,16 @@ class Feature:
     """Its line, or its place in the file where the format has no useful lines."""
     name: str = ""
     properties: dict[str, str] = field(default_factory=dict)
-    no_fly: bool = False
+    no_fly: bool | None = None
+    """Set where the format itself says whether a shape is a zone."""
     times: tuple[str, ...] = ()
     """When each corner of a recorded track was passed."""
+    folders: tuple[str, ...] = ()
+    """The names of all that holds it, outermost first."""
+    description: str = ""
+    part: int = 0
+    """Counts the shapes of a placemark or a feature that has several."""
+    origin: Constituent | None = None
 
 
 @dataclass
@@ -54,11 +68,47 @@ class Layer:
     """Latitude, longitude and altitude of the planned launch point."""
     fenced: bool = False
     """The outline is a geofence, which nothing may be added to."""
+    keys: FileKeys = NO_KEYS
+
+    def where(self, feature: Feature) -> str:
+        """Such as `line 12`."""
+        if origin := feature.origin:
+            return f"{origin.name}, {origin.unit} {feature.number}"
+        return f"{self.unit} {feature.number}"
 
     def place(self, feature: Feature) -> str:
         """Where a feature is, for a message."""
         name = f" ({quoted(feature.name)})" if feature.name else ""
-        return f"{self.path}, {self.unit} {feature.number}{name}"
+        return f"{self.path}, {self.where(feature)}{name}"
+
+    def system(self, feature: Feature) -> str | None:
+        """The coordinate system of its corners. `None` is longitude and latitude."""
+        return self.keys.crs or (feature.origin.crs if feature.origin else self.crs)
+
+    def handles(self, feature: Feature) -> tuple[str, ...]:
+        """What a mission may call a feature, the narrowest first."""
+        return self.where(feature), feature.name, *reversed(feature.folders)
+
+    def stated(self, feature: Feature) -> str | None:
+        """What the mission says to do with a feature."""
+        if not self.keys.shapes:
+            return None
+        return next(filter(None, map(self._stated.get, self.handles(feature))), None)
+
+    @cached_property
+    def _stated(self) -> dict[str, str]:
+        return {str(name): use for name, use in self.keys.shapes.items()}
+
+    def take(self, other: "Layer", name: str) -> None:
+        """Add the shapes of a file or a layer that lies within this one."""
+        folder = PurePosixPath(name).stem if "." in name else name
+        name = "".join(letter if letter.isprintable() else " " for letter in name[-80:])
+        own = Constituent(name, other.unit, other.crs)
+        for each in other.features:
+            origin = each.origin and replace(each.origin, name=f"{name}/{each.origin.name}")
+            self.add(replace(each, folders=(folder, *each.folders), origin=origin or own))
+        self.notes += other.notes
+        self.home, self.fenced = self.home or other.home, self.fenced or other.fenced
 
     def add(self, feature: Feature) -> None:
         """Keep a feature, up to the limit."""
@@ -69,36 +119,12 @@ class Layer:
         self.features.append(feature)
 
 
-def marks_no_fly(labels: Iterable[str]) -> bool:
-    """Whether any of these names says that a shape is a no-fly zone."""
-    return any(_NO_FLY.search(label.casefold().replace("_", " ")) for label in labels if label)
-
-
-def names_base(name: str) -> bool:
-    """Whether a point's name says that it is the base."""
-    return bool(re.fullmatch(r"base( station)?|launch( site| point)?|take-?off|gcs", name.lower()))
-
-
-def properties_mark_no_fly(properties: dict[str, str]) -> bool:
-    """Whether a flag such as `no_fly: true`, or a class such as `type: no-fly`, is set."""
-    for key, value in properties.items():
-        word, setting = key.casefold(), value.strip().casefold()
-        if word in ("type", "kind", "role", "zone", "class", "category", "layer", "restriction"):
-            marked = marks_no_fly([value])
-        elif word == "inclusion":
-            marked = setting in ("false", "no", "0")
-        else:
-            marked = setting in ("true", "yes", "1") and marks_no_fly([key])
-        if marked:
-            return True
-    return False
-
-
 def circle(centre: Corner, radius_m: float, no_fly: bool) -> list[Corner]:
     """A polygon that errs on the safe side: around a zone's circle, and within an area's."""
+    count = _CIRCLE_CORNERS * math.ceil(math.sqrt(radius_m / _WIDE_CIRCLE_M))
     if no_fly:
-        radius_m /= math.cos(math.pi / _CIRCLE_CORNERS)
-    angles = np.linspace(0, 2 * math.pi, _CIRCLE_CORNERS, endpoint=False)
+        radius_m /= math.cos(math.pi / count)
+    angles = np.linspace(0, 2 * math.pi, count, endpoint=False)
     rim_m = radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
     corners = MapFrame(centre[1], centre[0]).unproject(rim_m)
     return [(longitude, latitude) for latitude, longitude in corners.tolist()]

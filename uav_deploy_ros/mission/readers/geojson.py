@@ -1,4 +1,7 @@
-"""GeoJSON, with the `crs` member that GIS programs still write for projected layers."""
+"""GeoJSON, with the members that GIS programs, CalTopo and official zone files add.
+
+ED-318 zones are GeoJSON with circles. ED-269 has a list of volumes in place of each geometry.
+"""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_deploy_ros.mission.file.text import quoted
+from uav_deploy_ros.mission.readers.balloon import read_balloon
 from uav_deploy_ros.mission.readers.features import (
     Corner,
     Feature,
@@ -13,48 +17,103 @@ from uav_deploy_ros.mission.readers.features import (
     Layer,
     json_list,
     json_pair,
-    marks_no_fly,
-    properties_mark_no_fly,
 )
+from uav_deploy_ros.mission.readers.numbers import as_text
 from uav_deploy_ros.model.errors import InputError
 
 _KINDS: dict[str, FeatureKind] = {"point": "point", "linestring": "line", "polygon": "polygon"}
+_LISTS = ("features", "uaszonelist", "uaszones")
+_Shape = tuple[FeatureKind, list[list[Corner]], dict[str, str], tuple[str, ...]]
+"""With the properties that its geometry adds, and the times of its corners."""
 
 
 def read_geojson(content: Any, path: Path) -> Layer:
     """Every geometry of a collection, a feature, a bare geometry or a list of those."""
-    layer = Layer(path, "feature")
+    layer, outer = Layer(path, "feature"), list[str]()
     items = content if isinstance(content, list) else [content]
     if isinstance(content, dict):
         content = _lowered(content)
         layer.crs = _crs(content.get("crs"), path)
-        if "features" in content:
-            items = json_list(content["features"], "features", str(path))
+        if key := next(filter(content.__contains__, _LISTS), None):
+            items = json_list(content[key], "features", str(path))
+            outer += filter(None, [_text(content.get("name"))])
+    folders = _folders(items)
     bare = []
     for number, item in enumerate(items, 1):
         place = f"{path}, feature {number}"
         feature = _lowered(_object(item, place))
-        geometry = feature.get("geometry", feature)
-        given = feature.get("properties")
-        properties = {
-            key: str(value)
-            for key, value in (given.items() if isinstance(given, dict) else ())
-            if value is not None
-        }
+        geometry, given = feature.get("geometry", feature), feature.get("properties")
+        if isinstance(geometry, list):
+            given = {key: value for key, value in feature.items() if key != "geometry"}
+        given = given if isinstance(given, dict) else {}
+        properties = _flat(given)
         labels = _lowered(properties)
-        name = labels.get("name") or labels.get("title") or labels.get("label") or ""
+        if "id" in feature and "id" not in labels:
+            properties["id"] = _text(feature["id"])
+        name = next(filter(None, map(labels.get, ("name", "title", "label", "identifier"))), "")
+        description, stated = read_balloon(labels.get("description", ""))
+        properties = stated | properties if stated else properties
+        held = (*outer, *filter(None, [folders.get(labels.get("folderid", ""))]))
         shapes = [] if geometry is None else list(_shapes(geometry, place))
-        if not shapes:
+        if not shapes and _text(feature.get("id")) not in folders:
             bare.append(number)
-        no_fly = marks_no_fly([name, str(feature.get("id", ""))])
-        no_fly = no_fly or properties_mark_no_fly(properties)
-        for kind, rings in shapes:
-            layer.add(Feature(kind, rings, number, name, properties, no_fly))
+        listed = _listed_times(given)
+        if len(listed) != sum(len(rings[0]) for _, rings, _, _ in shapes):
+            listed = []
+        start = 0
+        for part, (kind, rings, added, times) in enumerate(shapes):
+            times = times or tuple(listed[start : start + len(rings[0])])
+            start += len(rings[0])
+            facts = properties | added if added else properties
+            layer.add(
+                Feature(kind, rings, number, name, facts, None, times, held, description, part)
+            )
     if bare:
         layer.notes.append(
             f"{path}, feature {bare[0]}: has no geometry and is passed over ({len(bare)} in all)."
         )
     return layer
+
+
+def _text(value: Any) -> str:
+    """ED-318 gives a text in several languages."""
+    if isinstance(value, list) and value and isinstance(value[0], dict) and "text" in value[0]:
+        value = value[0]["text"]
+    return as_text(value)
+
+
+def _flat(members: dict[str, Any]) -> dict[str, str]:
+    """With the members of a nested object, such as OpenStreetMap's tags, as `outer.inner`."""
+    flat: dict[str, str] = {}
+    for key, value in members.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": text for inner, text in _flat(value).items()}
+        elif value is not None:
+            flat[key] = _text(value)
+    return flat
+
+
+def _folders(items: list[Any]) -> dict[str, str]:
+    """CalTopo's folders are features with no geometry, which others name by their id."""
+    return {
+        _text(item["id"]): _text(given.get("title") or given.get("name"))
+        for item in items
+        if isinstance(item, dict) and "id" in item and not item.get("geometry")
+        if isinstance(given := item.get("properties"), dict)
+        if str(given.get("class")).lower() == "folder"
+    }
+
+
+def _listed_times(properties: dict[str, Any]) -> list[str]:
+    """Converters from GPX put the times of all corners into one property."""
+    nested = properties.get("coordinateProperties")
+    members = nested if isinstance(nested, dict) else properties
+    for key in ("coordTimes", "times", "timestamps", "time"):
+        if isinstance(times := members.get(key), list):
+            return [
+                as_text(t) for each in times for t in (each if isinstance(each, list) else [each])
+            ]
+    return []
 
 
 def _lowered(members: dict[str, Any]) -> dict[str, Any]:
@@ -82,13 +141,32 @@ def _crs(member: Any, path: Path) -> str | None:
     )
 
 
-def _shapes(geometry: Any, place: str) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
+def _volumes(volumes: list[Any], place: str) -> Iterator[_Shape]:
+    for volume in (_lowered(_object(each, place)) for each in volumes):
+        if "horizontalprojection" not in volume:
+            raise InputError(
+                f"{place}: {quoted(volume)} is neither GeoJSON nor ED-269. Export it again."
+            )
+        for kind, rings, added, _ in _shapes(volume["horizontalprojection"], place):
+            unit = {"uomDimensions": _text(volume.get("uomdimensions"))} if added else {}
+            yield kind, rings, added | unit, ()
+
+
+def _shapes(geometry: Any, place: str) -> Iterator[_Shape]:
+    if isinstance(geometry, list):
+        yield from _volumes(geometry, place)
+        return
     members = _lowered(_object(geometry, place))
     word = str(members.get("type")).strip().lower()
     if word == "geometrycollection":
         for part in json_list(members.get("geometries"), "geometries", place):
             yield from _shapes(part, place)
         return
+    extent = members.get("extent")
+    radius = (extent if isinstance(extent, dict) else members).get("radius")
+    added = {} if radius is None else {"radius": _text(radius)}
+    if word == "circle":
+        word, members = "point", {"coordinates": members.get("center", members.get("coordinates"))}
     kind = _KINDS.get(word.removeprefix("multi"))
     if kind is None:
         raise InputError(
@@ -97,11 +175,13 @@ def _shapes(geometry: Any, place: str) -> Iterator[tuple[FeatureKind, list[list[
         )
     coordinates = json_list(members.get("coordinates"), "coordinates", place)
     for part in coordinates if word.startswith("multi") else filter(None, [coordinates]):
-        rings = {"point": [[part]], "line": [part], "polygon": part}[kind]
+        rings: Any = {"point": [[part]], "line": [part], "polygon": part}[kind]
         corners = [
             [json_pair(corner, place) for corner in json_list(ring, "a ring", place)]
             for ring in json_list(rings, "a polygon", place)
         ]
         if not corners or not all(corners):
             raise InputError(f"{place}: a ring has no corners. Correct it, or remove the shape.")
-        yield kind, corners
+        # A fourth number after the altitude is the time, as CalTopo and others write it.
+        timed = kind != "polygon" and all(len(c) > 3 and c[3] for c in rings[0])
+        yield kind, corners, added, tuple(as_text(c[3]) for c in rings[0]) if timed else ()

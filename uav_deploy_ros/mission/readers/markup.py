@@ -1,8 +1,9 @@
-"""KML and GPX, read as a stream so that only one placemark or waypoint is held at a time.
+"""KML, GPX and TAK's events, read as a stream so that only one record is held at a time.
 
 Namespaces are ignored, since real files use every version and often leave a prefix undeclared.
 """
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -12,28 +13,26 @@ from typing import Any
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.sax import make_parser
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import limit_elements, quoted
-from uav_deploy_ros.mission.readers.features import (
-    Corner,
-    Feature,
-    FeatureKind,
-    Layer,
-    marks_no_fly,
-    properties_mark_no_fly,
-)
+from uav_deploy_ros.mission.readers.balloon import read_balloon
+from uav_deploy_ros.mission.readers.features import Corner, Feature, FeatureKind, Layer
 from uav_deploy_ros.model.errors import InputError
 
-_RECORDS = ("placemark", "wpt", "trk", "rte")
+_RECORDS = ("placemark", "wpt", "trk", "rte", "event")
+_ROOTS = ("kml", "gpx", "document", "folder", "placemark", "event", "events")
+_DESCRIPTIONS = ("description", "desc", "cmt", "snippet", "remarks")
 _NOT_READ = {
     "networklink": "a network link is not followed. Save what it shows into the file itself",
     "groundoverlay": "an image overlay has no outline, and is not used",
 }
-_STATED = re.compile(r"\b([A-Za-z_]{1,20}) ?[:=] ?(\d[\d.,]*)(?<![.,])")
 _RECORD_ELEMENTS = 4 * limits.TRACK_STEPS
+_Shape = tuple[FeatureKind, list[list[Corner]], tuple[str, ...]]
+"""With the times of its corners."""
 
 
 @dataclass(slots=True)
@@ -61,7 +60,7 @@ class _Element:
 
 
 def read_markup(text: str, path: Path) -> Layer:
-    """The shapes of a KML or GPX text."""
+    """The shapes of a KML, GPX or Cursor on Target text."""
     limit_elements(text, "<", "tags", path)
     parser = make_parser()
     handler = _Handler(Layer(path), parser)
@@ -90,11 +89,12 @@ class _Handler(ContentHandler):
         self.layer, self._parser = layer, parser
         self._open: list[_Element] = []
         self._record: _Element | None = None
+        self._description: _Element | None = None
         self._held = 0
 
     def startElement(self, name: str, attrs: Any) -> None:
         element = _Element(name.rpartition(":")[2].lower(), attrs, self._parser.getLineNumber())
-        if not self._open and element.tag not in ("kml", "gpx", "document", "folder", "placemark"):
+        if not self._open and element.tag not in _ROOTS:
             raise self._error(element, f"<{name[:40]}> is neither KML nor GPX. Export one of them.")
         if len(self._open) >= limits.NESTING:
             raise self._error(element, f"nested over {limits.NESTING} levels deep. Flatten it.")
@@ -102,7 +102,11 @@ class _Handler(ContentHandler):
             self._held += 1
             if self._held > _RECORD_ELEMENTS:
                 raise self._error(self._record, "this shape is over the size limit. Simplify it.")
-            self._open[-1].children.append(element)
+            if self._description:  # HTML that its writer did not escape.
+                self._description.pieces.append(f"<{element.tag}>")
+            else:
+                self._open[-1].children.append(element)
+                self._description = element if element.tag in _DESCRIPTIONS else None
         elif element.tag in _RECORDS:
             self._record, self._held = element, 0
         elif element.tag == "name":
@@ -113,11 +117,15 @@ class _Handler(ContentHandler):
 
     def characters(self, content: str) -> None:
         if self._record or self._open[-1].tag == "name":
-            self._open[-1].pieces.append(content)
+            (self._description or self._open[-1]).pieces.append(content)
 
     def endElement(self, name: str) -> None:
         element = self._open.pop()
-        if element is self._record:
+        if element is self._description:
+            self._description = None
+        elif self._description:
+            self._description.pieces.append(f"</{element.tag}>")
+        elif element is self._record:
             self._record = None
             self._add(element)
 
@@ -128,41 +136,62 @@ class _Handler(ContentHandler):
         self.layer.notes.append(f"{self.layer.path}, line {element.line}: {message}.")
 
     def _add(self, record: _Element) -> None:
-        name, properties = record.child_text("name"), _properties(record)
-        # The outermost folder names the whole job, as in "Field and no-fly zones".
-        folders = [each.child_text("name") for each in self._open[2:] if each.tag == "folder"]
-        no_fly = marks_no_fly([name, *folders]) or properties_mark_no_fly(properties)
-        shapes = list(self._kml(record) if record.tag == "placemark" else self._gpx(record))
+        name = record.child_text("name")
+        text = "\n".join(each.text for each in record.find(*_DESCRIPTIONS))
+        description, properties = read_balloon(text)
+        properties |= _properties(record)
+        holders = (each for each in self._open if each.tag in ("folder", "document"))
+        folders = tuple(filter(None, (each.child_text("name") for each in holders)))
+        if record.tag == "event":
+            name = _attribute(record, "contact", "callsign")
+            shapes = list(self._event(record, properties))
+        else:
+            shapes = list(self._kml(record) if record.tag == "placemark" else self._gpx(record))
         if not shapes:
             self._note(record, f"{quoted(name)} has no point, line or polygon, and is passed over")
-        times = tuple(each.text for each in record.find("time", "when"))
-        for kind, rings in shapes:
-            self.layer.add(Feature(kind, rings, record.line, name, properties, no_fly, times))
+        for part, (kind, rings, times) in enumerate(shapes):
+            self.layer.add(
+                Feature(
+                    kind,
+                    rings,
+                    record.line,
+                    name,
+                    properties,
+                    None,
+                    times,
+                    folders,
+                    description,
+                    part,
+                )
+            )
 
-    def _kml(self, placemark: _Element) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
+    def _kml(self, placemark: _Element) -> Iterator[_Shape]:
+        stamps = (each for each in placemark.children if each.tag in ("timestamp", "timespan"))
+        stamp = tuple(each.child_text("when", "begin") for each in stamps)
         for shape in placemark.find("point", "linestring", "linearring", "polygon", "track"):
             if shape.tag == "polygon":
                 for side in shape.find("outerboundaryis"):
-                    holes = [self._rings(each) for each in shape.find("innerboundaryis")]
-                    yield "polygon", self._rings(side) + [ring for each in holes for ring in each]
+                    holes = [
+                        ring for each in shape.find("innerboundaryis") for ring in self._rings(each)
+                    ]
+                    yield "polygon", self._rings(side) + holes, ()
                     break
                 else:
                     raise self._error(shape, "the polygon has no outerBoundaryIs. Draw it again.")
             elif shape.tag == "track":
                 corners = [self._corner(each, each.text.split()) for each in shape.find("coord")]
                 if corners:
-                    yield "line", [corners]
+                    yield "line", [corners], tuple(each.text for each in shape.find("when"))
             elif shape.tag == "point":
-                yield from (("point", [[corner]]) for corner in self._rings(shape)[0])
+                yield from (("point", [[corner]], stamp) for corner in self._rings(shape)[0])
             else:
-                yield "line" if shape.tag == "linestring" else "polygon", self._rings(shape)
+                yield "line" if shape.tag == "linestring" else "polygon", self._rings(shape), ()
 
     def _rings(self, shape: _Element) -> list[list[Corner]]:
-        rings = []
-        for element in shape.find("coordinates"):
-            # People put spaces around the commas, though a space is what parts two corners.
-            words = " ".join(element.text.split()).replace(" ,", ",").replace(", ", ",").split()
-            rings.append([self._corner(element, word.split(",")) for word in words])
+        rings = [
+            [self._corner(element, words) for words in _tuples(element.text, shape.tag == "point")]
+            for element in shape.find("coordinates")
+        ]
         if not rings or not all(rings):
             raise self._error(shape, "the shape has no coordinates. Draw it again, or remove it.")
         return rings
@@ -180,19 +209,59 @@ class _Handler(ContentHandler):
             "Write them as numbers with a decimal point.",
         )
 
-    def _gpx(self, record: _Element) -> Iterator[tuple[FeatureKind, list[list[Corner]]]]:
-        points = [record] if record.tag == "wpt" else record.find("trkpt", "rtept")
+    def _placed(self, element: _Element) -> Corner:
+        return self._corner(element, [element.attributes.get(key, "") for key in ("lon", "lat")])
+
+    def _gpx(self, record: _Element) -> Iterator[_Shape]:
+        points = [record] if record.tag == "wpt" else list(record.find("trkpt", "rtept"))
+        if points:
+            times = tuple(filter(None, (each.child_text("time") for each in points)))
+            yield (
+                "point" if record.tag == "wpt" else "line",
+                [list(map(self._placed, points))],
+                times,
+            )
+
+    def _event(self, event: _Element, properties: dict[str, str]) -> Iterator[_Shape]:
+        """Cursor on Target: a drawing has its corners as links, and any event has a point."""
+        links = [each for each in event.find("link") if "point" in each.attributes]
         corners = [
-            self._corner(each, [each.attributes.get(key, "") for key in ("lon", "lat")])
-            for each in points
-        ]
-        if corners:
-            yield "point" if record.tag == "wpt" else "line", [corners]
+            self._corner(each, each.attributes["point"].split(",")[1::-1]) for each in links
+        ] or list(map(self._placed, event.find("vertex")))
+        if len(corners) > 1:
+            closed = corners[0] == corners[-1] or _attribute(event, "polyline", "closed") == "true"
+            is_polygon = closed or event.attributes.get("type") == "u-d-r"
+            yield "polygon" if is_polygon else "line", [corners], ()
+            return
+        if major := _attribute(event, "ellipse", "major"):
+            properties["radius_m"] = major
+            if _attribute(event, "ellipse", "minor") not in ("", major):
+                self._note(event, "an ellipse is read as the circle around it")
+        for point in event.find("point"):
+            yield "point", [[self._placed(point)]], (event.attributes.get("time", ""),)
+
+
+def _attribute(record: _Element, tag: str, name: str) -> str:
+    return next((str(each.attributes.get(name, "")) for each in record.find(tag)), "")
+
+
+def _tuples(text: str, single: bool) -> list[list[str]]:
+    """The numbers of each corner. A space parts two corners, but people put commas there too."""
+    words = " ".join(text.split()).replace(" ,", ",").replace(", ", ",").split()
+    tuples = [word.strip(",").split(",") for word in words]
+    if len(tuples) == 1 and len(run := tuples[0]) >= 6 and not single:
+        for size in (3, 2):
+            axes = [run[at::size] for at in (0, 1)]
+            with contextlib.suppress(ValueError):
+                # Cut in the wrong places, the corners would be far apart, or have lost decimals.
+                close = all(np.ptp(np.array(axis, float)) < 5 for axis in axes)
+                if len(run) % size == 0 and close and all("." in "".join(axis) for axis in axes):
+                    return [run[at : at + size] for at in range(0, len(run), size)]
+    return tuples
 
 
 def _properties(record: _Element) -> dict[str, str]:
-    """Structured data, and `count: 3` typed into a description, which is all Google Earth has."""
-    properties = dict(_STATED.findall(record.child_text("description", "desc", "cmt")))
+    properties = {}
     for block in record.children:
         if block.tag == "type":
             properties["type"] = block.text

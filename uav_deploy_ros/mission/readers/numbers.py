@@ -9,17 +9,32 @@ from itertools import islice
 _TYPOGRAPHY = str.maketrans(
     {**dict.fromkeys("−–—\u2010\u2011", "-"), "º": "°", "˚": "°", "\u200e": None}
 )
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """1,234 and 1.234 are a thousand in one country and one in another."""
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"{_PART}(?:(?: ?(?:[°:d*\ufffd]|deg) ?| ){_PART}"
-    rf"(?:(?: ?(?:['’′:m\u00b4]|min) ?| ){_PART})?)?"
-    r"(?: ?(?:[°'’′\"”″\u00b4\ufffd]{1,2}|deg|min|sec))?"
+    rf"{_PART}(?:(?: ?(?:[°:d*度\ufffd]|deg) ?| ){_PART}"
+    rf"(?:(?: ?(?:['’′:m分\u00b4]|min) ?| ){_PART})?)?"
+    r"(?: ?(?:[°'’′\"”″度分秒\u00b4\ufffd]{1,2}|deg|min|sec))?"
 )
-_SIDE = "north|south|east|west|[nsew]"
+SIDES = {
+    word: side
+    for side, words in {
+        "N": "n north nord norte noord с.ш. 北纬 北緯",  # noqa: RUF001
+        "S": "s south süd sud sued sur sul zuid ю.ш. 南纬 南緯",
+        "E": "e east ost est este leste oost в.д. 东经 東経",
+        "W": "w west ouest oeste ovest з.д. 西经 西経",
+    }.items()
+    for word in words.split()
+}
+_SIDE = "|".join(map(re.escape, sorted(SIDES, key=len, reverse=True)))
+_SIDED = re.compile(rf"^({_SIDE})(?![a-z])|(?<![a-z])({_SIDE})$")
+_LEADING = re.compile(
+    r"(?i)(?:(?:[~≈]|ca\.?|approx\.?|about|around|est\.?) ?)?"
+    r"([-+]?(?:\d{1,3}(?:[ '’]\d{3})+(?!\d)|\d+|(?=[.,]\d))(?:[.,]\d+)*(?:e[-+]?\d+)?)(.*)"
+)
 _LONGEST = 64
 
 
@@ -34,7 +49,7 @@ def decimal_mark(cells: Iterable[str], in_degrees: bool = False) -> str | None:
     """The decimal mark that these cells show, if any of them leaves no doubt."""
     for cell in map(tidy, islice(cells, 5000)):
         marks = [letter for letter in cell if letter in ".,"]
-        if marks and (in_degrees or not _EITHER.fullmatch(cell)) and "e0" not in cell:
+        if marks and (in_degrees or not EITHER.fullmatch(cell)) and "e0" not in cell:
             repeated = marks.count(marks[-1]) > 1
             return {".": ",", ",": "."}[marks[-1]] if repeated else marks[-1]
     return None
@@ -45,7 +60,7 @@ def parse_number(text: str, mark: str | None) -> float:
     text = _signed(tidy(text))
     if len(text) > _LONGEST:
         raise ValueError("is not a number. Correct it")
-    if _EITHER.fullmatch(text):
+    if EITHER.fullmatch(text):
         if mark is None and "," in text:
             raise ValueError("could be a decimal or thousands. Write it without the comma")
         if (mark or ".") not in text:
@@ -65,13 +80,16 @@ def parse_angle(text: str) -> tuple[float, str]:
     text = text.lower()
     if len(text) > _LONGEST:
         raise ValueError("is not an angle. Correct it")
-    if letter := re.search(rf"^({_SIDE})(?![a-z])|(?<![a-z])({_SIDE})$", text):
-        side = letter[0][0].upper()
+    if letter := _SIDED.search(text):
+        side = SIDES[letter[0]]
         text = (text[: letter.start()] + text[letter.end() :]).strip()
+    elif re.search(r"^o ?\d|[^a-z]o$", text):
+        raise ValueError("has the letter O, which is east in German and west in French. Use E or W")
     negative = text.startswith("-")
     if negative and side in ("N", "E"):
         raise ValueError(f"has both a minus and the letter {side}. Keep the one that is right")
     text = text[1:].lstrip() if text.startswith(("-", "+")) else text
+    text = re.sub(r"(?<=\d)-(?=\d)", " ", text) if side else text  # As charts have it: 46-30.1N.
     if _PLAIN.fullmatch(text) and not text.startswith(("-", "+")):
         degrees = float(text.replace(",", "."))
     elif parts := _ANGLE.fullmatch(text):
@@ -91,17 +109,20 @@ def parse_angle(text: str) -> tuple[float, str]:
     return -degrees if negative or side in ("S", "W") else degrees, side
 
 
-def split_position(text: str) -> tuple[str, str, bool]:
-    """The two halves of a cell such as "47.1, 8.5", and whether it is WKT, which has x first."""
-    text = tidy(text)[: 4 * _LONGEST]
-    if point := re.fullmatch(r"point ?z?m? ?\( ?(\S+) (\S+?)( \S+?)* ?\)", text, re.IGNORECASE):
-        return point[1], point[2], True
-    text = text.strip("()[] ")
-    for gap in (";", "/", ", ", ",", r"(?<=[NSEW]) (?=\d)", r"(?<![A-Z]) (?=[NSEW] ?\d)", " "):
-        halves = re.split(gap, text)
-        if len(halves) == 2 and not all(half.strip("-").isdigit() for half in halves):
-            return halves[0], halves[1], False
-    raise ValueError("is not a latitude and longitude. Write it like -37.8146, 144.9744")
+def leading_number(text: str) -> tuple[str, str]:
+    """The number that a text such as "about 1 200 people" starts with, and what follows it."""
+    found = _LEADING.match(tidy(text)[: 4 * _LONGEST])
+    if not found:
+        raise ValueError("is not a number. Correct it")
+    return found[1], found[2].strip(" .")
+
+
+def as_text(value: object) -> str:
+    """A typed value as text. A number gets an exponent, so that 1.234 cannot pass for 1,234."""
+    if isinstance(value, float):
+        text = repr(value)
+        return f"{text}e0" if text[-4:-3] == "." else text
+    return "" if value is None else str(value)
 
 
 def _signed(text: str) -> str:

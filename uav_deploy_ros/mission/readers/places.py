@@ -1,142 +1,117 @@
 """Places with further values, from a table's rows or a layer's points alike."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
-from pathlib import Path
-from typing import TypeVar
-
-import numpy as np
+from collections.abc import Sequence
+from itertools import islice
 
 from uav_deploy_ros.mission.file import limits
-from uav_deploy_ros.mission.file.text import quoted
-from uav_deploy_ros.mission.readers import numbers
-from uav_deploy_ros.mission.readers.coordinates import projected, to_degrees
+from uav_deploy_ros.mission.readers import columns
+from uav_deploy_ros.mission.readers.coordinates import layer_degrees
+from uav_deploy_ros.mission.readers.entries import Places
 from uav_deploy_ros.mission.readers.features import Feature, Layer
-from uav_deploy_ros.mission.readers.header import Sheet, columns_by_role
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.mission.readers.header import SAMPLE_ROWS, Sheet, rank_columns
+from uav_deploy_ros.mission.readers.positions import locate_rows
+from uav_deploy_ros.mission.readers.vocabulary import GUESSED, words_of
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
-Value = TypeVar("Value")
-
-_UNIT = re.compile(
-    r"[(\[]?(°|(decimal )?deg(rees?)?|dd|dms|m|met(re|er)s|wgs ?84|units?|-*)[ _]?"
-    r"(n|e|north|east)?[)\]]?",
-    re.IGNORECASE,
-)
 _COMMENT = re.compile(r"```|#($|[ #]|-?\d+[.,]\d|[A-Za-z][a-z])")
 """Not #N/A or #REF!, which stand for a value that is lost, nor #12, which is a name."""
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
-
-
-@dataclass
-class Places:
-    """The entries of a file. Exactly one of `degrees` and `metres` is set once it is read."""
-
-    path: Path
-    unit: str = "line"
-    lines: list[int] = field(default_factory=list)
-    cells: dict[str, list[str]] = field(default_factory=dict)
-    """The text of each role that the file has, for every entry."""
-    notes: list[str] = field(default_factory=list)
-    degrees: Floats | None = None
-    metres: Floats | None = None
-    mark: str | None = "."
-    """The file's decimal mark, where that is known."""
-
-    def locate(self, entry: int) -> str:
-        """Where an entry is, for a message."""
-        return f"{self.path}, {self.unit} {self.lines[entry]}"
-
-    def error(self, entry: int, role: str, problem: str) -> InputError:
-        """The error for one value."""
-        text = self.cells[role][entry].strip()
-        if not text:
-            return InputError(f"{self.locate(entry)}: {role} is empty. Fill it in.")
-        return InputError(f"{self.locate(entry)}: {role} {quoted(text)} {problem}.")
-
-    def parse(self, role: str, parser: Callable[[str], Value]) -> list[Value]:
-        """Every value of a role, by a parser that raises ValueError."""
-        values: list[Value] = []
-        try:
-            values.extend(map(parser, self.cells[role]))
-        except ValueError as problem:
-            raise self.error(len(values), role, str(problem)) from None
-        return values
-
-    def numbers(self, role: str) -> Floats:
-        """Every value of a role, as numbers."""
-        plain = _plain(self.cells[role]) if self.mark != "," else None
-        if plain is not None:
-            return plain
-        return np.array(self.parse(role, lambda text: numbers.parse_number(text, self.mark)))
+_IDS_TRIED = 8
 
 
 def from_layer(
     layer: Layer, points: Sequence[Feature], roles: Sequence[str], near: MapFrame | None
 ) -> Places:
     """The given points of a layer, with the properties that have one of `roles`."""
-    places = Places(layer.path, layer.unit, [point.number for point in points], {}, layer.notes)
-    for entry, point in enumerate(points):
-        if point.properties:
-            values = list(point.properties.values())
-            for role, columns in columns_by_role(point.properties).items():
-                if role in roles:
-                    if role not in places.cells:
-                        places.cells[role] = [""] * len(points)
-                    places.cells[role][entry] = values[columns[0]]
-    xy = np.array([point.rings[0][0] for point in points])
-    places.degrees, notes = to_degrees(xy, layer.crs, layer.path, places.locate, near)
-    places.notes += notes
+    path, lines = layer.path, [point.number for point in points]
+    places = Places(path, layer.keys, layer.unit, lines, notes=layer.notes)
+    places.mark = layer.keys.decimal_mark or "."
+    samples: dict[str, list[str]] = {}
+    for point in points:
+        for name, value in point.properties.items():
+            if len(sample := samples.setdefault(name, [])) < SAMPLE_ROWS and value.strip():
+                sample.append(value)
+    names = list(islice(samples, limits.COLUMNS))
+    columns.refuse_absent(path, names, layer.keys)
+    ranked = rank_columns(names, layer.keys)
+    for role in filter(ranked.__contains__, roles):
+        found = [column for rank, column in ranked[role] if rank < GUESSED]
+        if role == "id":
+            for name in (names[column] for column in found[:_IDS_TRIED]):
+                places.ids[name] = [point.properties.get(name, "") for point in points]
+            continue
+        if role == "count":
+            # Placemarks are typed one by one, so `People` and `people` are the same property.
+            spellings = {words_of(names[at]): (rank, at) for rank, at in reversed(ranked[role])}
+            best = columns.count_columns(
+                path, names, list(spellings.values()), lambda at: samples[names[at]], places.notes
+            )
+            order = [words_of(names[at]) for at in best]
+            found = [at for w in order for _, at in ranked[role] if words_of(names[at]) == w]
+        if used := [names[column] for column in found]:
+            givers = [next(filter(point.properties.get, used), "") for point in points]
+            places.names[role] = list(filter(None, dict.fromkeys(givers))) or used[:1]
+            places.cells[role] = [
+                point.properties.get(name, "") for point, name in zip(points, givers, strict=True)
+            ]
+    places.degrees = layer_degrees(layer, points, near)
+    _pass_over(places, samples, roles)
     return places
 
 
 def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Places:
     """The rows of a table, with the columns that have one of `roles`."""
-    axes = table.place_roles
-    helpers = ["latitude_side", "longitude_side"]
-    if axes[0] in ("x", "easting", "position"):
-        helpers = ["crs", "utm_zone"] if axes[0] == "easting" else ["crs"]
-    places = _collect(table, [role for role in (*axes, *helpers, *roles) if role in table.columns])
-    counted = [places.cells[role] for role in ("data_mb", "count") if role in places.cells]
-    if axes == ("position",):
-        xy = _positions(places, table.header[table.column("position")])
-        places.mark = numbers.decimal_mark(chain(*counted))
-    else:
-        cells = chain(*(places.cells[role] for role in axes))
-        places.mark = (
-            numbers.decimal_mark(cells, axes[0] == "latitude")
-            or numbers.decimal_mark(chain(*counted))
-            or (None if table.separator != ";" else _semicolon_mark(places, axes))
-        )
-        if axes[0] == "latitude":
-            xy = _angles(places)
-        else:
-            xy = np.column_stack([places.numbers(role) for role in axes])
-    crs = _crs(places)
-    if axes[0] == "x_m" or (not crs and _are_local(xy, axes, places)):
-        too_far = np.flatnonzero(np.abs(xy) > 1e8)
-        if len(too_far):
-            raise places.error(too_far[0] // 2, axes[too_far[0] % 2], "is too far. Give metres")
-        places.metres = xy
-    else:
-        places.degrees, notes = to_degrees(xy, crs, table.path, places.locate, near)
-        places.notes += notes
+    table.take_lower_rows()
+    columns.refuse_absent(table.path, table.header, table.keys)
+    axes, chosen = columns.place_columns(table)
+    places = Places(table.path, table.keys, notes=table.notes)
+    ids: list[int] = []
+    for role in filter(table.ranked.__contains__, roles):
+        ranked = [each for each in table.ranked[role] if each[1] not in chosen.values()]
+        if role == "id":
+            ids = [column for _, column in ranked[:_IDS_TRIED]]
+        elif role == "count":
+            found = columns.count_columns(
+                table.path, table.header, ranked, table.values, table.notes
+            )
+            if found:
+                chosen[role] = found[0]
+        elif ranked and (ranked[0][0] < GUESSED or ranked[0][1] in table.units):
+            chosen[role] = table.column(role)
+    for role, column in chosen.items():
+        places.cells[role], places.names[role] = [], [table.header[column].strip()]
+        places.units[role] = table.units.get(column, "")
+    wanted = [(column, places.cells[role]) for role, column in chosen.items()]
+    by_name = {table.header[column].strip(): column for column in ids}
+    wanted += [(column, places.ids.setdefault(name, [])) for name, column in by_name.items()]
+    _collect(table, places, wanted, [chosen[role] for role in axes])
+    locate_rows(places, axes, table.separator, near)
+    unused = {
+        name.strip() or f"column {at + 1}": table.values(at)
+        for at, name in enumerate(table.header[: limits.COLUMNS])
+        if at not in chosen.values() and (name.strip() or (at and table.values(at)))
+    }
+    _pass_over(places, unused, roles)
+    if len(table.header) > limits.COLUMNS:
+        places.notes.append(f"{table.path}: only the first {limits.COLUMNS:,} columns are read.")
     return places
 
 
-def _semicolon_mark(places: Places, axes: Sequence[str]) -> str | None:
-    """Semicolons part the cells where the comma is the decimal mark."""
-    return "," if any("," in cell for role in axes for cell in places.cells[role]) else None
+def _pass_over(places: Places, samples: dict[str, list[str]], roles: Sequence[str]) -> None:
+    used = {name for names in places.names.values() for name in names}
+    unused = {name: values for name, values in samples.items() if name not in used}
+    places.passed_over = list(islice(unused, limits.COLUMNS))
+    if "count" in roles and "count" not in places.cells and "count" not in places.keys.columns:
+        columns.note_uncounted(places.path, unused, places.notes)
 
 
-def _collect(table: Sheet, roles: Sequence[str]) -> Places:
-    places = Places(table.path, cells={role: [] for role in roles}, notes=table.notes)
-    columns = [(table.column(role), places.cells[role]) for role in roles]
-    axes = [table.column(role) for role in table.place_roles]
+def _collect(
+    table: Sheet, places: Places, wanted: list[tuple[int, list[str]]], axes: list[int]
+) -> None:
     width, total_line = len(table.header), None
+    names = [table.header[axis].strip() for axis in axes]
     for line, cells in table.rows:
         if len(cells) < width:
             cells = [*cells, *[""] * (width - len(cells))]
@@ -150,7 +125,7 @@ def _collect(table: Sheet, roles: Sequence[str]) -> Places:
                 total_line = line
                 places.notes.append(f"{table.path}, line {line}: the totals row is passed over.")
                 continue
-            if _is_decoration(first, [cells[axis].strip() for axis in axes], table, places):
+            if _is_decoration(first, [cells[axis].strip() for axis in axes], names):
                 continue
         if len(cells) > width and "".join(cells[width:]).strip():
             raise InputError(
@@ -164,117 +139,16 @@ def _collect(table: Sheet, roles: Sequence[str]) -> Places:
                 "Merge nearby places into one row with a count."
             )
         places.lines.append(line)
-        for column, values in columns:
+        for column, values in wanted:
             values.append(cells[column])
     if not places.lines:
         raise InputError(f"{table.path}: has no rows below the header on line {table.line}.")
-    return places
 
 
-def _is_decoration(first: str, place: list[str], table: Sheet, places: Places) -> bool:
-    """A comment, a row of units, or the header again where two files were joined."""
+def _is_decoration(first: str, place: list[str], names: list[str]) -> bool:
+    """A comment, the rule under a Markdown header, or the header again in two joined files."""
     if _COMMENT.match(first) and not all(re.match(r"[^#]*\d", cell) for cell in place):
         return True
-    if not places.lines and all(place) and all(map(_UNIT.fullmatch, place)):
+    if all(re.fullmatch(":?[-=]{3,}:?", cell) for cell in (first, *place)):
         return True
-    names = [table.header[table.column(role)].strip() for role in table.place_roles]
     return [cell.lstrip("\ufeff") for cell in place] == names
-
-
-def _plain(cells: list[str]) -> Floats | None:
-    """The quick way, for a column that holds nothing but ordinary numbers."""
-    try:
-        values = np.fromiter(map(float, cells), float, len(cells))
-    except ValueError:
-        return None
-    return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
-
-
-def _angles(places: Places) -> Floats:
-    """Longitude and latitude, from their two columns."""
-    for role in ("latitude", "longitude"):
-        if sides := places.cells.get(f"{role}_side"):
-            places.cells[role] = list(map(" ".join, zip(places.cells[role], sides, strict=True)))
-    plain = [_plain(places.cells[role]) for role in ("longitude", "latitude")]
-    if plain[0] is not None and plain[1] is not None:
-        return np.column_stack([plain[0], plain[1]])
-    latitudes = places.parse("latitude", numbers.parse_angle)
-    longitudes = places.parse("longitude", numbers.parse_angle)
-    return _by_letters(places, latitudes, longitudes)
-
-
-def _positions(places: Places, name: str) -> Floats:
-    """Longitude and latitude, from one column that holds both."""
-    longitude_first = bool(re.search(r"(lon|lng).*lat", name, re.IGNORECASE))
-
-    def parse(text: str) -> list[tuple[float, str]]:
-        first, second, wkt = numbers.split_position(text)
-        halves = (second, first) if wkt or longitude_first else (first, second)
-        return [numbers.parse_angle(half) for half in halves]
-
-    latitudes, longitudes = zip(*places.parse("position", parse), strict=True)
-    return _by_letters(places, latitudes, longitudes)
-
-
-def _by_letters(
-    places: Places, latitudes: Sequence[tuple[float, str]], longitudes: Sequence[tuple[float, str]]
-) -> Floats:
-    """Hemisphere letters say which angle is which, whatever column it stands in."""
-    xy, swapped = np.empty((len(latitudes), 2)), []
-    for entry, ((y, y_side), (x, x_side)) in enumerate(zip(latitudes, longitudes, strict=True)):
-        if y_side in ("E", "W") and x_side in ("N", "S"):
-            x, y = y, x
-            swapped.append(entry)
-        elif y_side in ("E", "W") or x_side in ("N", "S"):
-            raise InputError(
-                f"{places.locate(entry)}: the hemisphere letters do not fit. "
-                "A latitude takes N or S, and a longitude E or W."
-            )
-        xy[entry] = x, y
-    if swapped:
-        places.notes.append(
-            f"{places.locate(swapped[0])}: latitude and longitude are read as swapped, as their "
-            f"letters say ({len(swapped):,} rows in all)."
-        )
-    return xy
-
-
-def _crs(places: Places) -> str | None:
-    role = next((role for role in ("crs", "utm_zone") if role in places.cells), None)
-    if role is None:
-        return None
-    names = places.parse(role, _epsg if role == "crs" else _utm)
-    other = next((entry for entry, name in enumerate(names) if name != names[0]), None)
-    if other is not None:
-        raise places.error(other, role, "differs from the first row's. Export the file in WGS 84")
-    return None if names[0] == "EPSG:4326" else names[0]
-
-
-def _epsg(text: str) -> str:
-    if code := re.fullmatch(r"(?:EPSG ?:* ?)?(\d{4,6})(\.0)?", text.strip().upper()):
-        return f"EPSG:{code[1]}"
-    raise ValueError("is not an EPSG code. Write it like 32755")
-
-
-def _utm(text: str) -> str:
-    zone = re.fullmatch(r"(\d\d?) ?(NORTH|SOUTH|[C-HJ-NP-RT-X])", text.strip().upper())
-    if not zone or not 1 <= int(zone[1]) <= 60:
-        # S is the south to some programs, and a band north of the equator to others.
-        raise ValueError("does not settle the projected zone. Write it like 55H or 55 south")
-    south = zone[2] == "SOUTH" or zone[2] < "N"
-    return f"EPSG:{(32700 if south else 32600) + int(zone[1])}"
-
-
-def _are_local(xy: Floats, axes: Sequence[str], places: Places) -> bool:
-    """Whether columns that state no unit are metres from the base, as opposed to degrees."""
-    if axes[0] not in ("x", "easting"):
-        return False
-    if np.abs(xy).max() > limits.RANGE_M / 2 or axes[0] == "easting":
-        raise projected(places.locate(0), *xy[0])
-    degrees = np.abs(xy).max() <= 180 and np.ptp(xy, axis=0).max() < 2 and bool((xy % 0.5).any())
-    meaning = "longitude and latitude" if degrees else "metres east and north of the base"
-    places.notes.append(
-        f"{places.path}: x and y are read as {meaning}. "
-        "Name them longitude and latitude, or x_m and y_m, to leave no doubt."
-    )
-    return not degrees

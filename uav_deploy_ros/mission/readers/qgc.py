@@ -20,13 +20,7 @@ def read_qgc(content: dict[str, Any], path: Path) -> Layer:
     """The outlines and the planned home of a plan."""
     layer = Layer(path, "shape")
     _read_fence(_block(content.get("geoFence")), layer)
-    inclusions = sum(not feature.no_fly for feature in layer.features)
-    layer.fenced = inclusions > 0
-    if inclusions > 1:
-        layer.notes.append(
-            f"{path}: the area is all that lies in any of the {inclusions} inclusion fences. "
-            "PX4 itself would allow only what lies in every one."
-        )
+    close_fence(layer)
     mission = _block(content.get("mission"))
     items = json_list(mission.get("items") or [], "mission.items", str(path))
     for number, item in enumerate(map(_block, items), 1):
@@ -46,6 +40,17 @@ def read_qgc(content: dict[str, Any], path: Path) -> Layer:
         known = isinstance(altitude, int | float) and -500 <= altitude <= 9000
         layer.home = latitude, longitude, altitude if known else None
     return layer
+
+
+def close_fence(layer: Layer) -> None:
+    """Once the shapes of a geofence are in the layer."""
+    inclusions = sum(not feature.no_fly for feature in layer.features)
+    layer.fenced = inclusions > 0
+    if inclusions > 1:
+        layer.notes.append(
+            f"{layer.path}: the area is all that lies in any of the {inclusions} inclusion fences. "
+            "PX4 itself would allow only what lies in every one."
+        )
 
 
 def _block(value: Any) -> dict[str, Any]:

@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uav_deploy_ros.mission.file import limits
-from uav_deploy_ros.mission.file.text import brief
-from uav_deploy_ros.mission.readers.features import Feature, Layer, names_base
-from uav_deploy_ros.mission.readers.places import Places, from_layer, from_table
+from uav_deploy_ros.mission.file.schema import FileKeys
+from uav_deploy_ros.mission.file.text import brief, quoted
+from uav_deploy_ros.mission.readers.account import NO_KEYS, TableUse
+from uav_deploy_ros.mission.readers.counts import read_counts
+from uav_deploy_ros.mission.readers.features import Feature, Layer
+from uav_deploy_ros.mission.readers.marks import is_zone, names_base
+from uav_deploy_ros.mission.readers.places import from_layer, from_table
 from uav_deploy_ros.mission.readers.source import read_source
-from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.mission.readers.units import BYTES_MB
+from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
-
-NOT_A_CLIENT = "is not a client"
-"""Ends the note on a shape that belongs to the area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +30,20 @@ class Users:
     """Latitude and longitude, shape (rows, 2)."""
     metres: Floats | None
     """`x_m` and `y_m`, east and north of the base, shape (rows, 2)."""
-    counts: Ints
-    """Clients at each place: 1 where the file gives no count."""
+    counts: NDArray[Any]
+    """Clients at each place: 1 where the file gives no count. Whole, unless they are expected."""
     data_mb: Floats | None
     lines: Ints
     """Where each entry stands in the file."""
+    use: TableUse
     notes: tuple[str, ...] = ()
     """What was converted or passed over, for the command to show as warnings."""
     unit: str = "line"
     """What `lines` counts: GeoJSON has features instead."""
     has_outline: bool = False
     """The file also holds polygons."""
+    drawn: tuple[str, ...] = ()
+    """Notes on the shapes that are no clients, which are idle if the file is the area too."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -54,67 +60,69 @@ class Users:
         return self.metres
 
 
-def read_users(path: Path, near: MapFrame | None = None) -> Users:
-    """Read a client file. `near` is the site, if known, which settles swapped coordinates."""
-    source, roles = read_source(Path(path)), ("count", "data_mb")
+def read_users(
+    path: Path, near: MapFrame | None = None, keys: FileKeys = NO_KEYS, expected: bool = False
+) -> Users:
+    """Read a client file. `near` is the site, if known, which settles swapped coordinates.
+
+    `expected` numbers of people, as in a prior, may be fractions.
+    """
+    source, roles = read_source(Path(path), keys), ("count", "data_mb")
+    drawn: list[str] = []
     if isinstance(source, Layer):
-        places = from_layer(source, _points(source), roles, near)
+        places = from_layer(source, _points(source, drawn), roles, near)
     else:
         places = from_table(source, roles, near)
-    drawn = isinstance(source, Layer) and any(each.kind == "polygon" for each in source.features)
-    counts = _counts(places)
-    data_mb = places.numbers("data_mb") if "data_mb" in places.cells else None
-    if data_mb is not None:
-        _require(places, "data_mb", (data_mb >= 0) & (data_mb <= 1e12), "must be from 0 to 1e12")
-    lines, notes = np.array(places.lines, dtype=np.int64), brief(places.notes)
+    outlined = isinstance(source, Layer) and any(
+        each.kind == "polygon" and source.stated(each) != "ignore" for each in source.features
+    )
+    counts, data_mb = read_counts(places, expected), None
+    if "data_mb" in places.cells:
+        unit = places.unit_of("data_mb", "data", BYTES_MB)
+        if unit is None:
+            name = quoted(places.names["data_mb"][0])
+            places.guess(f"{name} is read as megabytes", "units: {data: MB}")
+        data_mb = places.numbers("data_mb", BYTES_MB, unit)
+        places.require("data_mb", (data_mb >= 0) & (data_mb <= 1e12), "must be from 0 to 1e12")
     return Users(
         places.path,
         places.degrees,
         places.metres,
         counts,
         data_mb,
-        lines,
-        notes,
+        np.array(places.lines, dtype=np.int64),
+        places.use(round(counts.sum().item(), 6)),
+        brief(places.notes),
         places.unit,
-        drawn,
+        outlined,
+        brief(drawn),
     )
 
 
-def _points(layer: Layer) -> list[Feature]:
-    points = [feature for feature in layer.features if feature.kind == "point"]
-    others = [feature for feature in layer.features if feature.kind != "point"]
+def _points(layer: Layer, drawn: list[str]) -> list[Feature]:
+    """One drawing often holds the whole job, with its base, its zones and their labels."""
+    points, zones, record = [], [], None
+    for feature in layer.features:
+        record = feature if feature.part == 0 else record
+        stated = layer.stated(feature)
+        if stated == "ignore":
+            continue
+        if stated == "avoid" or is_zone(feature):
+            zones.append(
+                f"{layer.place(feature)}: this zone is avoided only if site.area names its file."
+            )
+        elif feature.kind != "point":
+            drawn.append(f"{layer.place(feature)}: a {feature.kind} is not a client.")
+        elif record is None or record.kind == "point":
+            points.append(feature)
+    drawn[:0] = zones
     if not points:
         raise InputError(
             f"{layer.path}: has no points or waypoints, which is what clients are. "
             "An outline belongs in site.area, and recorded tracks in clients.tracks."
         )
-    layer.notes += [f"{layer.place(each)}: a {each.kind} {NOT_A_CLIENT}." for each in others]
-    # One drawing often holds the whole job.
     bases = [point for point in points if names_base(point.name)]
     if len(bases) == 1 < len(points):
-        layer.notes.append(f"{layer.place(bases[0])}: the base {NOT_A_CLIENT}.")
+        drawn.append(f"{layer.place(bases[0])}: the base is not a client.")
         points = [point for point in points if point is not bases[0]]
     return points
-
-
-def _counts(places: Places) -> Ints:
-    cells = places.cells.get("count")
-    if cells is None:
-        return np.ones(len(places.lines), dtype=np.int64)
-    blank = [entry for entry, cell in enumerate(cells) if not cell.strip()]
-    for entry in blank:
-        cells[entry] = "1"
-    if blank:
-        places.notes.append(
-            f"{places.locate(blank[0])}: no count, so 1 is taken ({len(blank):,} such in all)."
-        )
-    counts = places.numbers("count")
-    _require(places, "count", (counts >= 0) & (counts % 1 == 0), "must be a whole number from 0")
-    within = np.minimum(counts, limits.CLIENTS + 1).cumsum() <= limits.CLIENTS
-    _require(places, "count", within, f"takes the total over the limit of {limits.CLIENTS:,}")
-    return counts.astype(np.int64)
-
-
-def _require(places: Places, role: str, good: Bools, problem: str) -> None:
-    if not good.all():
-        raise places.error(int(np.argmin(good)), role, f"{problem}. Correct it")

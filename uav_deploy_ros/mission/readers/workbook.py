@@ -11,7 +11,9 @@ from typing import Any
 import openpyxl
 
 from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
+from uav_deploy_ros.mission.readers.account import in_yaml, to_settle
 from uav_deploy_ros.mission.readers.header import (
     HEADER_ROWS,
     Row,
@@ -19,13 +21,14 @@ from uav_deploy_ros.mission.readers.header import (
     find_header,
     no_header,
 )
+from uav_deploy_ros.mission.readers.numbers import as_text
 from uav_deploy_ros.model.errors import InputError
 
 _SHEET_ROWS = 2**20
 _SHEET_CELLS = 100_000_000
 
 
-def read_workbook(content: bytes, members: dict[str, bytes], path: Path) -> Sheet:
+def read_workbook(content: bytes, members: dict[str, bytes], path: Path, keys: FileKeys) -> Sheet:
     """The first sheet that has places, visible sheets first. `members` is the unpacked markup."""
     if any(b"<!DOCTYPE" in member.replace(b"\0", b"") for member in members.values()):
         raise InputError(f"{path}: declares XML entities, which are not read. Save it again.")
@@ -35,18 +38,25 @@ def read_workbook(content: bytes, members: dict[str, bytes], path: Path) -> Shee
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
     found, first_line = [], ""
-    for sheet in sorted(book.worksheets, key=lambda each: each.sheet_state != "visible"):
+    sheets = [sheet for sheet in book.worksheets if keys.sheet in (None, sheet.title)]
+    if keys.sheet is not None and not sheets:
+        names = ", ".join(map(quoted, book.sheetnames))
+        raise InputError(f"{path}: has no sheet {quoted(keys.sheet)}. Name one of {names}.")
+    for sheet in sorted(sheets, key=lambda each: each.sheet_state != "visible"):
         rows = _rows(sheet, path)
         head = list(islice(rows, HEADER_ROWS))
         first_line = first_line or (",".join(head[0][1]) if head else "")
-        if table := find_header(path, head):
+        if table := find_header(path, head, keys):
             table.rows = chain([row for row in head if row[0] > table.line], rows)
-            found.append((quoted(sheet.title), table))
+            found.append((sheet.title, table))
     if not found:
         raise no_header(path, first_line)
     (title, table), *others = sorted(found, key=lambda item: len(item[1].place_roles) == 1)
     for other, _ in others:
-        table.notes.append(f"{path}: only the sheet {title} is read, and {other} is passed over.")
+        table.notes.append(
+            f"{path}: only the sheet {quoted(title)} is read, and {quoted(other)} is passed over. "
+            + to_settle(path, f"sheet: {in_yaml(title)}")
+        )
     return table
 
 
@@ -71,12 +81,4 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
             if line > _SHEET_ROWS or cells > _SHEET_CELLS:
                 raise InputError(f"{path}: the sheet is over the size limit. Save it as CSV.")
             if values.count(None) < len(values):
-                yield line, [_text(value) for value in values[: limits.COLUMNS]]
-
-
-def _text(value: Any) -> str:
-    """A cell as text. A number gets an exponent, so that 1.234 cannot pass for 1,234."""
-    if isinstance(value, float):
-        text = repr(value)
-        return f"{text}e0" if text[-4:-3] == "." else text
-    return "" if value is None else str(value)
+                yield line, [as_text(value) for value in values[: limits.COLUMNS]]

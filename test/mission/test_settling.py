@@ -1,0 +1,107 @@
+"""Each guess is warned of with the keys that settle it, and those keys end the warning."""
+
+import re
+
+import pytest
+import yaml
+from support.places import (
+    BASE,
+    box,
+    collection,
+    described,
+    feature,
+    kml,
+    load,
+    lon_lat,
+    placemark,
+    save,
+)
+
+from uav_deploy_ros.mission.resolved import scenario_text
+from uav_deploy_ros.model.errors import InputError
+
+LON, LAT = lon_lat([(100, 0)])[0]
+FIELD, LAKE = (
+    placemark("Field", box(-300, -300, 300, 300)),
+    placemark("Lake", box(99, 99, 150, 150)),
+)
+NAMED_BY = {
+    "clients": {"clients": {"file": "f"}},
+    "tracks": {"clients": {"tracks": "f"}},
+    "area": {"site": {"base": BASE, "area": "f"}},
+}
+
+
+def read(tmp_path, key, content, files=None):
+    save(tmp_path, "f", content)
+    return load(tmp_path, **{"site": {"base": BASE}, **NAMED_BY[key]}, files=files or {})
+
+
+@pytest.mark.parametrize(
+    ("key", "content"),
+    [
+        ("clients", f"lat,lon,People: first visit\n{LAT},{LON},4"),
+        ("clients", f"lat,lon,people,population\n{LAT},{LON},4,9"),
+        ("clients", f"lat,lon\n{LON},{LAT}"),
+        ("clients", f"X,Y\n{LON},{LAT}"),
+        ("clients", "X,Y\n100,0"),
+        ("clients", "lat,lon\n4723.8645N,00832.8151E"),
+        ("clients", f'location\n"[{LAT}, {LON}]"'),
+        ("clients", f"lat,lon,count\n{LAT},{LON},1.000\n{LAT},{LON},7"),
+        ("clients", "x_m,y_m,data_mb\nm,m,GB\n100,0,1"),
+        ("tracks", "id,time,x_m,y_m\na,1772359200000,0,0\na,1772359260000,200,0"),
+        ("tracks", "id,team,slot,x_m,y_m\n1,a,0,0,0\n2,a,2,200,0"),
+        ("tracks", "id,time,x_m,y_m\na,1/2/2026 23:59,0,0\na,2/2/2026 0:01,200,0"),
+        ("area", kml(FIELD, described(LAKE, "Birds nest here, so please keep away from them"))),
+        ("area", kml(described(FIELD, "Mind the restricted road"))),
+    ],
+    ids=range(14),
+)
+def test_the_keys_that_a_warning_offers_keep_the_reading_and_end_it(tmp_path, key, content):
+    guessed = read(tmp_path, key, content)
+    (offer,) = re.findall("`(files: .*?)`", " ".join(guessed.warnings))
+    settled = read(tmp_path, key, content, yaml.safe_load(offer)["files"])
+    assert scenario_text(settled) == scenario_text(guessed) and not settled.warnings
+
+
+def test_keys_overrule_names(tmp_path):
+    table = f"B,L,people,Seelen\n{LAT},{LON},1,7"
+    columns = {"latitude": "B", "longitude": "L", "count": "seelen"}
+    assert read(tmp_path, "clients", table, {"f": {"columns": columns}}).mission.clients.cells == {
+        25: 7
+    }
+    utm = read(tmp_path, "clients", "x,y\n465811,5249478", {"f": {"crs": "EPSG:32632"}})
+    assert utm.mission.clients.cells == {25: 1}
+    drawing = kml(
+        FIELD.replace("Field", "Restricted site"), LAKE, placemark("Old", box(0, 0, 999, 9))
+    )
+    shapes = {"Restricted site": "fly", "line 3": "avoid", "Old": "ignore"}
+    scenario = read(tmp_path, "area", drawing, {"f": {"shapes": shapes}})
+    assert scenario.site.area.area == pytest.approx(600**2 - 51**2) and not scenario.warnings
+
+
+def test_a_small_radius_with_no_unit_is_doubted_until_a_key_gives_one(tmp_path):
+    save(tmp_path, "f", collection(feature("Point", lon_lat([(5200, 0)])[0], radius=5)))
+    assert "has no unit" in load(tmp_path, site={"no_fly": "f"}).warnings[0]
+    site = load(tmp_path, site={"no_fly": "f"}, files={"f": {"units": {"radius": "km"}}}).site
+    assert not site.area.intersects(site.no_fly[0].buffer(-1)) and site.area.bounds[2] < 210
+
+
+@pytest.mark.parametrize(
+    ("key", "content", "keys", "message"),
+    [
+        ("area", kml(FIELD, LAKE), {"shapes": {"lake": "avoid"}}, "Did you mean 'Lake'"),
+        ("clients", "x_m,y_m\n1,2", {"columns": {"count": "n"}}, "has no column 'n'"),
+        ("clients", "x_m,y_m\n1,2", {"units": {"length": "ell"}}, "not a known unit of length"),
+        ("clients", "x_m,y_m\n1,2", {"colums": {}}, "Did you mean columns"),
+        ("clients", "x_m,y_m\n1,2", {"columns": {"people": "n"}}, "columns.people: must be one of"),
+    ],
+    ids=range(5),
+)
+def test_a_key_that_fits_nothing_is_refused(tmp_path, key, content, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, key, content, {"f": keys})
+
+
+def test_keys_for_a_file_that_is_not_read_are_warned_of(tmp_path):
+    assert "no key names the file g" in read(tmp_path, "area", kml(FIELD), {"g": {}}).warnings[0]
