@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+import shapely
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,17 +18,20 @@ from support.places import (
     box,
     collection,
     feature,
+    gis_files,
     kml,
+    packed,
     placemark,
     polygon,
     save,
 )
 
 from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.mission.readers.areas import read_area
+from uav_deploy_ros.mission.readers.areas import read_area, read_zones
 from uav_deploy_ros.mission.readers.numbers import parse_angle
 from uav_deploy_ros.mission.readers.tracks import read_tracks
 from uav_deploy_ros.mission.readers.users import read_users
+from uav_deploy_ros.mission.readers.vicinity import Vicinity
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.resources import shared_file
@@ -43,6 +47,12 @@ GEOJSON = collection(
     polygon(L_SHAPE[:3], box(300, 9, 320, 19), name="a"),
     feature("Point", [8.5, 47.4], count=2, radius=30),
     feature("MultiLineString", [[[8.5, 47.4], [8.6, 47.4]]]),
+    feature("LineString", [[8.5, 47.4, 0, 1e12], [8.6, 47.4, 0, 1e12]], coordTimes=[["1"], 2]),
+    {
+        "geometry": [
+            {"horizontalProjection": {"type": "Circle", "center": [8.5, 47.4], "radius": 9}}
+        ]
+    },
     crs={"properties": {"name": "EPSG:4258"}},
 )
 PLAN = {
@@ -68,8 +78,11 @@ def _packed():
     return xlsx.getvalue(), kmz.getvalue()
 
 
+LAYERS = {"a": ([shapely.Polygon(L_SHAPE)], {"name": ["a"], "radius": [1.5]})}
 SEEDS = [
     *_packed(),
+    packed(gis_files("a.shp", LAYERS, 32632)),
+    gis_files("a.gpkg", LAYERS)["a.gpkg"],
     *map(
         str.encode,
         [
@@ -78,6 +91,13 @@ SEEDS = [
             'id,slot,position\na,1,"47.4, 8.5"\nb,2,POINT (8.5 47.4)\n',
             '<gpx><wpt lat="1" lon="2"/>'
             '<trk><trkpt lat="1" lon="2"><time>10:00</time></trkpt></trk></gpx>',
+            "Lat,,NS,Lon (W),,id,date,time\ndeg,min,,deg,min\n47,24.1,N,8,30.5,1,1/2/2026,23:59\n",
+            "mgrs;people;t\n32T MT 65711 49465;1 200;0\n32S 465711 5249465;ca. 3;1e12\n",
+            "lat,lon,n\n4724.1N,00830.5E,1\n472406N,0083030E,2\n",
+            "#saved by\n47.4 8.5\n47.41 8.5\n47.4 8.51\n47.4 8.5\n",
+            "QGC WPL 110\n0 0 3 5003 90 0 0 0 47.4 8.5 0 1\n1 0 3 5004 9 0 0 0 47.4 8.5 0 1\n",
+            '<event><point lat="47.4" lon="8.5"/><ellipse major="99"/>'
+            "<remarks>a: 1<b/></remarks></event>",
             KML,
             GEOJSON,
             json.dumps(PLAN),
@@ -156,6 +176,9 @@ def read_every_way(path):
     with contextlib.suppress(InputError):
         area = read_area(path)
         assert (np.abs(np.concatenate(area.include + area.exclude)) <= (90, 180)).all()
+    with contextlib.suppress(InputError):
+        zones = read_zones(path, Vicinity.around(np.array([(47.4, 8.5)]), 3000)).exclude
+        assert all((np.abs(ring) <= (90, 180)).all() for ring in zones)
     with contextlib.suppress(InputError):
         assert np.isfinite(np.concatenate(read_tracks(path, FRAME, 30).points_m)).all()
 

@@ -83,6 +83,7 @@ WALKS = {
     "spreadsheet days": table("id,time", "aaaa", [46082.5 + step / 2880 for step in range(4)]),
     "packed stamps": table("id,time", "aaaa", [re.sub(r"\D", "", at) for at in STAMPS]),
     "date and time": table("id,date,time", "aaaa", ["2026-03-01"] * 2 + ["2026-03-02"] * 2, NIGHT),
+    "days as numbers": table("id,date,time", "aaaa", [46082] * 2 + [46083] * 2, NIGHT),
     "day first": table("id,Datum,Zeit", "aaaa", ["01.03.2026"] * 2 + ["02.03.2026"] * 2, NIGHT),
     "month first": table("id,date,time", "aaaa", ["3/1/2026"] * 2 + ["3/2/2026"] * 2, NIGHT),
     "midnight with no date": table("id,time", "aaaa", NIGHT),

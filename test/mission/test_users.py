@@ -111,6 +111,9 @@ FORMS = {
     "-37,48.75,144,57.75,3\n-37,49.5,144,58.5,1200",
     "parts and letters": "LatD;LatM;LatS;NS;LonD;LonM;LonS;EW;count\n"
     "37;48;45;S;144;57;45;E;3\n37;49;30,0;S;144;58;30;E;1200",
+    "row of dashes": CLEAN.replace("count\n", "count\n-,-,-\n"),
+    "minutes with exponents": "```\nLat,Lat min,Lon,Lon min,count\n"
+    "-3.7e1,4.875e1,144,57.75,3\n-37,49.5,144,58.5,1200\n```",
     "merged names": workbook(
         [
             ["Latitude", None, "Longitude", None, "People"],
@@ -124,6 +127,11 @@ FORMS = {
     "NMEA": "lat,ns,lon,ew,count\n3748.750,S,14457.750,E,3\n3749.5,S,14458.5,E,1200",
     "bare NMEA": "lat,lon,count\n-3748.75,14457.75,3\n-3749.5,14458.5,1200",
     "packed seconds": "position,count\n374845S1445745E,3\nS374930 E1445830,1200",
+    "surveyor's angles": "Lat (DD.MMSS),Lon (DD.MMSS),count\n"
+    "-37.4845,144.5745,3\n-37.493,144.583,1200",
+    "minutes in one cell": "gps;count\nS37 48.75 E144 57.75;3\n37 49.5,S,144 58.5,E;1200",
+    "O for Ost": "Breite,Länge,Anzahl\n37.8125 S,144.9625 O,3\n37.825 S,144.975 O,1200",
+    "UTM names": utm("UTM Easting (m),UTM Northing (m),count,UTM Zone", ",55H"),
     "radians": "lat (rad),lon (rad),count\n"
     + "".join(f"{np.radians(lat)},{np.radians(lon)},{n}\n" for lat, lon, n in ROWS),
     "E7": "latitudeE7,longitudeE7,count\n-378125000,1449625000,3\n-378250000,1449750000,1200",
@@ -239,6 +247,8 @@ def test_what_is_not_a_client_is_noted(tmp_path):
         (CLEAN + "-3748.5,14457.5,1", "line 4: .*out of range"),
         (CLEAN + "37.8 S,44.9 O,1", "line 4: .*east in German and west in French"),
         ("lat,lat min,lon,lon min\n46,30,7,30\n46,,7,30", "line 3: latitude_minutes is empty"),
+        ("lat,lat min,lon,lon min\n46,n/a,7,30\n46,30,7,30", "line 2: latitude '46 n/a'"),
+        ("name,lat,lon\nAnn,-,-\nBo,47.1,8.5", "line 2: latitude '-'"),
         ("mgrs\n32T LS 8502 50827", "line 2: position"),
         ("mgrs\n32U LS 85020 50827", "line 2: .*no place on the MGRS grid"),
         ("utm\n32H 385020 1150827", "line 2: .*outside the band H"),
@@ -324,6 +334,7 @@ def test_a_unit_counts_wherever_it_is_stated(tmp_path, content, sizes_mb):
             "lat,lon,Seelen,Postcode\n47.1,8.5,7,8000",
             "counts as 1 client, and the numbers in 'Seelen' are",
         ),
+        ("lat,lon,Tent count,People (%)\n47.1,8.5,7,8", "'Tent count', 'People (%)' are not used"),
         ("lat,lon,Household count\n47.1,8.5,7", "counts as 1 client"),
         ("lat,lon,a,b\n47,8,30.5,12.5", "every place is a whole degree"),
         ("lat,lon,count\n47.1,8.5,12 families", "only the first number"),

@@ -155,6 +155,16 @@ def test_every_unknown_shape_in_the_area_is_named_however_many(tmp_path):
     assert all(f"'{kind} {n}'" in said for kind in ("Pond", "Wire") for n in range(25))
 
 
+def test_a_zone_may_be_larger_than_the_area(tmp_path):
+    circle = described(placemark("Airfield", [(1000, 0)], "Point"), "Radius: 1 km")
+    assert "('Airfield'): overlaps" in read_area(save(tmp_path, "a", kml(FIELD, circle))).notes[0]
+    park = described(
+        placemark("Park", box(200, -999, 999, 999)), "Rangers say drones are forbidden"
+    )
+    area = read_area(save(tmp_path, "a", kml(placemark("Search area", SQUARE), park)))
+    assert flown_m2(area) == approx(500 * 600, rel=1e-4)
+
+
 CENTRE = lon_lat([(1000, 0)])[0]
 
 

@@ -1,15 +1,20 @@
-"""Time and memory of loading a mission, from 10,000 to 100,000 clients, in each kind of file."""
+"""Time and memory of loading a mission, from 10,000 to 100,000 clients, in each kind of file.
+
+The last kind is as many no-fly zones over a whole country.
+"""
 
 import gc
 import json
 import tempfile
 import time
 import tracemalloc
+import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import shapely
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.kinds.loading import load_scenario
@@ -19,7 +24,7 @@ from uav_deploy_ros.model.geodesy import MapFrame
 Rows = list[tuple[float, float, int]]
 """Latitude, longitude and count."""
 
-_SITE = "site: {base: {latitude: -37.8, longitude: 145.0}, rows: 21, columns: 21}"
+_SITE = "site: {base: {latitude: -37.8, longitude: 145.0}, rows: 21, columns: 21"
 
 
 def run(bench: Bench) -> Iterator[Results]:
@@ -48,21 +53,24 @@ def _load(name: str, size: int) -> tuple[float, float]:
     rows = [(north, east, 1 + row % 3) for row, (north, east) in enumerate(degrees.tolist())]
     with tempfile.TemporaryDirectory() as folder:
         mission = Path(folder) / "mission.yaml"
-        mission.write_text(f"{_SITE}\nclients: {{file: {name}}}")
+        zoned = name == "zones.kmz"
+        keys = f", no_fly: {name}}}" if zoned else f"}}\nclients: {{file: {name}}}"
+        mission.write_text(_SITE + keys)
         _WRITERS[name](mission.with_name(name), rows[:10])
         load_scenario(mission)  # So that imports count for no size.
         _WRITERS[name](mission.with_name(name), rows)
         gc.collect()
         start_s = time.process_time()
-        clients = load_scenario(mission).mission.clients.count
+        scenario = load_scenario(mission)
         cpu_s = time.process_time() - start_s
         # Tracing slows the code down, so it gets a run of its own.
         tracemalloc.start()
         load_scenario(mission)
         peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-    if clients != sum(count for _, _, count in rows):
-        raise RunError(f"{name} with {size} rows was read as {clients} clients")
+    found = len(scenario.site.no_fly) if zoned else scenario.mission.clients.count
+    if found != (1 if zoned else sum(count for _, _, count in rows)):
+        raise RunError(f"{name} with {size} rows was read as {found} clients or zones")
     return cpu_s, peak_mb
 
 
@@ -107,10 +115,41 @@ def _kml(path: Path, rows: Rows) -> None:
     path.write_text(f"<kml><Document>{''.join(placemarks)}</Document></kml>")
 
 
+def _mgrs(path: Path, rows: Rows) -> None:
+    from mgrs import MGRS
+
+    grid = MGRS()
+    path.write_text("MGRS,People\n" + "".join(f"{grid.toMGRS(a, b)},{n}\n" for a, b, n in rows))
+
+
+def _geopackage(path: Path, rows: Rows) -> None:
+    from pyogrio.raw import write
+
+    table = np.array(rows)
+    points, counts = shapely.to_wkb(shapely.points(table[:, 1::-1])), table[:, 2].astype(int)
+    path.unlink(missing_ok=True)
+    write(str(path), points, [counts], ["people"], geometry_type="Point", crs="EPSG:4326")
+
+
+def _zones(path: Path, rows: Rows) -> None:
+    """One at the site, and the others from 20 to 600 km north and east of it."""
+    far = [(200 * (north + 37.81) - 37.6, 200 * (east - 144.99) + 145.2) for north, east, _ in rows]
+    placemarks = (
+        f"<Placemark><name>Zone</name><LinearRing><coordinates>{x:.4f},{y:.4f} {x + 0.002:.4f},"
+        f"{y:.4f} {x:.4f},{y + 0.002:.4f}</coordinates></LinearRing></Placemark>\n"
+        for y, x in [(-37.797, 145.003), *far[1:]]
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("doc.kml", f"<kml><Document>{''.join(placemarks)}</Document></kml>")
+
+
 _WRITERS: dict[str, Callable[[Path, Rows], None]] = {
     "plain.csv": _csv,
     "minutes.csv": _minutes,
     "book.xlsx": _xlsx,
     "points.geojson": _geojson,
     "points.kml": _kml,
+    "mgrs.csv": _mgrs,
+    "points.gpkg": _geopackage,
+    "zones.kmz": _zones,
 }

@@ -21,6 +21,9 @@ def from_columns(places: Places) -> Floats:
     """Longitude and latitude, from their columns."""
     for at, axis in enumerate(_AXES):
         _join_parts(places, axis, at)
+    if meant := _meaning_of_o(places):
+        cells = places.cells["longitude"]
+        cells[:] = (re.sub(r"(?<![A-Za-z])O(?![A-Za-z])", meant, cell) for cell in cells)
     unit = places.unit_of("latitude", "angle", _UNITS)
     plain = [plain_numbers(places.cells[axis]) for axis in _AXES]
     if plain[0] is not None and plain[1] is not None and _need_no_parsing(plain[0], plain[1], unit):
@@ -35,6 +38,14 @@ def from_columns(places: Places) -> Floats:
             "these places are in the Gulf of Guinea, unless they are radians", "units: {angle: rad}"
         )
     return xy
+
+
+def _meaning_of_o(places: Places) -> str | None:
+    """Oeste and Ovest, or Ost and Oost, where the column's name shows the language."""
+    words = places.words("longitude")
+    if {"longitud", "longitudine"}.intersection(words):
+        return "W"
+    return "E" if any(word.startswith(("lange", "laenge", "lengte")) for word in words) else None
 
 
 def _need_no_parsing(latitudes: Floats, longitudes: Floats, unit: str | None) -> bool:
@@ -60,7 +71,7 @@ def _join_parts(places: Places, axis: str, at: int) -> None:
             if not minutes.strip():
                 raise places.error(entry, f"{axis}_minutes", "")
         rows = zip(cells[axis], *parts, strict=True)
-        cells[axis] = [" ".join(part.removesuffix("e0") for part in row) for row in rows]
+        cells[axis] = [" ".join(map(_without_exponent, row)) for row in rows]
     sides = cells.get(f"{axis}_side") or [
         both.strip()[-1:] if at else both.strip()[:1] for both in cells.get("both_sides", ())
     ]
@@ -68,11 +79,22 @@ def _join_parts(places: Places, axis: str, at: int) -> None:
         cells[axis] = list(map(" ".join, zip(cells[axis], sides, strict=True)))
 
 
+def _without_exponent(text: str) -> str:
+    if re.fullmatch(r"(?i) *[-+]?\d+(\.\d+)?e[-+]?\d+ *", text):
+        return f"{float(text):f}"
+    return text
+
+
 def _by_header(places: Places, axis: str, degrees: Floats) -> Floats:
     """`Longitude (°W)` counts westwards, except where a value has a letter of its own."""
     said = {SIDES.get(word) for word in places.words(axis)}
-    if axis == "longitude" and "o" in places.words(axis):  # Ouest and Oeste, but also Ost.
-        said.add("W" if places.words(axis)[0].startswith("longitud") else "E")
+    if axis == "longitude" and "o" in places.words(axis):
+        if not (meant := _meaning_of_o(places)):
+            raise InputError(
+                f"{places.path}: the O of {quoted(places.names[axis][0])} is east in German and "
+                "west in French. Use E or W."
+            )
+        said.add(meant)
     forwards, backwards = ("N", "S") if axis == "latitude" else ("E", "W")
     if backwards not in said or forwards in said:
         return degrees
@@ -140,8 +162,12 @@ def _unpacked(
         return pairs
     spaced, forms = {}, set()
     for entry, texts in pairs.items():
+        if unit == "mmss":  # A surveyor's 46.3004 is 46° 30′ 04″.
+            texts = _point_moved(texts[0]), _point_moved(texts[1])
         north, east = (_UNBROKEN.fullmatch(tidy(text)) for text in texts)
         if not (north and east):
+            if unit:
+                raise places.error(entry, role, f"or its other half is not written as {unit}")
             return pairs
         parts = PACKED[unit] if unit else _parts(north, east)
         if not parts:
@@ -153,6 +179,14 @@ def _unpacked(
         meaning = "degrees, minutes and seconds" if form == "ddmmss" else "degrees and minutes"
         places.guess(f"angles are read as {meaning} with no gaps", f"units: {{angle: {form}}}")
     return spaced
+
+
+def _point_moved(text: str) -> str:
+    def move(found: re.Match[str]) -> str:
+        digits = found[1].ljust(5, "0")
+        return f"{digits[:4]}.{digits[4:]}"
+
+    return re.sub(r"[.,](\d*)", move, text if re.search("[.,]", text) else f"{text}.")
 
 
 def _parts(north: re.Match[str], east: re.Match[str]) -> int:

@@ -19,6 +19,7 @@ from uav_deploy_ros.mission.readers.marks import (
     is_only_a_mark,
     label_mark,
     marking,
+    names_area,
     names_base,
 )
 from uav_deploy_ros.mission.readers.outlines import Drawn, in_degrees, limit_shapes
@@ -124,6 +125,11 @@ def _all_named(remarks: list[tuple[Drawn, str]]) -> list[str]:
     return notes
 
 
+def _standing(shape: Drawn, part: BaseGeometry) -> tuple[bool, bool, float]:
+    """Sorts what is likelier to be the area last. A zone may well be larger than it."""
+    return names_area(shape.feature.name), shape.feature.kind != "point", part.area
+
+
 class _Reading:
     """Sorts the shapes of an area file into those that are flown, avoided and passed over."""
 
@@ -226,13 +232,13 @@ class _Reading:
         return include, holes
 
     def _settle_mentions(self) -> None:
-        """A shape that may be a zone is avoided, unless it is the largest and so the area."""
-        largest, *_ = max(self._open, key=lambda each: each[2].area)
+        """A shape that may be a zone is avoided, unless it is the likeliest to be the area."""
+        likeliest, *_ = max(self._open, key=lambda each: _standing(each[0], each[2]))
         flown = []
         for shape, found, part in self._open:
             if found.mark is not Mark.MENTION:
                 flown.append((shape, found, part))
-            elif shape.record == largest.record:
+            elif shape.record == likeliest.record:
                 flown.append((shape, found, part))
                 text = f"is flown, although {found.why} speaks of a no-fly zone."
                 self.doubts.append((shape, f"{text} {shape.to_settle('fly')}"))
@@ -247,6 +253,7 @@ class _Reading:
         """A polygon that is drawn over another was probably meant as a zone."""
         parts = [part for *_, part in self._open]
         index = shapely.STRtree(parts)
+        ranks = [(*_standing(shape, part), -at) for at, (shape, _, part) in enumerate(self._open)]
         filled = [
             shapely.Polygon(one.exterior) for part in parts for one in airspace.polygons(part)
         ]
@@ -254,8 +261,8 @@ class _Reading:
         for at, (shape, found, part) in enumerate(self._open):
             core = part.buffer(-min(_SHARED_EDGE_M, part.area / max(part.length, 1e-9)))
             others = (n for n in index.query(core, predicate="intersects").tolist() if n != at)
-            over = max(others, key=lambda n: (parts[n].area, -n), default=None)
-            if over is not None and (parts[over].area, -over) > (part.area, -at):
+            over = max(others, key=ranks.__getitem__, default=None)
+            if over is not None and ranks[over] > ranks[at]:
                 if found.mark is Mark.FLOWN and (
                     found.why == _BY_THE_MISSION or self._layer.fenced
                 ):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.account import in_yaml, to_settle
@@ -80,18 +81,29 @@ def _axis_named(name: str) -> str | None:
     return found[0] if found and found[0] in _LETTERS else None
 
 
+def _mostly(holds: Callable[[str], bool], cells: list[str]) -> bool:
+    """A bad cell must not change what its column is taken for. It is refused by its line."""
+    return bool(cells) and 2 * sum(map(holds, cells)) >= len(cells)
+
+
+def _is_whole(cell: str) -> bool:
+    exponent = re.fullmatch(r"(?i)[-+]?[\d.]+e[-+]?\d+", cell)
+    return _size(cell) % 1 == 0 if exponent else bool(re.fullmatch(r"\D*\d+([.,]0+)?\D*", cell))
+
+
 def _parts(table: Sheet, axis: str, chosen: dict[str, int]) -> dict[str, int]:
     """The columns of minutes and seconds that go with a column of whole degrees."""
     parts: dict[str, int] = {}
     last = chosen[axis]
     for part in ("minutes", "seconds"):
-        if not all(re.fullmatch(r"\D*\d+([.,]0+(e0)?)?\D*", cell) for cell in table.values(last)):
+        if not _mostly(_is_whole, table.values(last)):
             break
-        for column, name in enumerate(table.header):
-            beside = column == last + 1 and not _axis_named(name)
+        for column, name in enumerate(table.header[: limits.COLUMNS]):
+            beside = column == last + 1 and len(words_of(name)) <= 1  # Not `Height (m)`.
             named = part_of(name) == part and (beside or _axis_named(name) == axis)
-            numbers = any(re.match(r"\d", cell) for cell in table.values(column)[:1])
-            if (named or (beside and not name.strip())) and numbers and column != chosen[axis]:
+            if (named or (beside and not name.strip())) and column not in chosen.values():
+                if not _mostly(lambda cell: _size(cell) >= 0, table.values(column)):
+                    continue
                 parts[f"{axis}_{part}"] = last = column
                 break
         else:
@@ -104,7 +116,7 @@ def _sides(table: Sheet, chosen: dict[str, int]) -> dict[str, int]:
     named: dict[str, int] = {}
     nearby: dict[str, int] = {}
     doubtful = []
-    for column, name in enumerate(table.header):
+    for column, name in enumerate(table.header[: limits.COLUMNS]):
         values = {value.lower() for value in table.values(column)}
         if not values or column in chosen.values():
             continue
@@ -157,7 +169,7 @@ def count_columns(
     fitting = [
         (not sizes[column], rank, -sum(sizes[column]), column)
         for rank, column in ranked
-        if rank <= SURE or sum(size >= 0 for size in sizes[column]) > len(sizes[column]) / 2
+        if rank <= SURE or _mostly(lambda cell: _size(cell) >= 0, values(column))
     ]
     fitting.sort()
     if fitting and (len(fitting) > 1 or fitting[0][1] == GUESSED) and fitting[0][1] != STATED:
@@ -175,7 +187,8 @@ def note_uncounted(path: Path, unused: dict[str, list[str]], notes: list[str]) -
     names = [
         name
         for name, values in unused.items()
-        if may_count(name) and sum(_size(value) >= 0 for value in values) > len(values) / 2
+        if may_count(name) and _mostly(lambda cell: _size(cell) >= 0, values)
+        if len(values) < 3 or values != [str(row) for row in range(1, len(values) + 1)]
     ]
     if names:
         notes.append(

@@ -87,7 +87,7 @@ class Places:
             next((word for word in reversed(words) if word in known), None)
             for words in (words_of(name), words_of(below))
         )
-        if words_of(below) and not given and quantity in ("length", "data"):
+        if words_of(below) and quantity in ("length", "data"):
             known_unit(below, quantity, known, self.path)
         if named and given and known[named] != known[given]:
             self.guess(
@@ -117,14 +117,14 @@ class Places:
 
 def known_unit(text: str, quantity: str, known: Mapping[str, object], path: Path) -> str:
     """A unit as its table has it."""
-    unit = next((word for word in words_of(text) if word in known), None)
-    if unit is None:
+    units = [word for word in words_of(text) if word in known]
+    if len({known[unit] for unit in units}) != 1:
         usual = {factor: name for name, factor in reversed(list(known.items()))}
         raise InputError(
             f"{path}: {quoted(text)} is not a known unit of {quantity}. "
             f"Use one of {', '.join(reversed(usual.values()))}."
         )
-    return unit
+    return units[0]
 
 
 def plain_numbers(cells: list[str]) -> Floats | None:

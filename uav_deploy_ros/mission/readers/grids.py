@@ -31,7 +31,9 @@ class GridPlace:
 
 def parse_reference(text: str, doubts: dict[str, str]) -> GridPlace | None:
     """An MGRS or UTM reference, if that is what the text is. `doubts` gains guesses and keys."""
-    text = text.upper()
+    text = re.sub(
+        r"^(.{12,40}?)[ ,;]+(\d\d?[A-Z])$", r"\2 \1", text.upper()
+    )  # The zone may be last.
     if utm := _UTM.fullmatch(text):
         return GridPlace(float(utm[2]), float(utm[3]), _utm(utm[1], float(utm[3]), doubts))
     square = _MGRS.fullmatch(text.replace(" ", ""))

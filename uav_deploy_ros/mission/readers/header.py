@@ -89,7 +89,7 @@ class Sheet:
         head = list(islice(self.rows, SAMPLE_ROWS))
         self.rows = chain(head, self.rows)
         rows = (cells for _, cells in head if cells and list(cells) != list(self.header))
-        return [cells for cells in rows if not re.match(r"#\D|(?i:total|sum)\w*:?$", cells[0])]
+        return [cells for cells in rows if not re.match(r"#\D|```|(?i:total|sum)\w*:?$", cells[0])]
 
     def values(self, column: int) -> list[str]:
         """The cells of the sample that are filled in."""
@@ -114,7 +114,7 @@ class Sheet:
         for line, cells in self.rows:
             cells = [cell.strip() for cell in cells[: limits.COLUMNS]]
             filled = list(filter(None, cells))
-            if len(filled) > 1 and all(map(HXL_TAG.fullmatch, filled)):
+            if sum(bool(HXL_TAG.fullmatch(cell)) for cell in filled) > max(1, len(filled) / 2):
                 tags = cells
             elif filled and self._describes(cells):
                 self._join(cells)
@@ -128,10 +128,8 @@ class Sheet:
         place = [below.get(self.ranked[role][0][1], "") for role in self.place_roles]
         if any(re.fullmatch(r"[-+]?[1-9][\d.,]*", cell) for cell in cells):
             return False
-        if any(place):
-            return all(_UNIT_WORDS.issuperset(words_of(cell)) for cell in place) and (
-                any(map(words_of, cells)) or "°" in place[0]
-            )
+        if any(map(words_of, place)) or "°" in place[0]:
+            return all(_UNIT_WORDS.issuperset(words_of(cell)) for cell in place)
         named = [(name.strip(), below.get(at, "")) for at, name in enumerate(self.header)]
         stated = {*units.BYTES_MB, *units.TIMES_S, *units.COUNTS}
         merged = any(cell and not name for name, cell in named[1:])
@@ -146,7 +144,7 @@ class Sheet:
             spans = name in ("", over) or (next_cell and next_name in ("", name))
             over = name or over
             header.append(f"{over} {cell}" if cell and spans else name)
-            if cell and not spans:
+            if not spans:
                 self.units[column] = cell
         self.header = header
 

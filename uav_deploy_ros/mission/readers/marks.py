@@ -15,6 +15,7 @@ _ZONE = re.compile(
     plain(
         r"\b(no ?(fly|flying|flight|overflight|go|drone|uav|uas|entry)|nfz|tfr|frz"
         r"|(do ?not|don ?t|never) (over)?(fly|enter)|(keep|stay) ?(out|away|clear|off)|off limits"
+        r"|out of bounds|not to be flown|avoidance"
         r"|exclusion|excluded?|restricted|restriction|prohibit(ed|ion)|forbidden|avoid|flight ban"
         r"|flugverbot\w*|sperr(gebiet|zone|flache)\w*|verbots\w*|verboten|nicht (uber)?fliegen"
         r"|interdite?|interdiction|proh?ibid[ao]|restringid[ao]|exclusao|no (volar|vuelo)"
@@ -136,6 +137,13 @@ def is_zone(feature: Feature) -> bool:
     """Whether a shape is marked as a zone. A point must have a radius too."""
     sized = feature.kind != "point" or stated_radius(feature) is not None
     return sized and marking(feature).mark is Mark.ZONE
+
+
+def names_area(name: str) -> bool:
+    """Whether a shape's name says that it is where the job is."""
+    return bool(
+        re.search(r"\b(search|aoi|survey|suchgebiet|(operat\w+|mission) area)\b", _spaced(name))
+    )
 
 
 def names_base(name: str) -> bool:

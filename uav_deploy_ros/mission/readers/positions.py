@@ -26,7 +26,7 @@ _GAPS = (
     ",",
     r"(?<=[NS]) ?(?=\d)",
     r"(?<=[EW]) (?=\d)",
-    r"(?<=[^A-Z]) ?(?=[NSEW] ?\d)",
+    r"(?<=[^A-Z ]) ?(?=[NSEW] ?\d)",
     " ",
 )
 _OTHER_DATUM = re.compile(r"nad ?27|ed ?50|gcj ?02|bd ?09|osgb ?36|agd ?(66|84)|sad ?69|tokyo")
@@ -57,9 +57,11 @@ def locate_rows(places: Places, axes: Sequence[str], separator: str, near: MapFr
     )
     if not any(systems) and (datum := _OTHER_DATUM.search(" ".join(places.words(axes[0])))):
         places.guess(f"the datum {datum[0].upper()} is read as WGS 84", "crs: EPSG:CODE")
-    if axes[0] == "latitude" and not (places.degrees % 1).any():
+    whole = [not (axis % 1).any() for axis in places.degrees.T]
+    if axes[0] == "latitude" and any(whole):
+        which = "place" if all(whole) else "latitude" if whole[0] else "longitude"
         places.notes.append(
-            f"{places.path}: every place is a whole degree, which may be 100 km off. If minutes "
+            f"{places.path}: every {which} is a whole degree, which may be 100 km off. If minutes "
             "stand in other columns, name them `lat min` and `lon min`."
         )
 
@@ -151,6 +153,7 @@ def _point(text: str, code: str | None) -> grids.GridPlace:
 def _halves(text: str) -> tuple[str, str]:
     """Of "47.1, 8.5", and of a survey's "47.1 8.5 900 5", which adds altitude and accuracy."""
     text = re.sub(r"(?i)\b(lat|lon|lng|long)(itude|gitude)? ?[:=] ?", "", text.strip("()[] "))
+    text = re.sub(r",([NSEW])(?=,|$)", r"\1", text)  # As in a sentence of NMEA.
     if (point := _GEOPOINT.fullmatch(text)) and "." in point[1]:
         return point[1], point[3]
     for gap in _GAPS:

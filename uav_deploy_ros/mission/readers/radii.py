@@ -13,7 +13,7 @@ from uav_deploy_ros.mission.readers.units import LENGTHS_M
 from uav_deploy_ros.mission.readers.vocabulary import words_of
 from uav_deploy_ros.model.errors import InputError
 
-_RADIUS = ("radius", "rayon", "raggio", "raio", "straal", "umkreis", "радиус")
+_RADIUS = ("radius", "rayon", "raggio", "raio", "straal", "umkreis", "buffer", "радиус")
 _DIAMETER = ("diameter", "durchmesser", "diametre", "diametro")
 _SIZES = frozenset((*_RADIUS, *_DIAMETER))
 _UNIT_KEYS = frozenset(("unit", "units", "uom", "einheit", "dimensions"))

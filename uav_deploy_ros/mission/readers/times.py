@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -47,9 +47,11 @@ def read_seconds(places: Places) -> Floats:
 
 
 def _day(text: str) -> str:
-    """A spreadsheet gives a date the time 00:00."""
+    """A spreadsheet gives a date the time 00:00, or writes it as a number of days."""
     if not text.strip():
         raise ValueError("is empty")
+    if re.fullmatch(r"[3-7]\d{4}(\.0+)?", text := text.strip()):
+        return f"{datetime(1899, 12, 30) + timedelta(float(text)):%Y-%m-%d}"
     return re.sub(r"[ T]\d\d?:\d\d.*", "", tidy(text))
 
 

@@ -48,5 +48,5 @@ ANGLES_DEG = _table(
     (1 / 3600, "arcsec arcseconds"),
 )
 COUNTS = _table((1e3, "thousands 000 000s 1000s tausend milliers miles"), (1e6, "millions"))
-PACKED = {"nmea": 2, "ddmm": 2, "dddmm": 2, "ddmmss": 3, "dddmmss": 3}
+PACKED = {"nmea": 2, "ddmm": 2, "dddmm": 2, "ddmmss": 3, "dddmmss": 3, "mmss": 3}
 """Angles written without gaps, and the number of their parts."""

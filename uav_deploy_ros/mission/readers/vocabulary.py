@@ -31,11 +31,12 @@ _NAMES = {
     "y_m": "ym northm ymetres ymeters",
     "x": "x xcoord xcoordinate pointx",
     "y": "y ycoord ycoordinate pointy",
-    "easting": "easting eastingm east utme utmx utmeasting rechtswert",
-    "northing": "northing northingm north utmn utmy utmnorthing hochwert",
+    "easting": "easting eastingm east e utme utmx utmeasting rechtswert",
+    "northing": "northing northingm north n utmn utmy utmnorthing hochwert",
     "position": "coordinates coordinate coords position location gps wkt geometry geom latlon "
     "latlng latlong latitudelongitude lonlat lnglat longlat longitudelatitude mgrs usng utm "
-    "utmref geopoint gridref gridreference thegeom koordinaten coordonnees coordenadas",
+    "utmref geopoint gridref gridreference thegeom koordinaten coordonnees coordenadas "
+    "grid geolocation standort ubicacion localisation centroid",
     "crs": "crs epsg srid",
     "utm_zone": "utmzone zone gridzone",
     "count": f"count counts headcount quantity qty anzahl cantidad 人数 количество {_PEOPLE}",
@@ -51,7 +52,8 @@ _COUNTED = re.compile(
     r"(count)?"
 )
 PEOPLE = _set(
-    f"{_PEOPLE} count headcount individuals individual ind indiv inhabitants pop pax ppl souls "
+    f"{_PEOPLE} count headcount individuals individual ind indiv inhabitants pop pers pax ppl "
+    "souls "
     "survivors evacuees refugees idps beneficiaries victims casualties patients affected members "
     "einwohner betroffene bewohner menschen personenzahl personenanzahl einwohnerzahl anzahl "
     "habitants individus effectif habitantes individuos afectados damnificados poblacion pessoas "
@@ -65,11 +67,13 @@ _FILLERS = _set(
 )
 _HOUSEHOLDS = _set("household households hh family families haushalte menages hogares familias")
 _NOT_A_COUNT = _set(
-    "id fid uid uuid objectid index idx code postcode zip name type percent pct share rate ratio "
-    "density per km2 age year date time timestamp phone tel mobile contact alt altitude ele "
-    "elevation height z accuracy precision hdop speed heading radius floor zone epsg version "
-    "order draworder visibility tessellate extrude opacity width size rotation row slot cell"
+    "id fid uid uuid objectid index idx code postcode zip name type age year date time timestamp "
+    "phone tel mobile contact alt altitude ele elevation height z accuracy precision hdop speed "
+    "heading radius epsg version draworder visibility tessellate extrude opacity stroke rotation "
+    "row slot"
 )
+_NOT_A_TOTAL = _NOT_A_COUNT | _set("percent pct share rate ratio density per km2")
+_OF_ANYTHING = _set("count anzahl affected")
 _NOT_A_PLACE = _set("error err accuracy precision sd std name term how altitude")
 _DATA = _set("data size volume datasize payload upload download traffic demand")
 _WHO = _set("id fid name team callsign unit device tracker imei mmsi track person user folder")
@@ -129,9 +133,9 @@ def _place(words: tuple[str, ...]) -> tuple[str, int] | None:
         return str(axes.pop()), GUESSED if part_of(" ".join(words)) else SURE + (len(words) > 5)
     if len(words) == 2 and words[0] in ("x", "y", "east", "north") and words[1] in LENGTHS_M:
         return ("x_m" if words[0] in ("x", "east") else "y_m"), SURE
-    if words[0] in ("easting", "northing") or (words[0] == "utm" and words[-1] in _ROLES):
-        role = _ROLES[words[-1] if words[0] == "utm" else words[0]]
-        return (role, SURE) if role in ("easting", "northing") else None
+    for role, letter in (("easting", "x"), ("northing", "y")):
+        if role in words or (words[0] == "utm" and (letter in words or role[0] in words)):
+            return role, SURE
     if any(_ROLES.get(word) == "position" or word == "coord" for word in (words[0], words[-1])):
         return "position", GUESSED
     return None
@@ -157,9 +161,9 @@ def _people(words: tuple[str, ...]) -> tuple[str, int] | None:
         return "count", LIKELY
     if "".join(words) in ("inneed", "hhsize"):
         return "count", LIKELY
-    if not PEOPLE.intersection(words) or not may_count(" ".join(words)):
-        return ("count", GUESSED) if words in (("total",), ("n",)) else None
-    if rest & _HOUSEHOLDS and not set(words) & (PEOPLE - {"count", "anzahl", "affected"}):
+    if words == ("total",):
+        return "count", GUESSED
+    if not (PEOPLE - _OF_ANYTHING if rest else PEOPLE).intersection(words) or rest & _NOT_A_TOTAL:
         return None
     return "count", GUESSED if rest else LIKELY
 
@@ -167,4 +171,4 @@ def _people(words: tuple[str, ...]) -> tuple[str, int] | None:
 def may_count(name: str) -> bool:
     """False for a name that is known to stand for something other than a number of people."""
     words = words_of(name)
-    return not _NOT_A_COUNT.intersection(words) and words not in (("no",), ("nr",))
+    return _NOT_A_COUNT.isdisjoint(words) or not PEOPLE.isdisjoint(words)
