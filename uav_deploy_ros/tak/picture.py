@@ -112,8 +112,10 @@ class Picture:
             east, north, _ = marker.velocity_mps
             course, speed = math.degrees(math.atan2(east, north)) % 360, math.hypot(east, north)
             ET.SubElement(detail, "track", course=f"{course:.0f}", speed=f"{speed:.1f}")
+        # An SOS outlasts a flight, and the next one must not mark it a second time.
+        owner = "" if marker.cot_type in (SOS_TYPE, SOS_ENDED_TYPE) else f"{self._token}-"
         event = pytak.cot_event(
-            uid=_plain(f"uav-deploy-{self._token}-{marker.key}"),
+            uid=_plain(f"uav-deploy-{owner}{marker.key}"),
             cot_type=marker.cot_type,
             how="m-s" if self._simulated else "m-g",
             stale=_STALE_S.get(marker.cot_type),
