@@ -152,6 +152,7 @@ def test_no_shape_is_dropped_or_changed_silently(tmp_path, content, words):
         (collection(polygon(ZONE), crs="EPSG:999999"), "not a known map projection"),
         (collection(feature("Polygon", [[*lon_lat(ZONE), [0, 0]]])), "stray corner"),
         (collection(*[polygon(ZONE)] * 2001), "over the limit of 2,000 shapes"),
+        (collection(feature("Polygon", [[[8 + n % 2, 47] for n in range(999)]])), "edges are"),
         ("lat,lon\n1,2", "a table of places, not an outline"),
     ],
     ids=lambda value: value[-24:],

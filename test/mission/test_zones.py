@@ -258,3 +258,8 @@ def test_a_narrow_strip_is_served_from_beside_it(tmp_path):
     assert len(load(tmp_path, site={"area": "strip"}, fleet={"uavs": 2}).site.grid) > 2
     with pytest.raises(InputError, match=r"site\.area: is too narrow"):
         load(tmp_path, site={"area": "strip", "corridors": False})
+
+
+def test_a_balloon_of_tags_that_are_left_open_is_still_read(tmp_path):
+    pad = described(PAD, "No-fly zone. " + "&lt;a " * 4000 + "&amp;#" + "9" * 5000)
+    assert flown_m2(read_area(save(tmp_path, "a", kml(FIELD, pad)))) == approx(350_000, rel=1e-4)

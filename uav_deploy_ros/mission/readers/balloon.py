@@ -1,41 +1,36 @@
 """What a description states, which is all that Google Earth has in place of properties."""
 
-import contextlib
+import html
 import re
-from html.parser import HTMLParser
 
 from uav_deploy_ros.mission.readers.vocabulary import PEOPLE, plain
 
 _LONGEST_TEXT = 20_000
+_TAG = re.compile(r"<(/?)([A-Za-z!?][\w-]{0,20})(?![\w-])[^<>]*>")
 _BREAKS = ("br", "p", "div", "li", "tr", "table", "dt", "h1", "h2", "h3", "h4")
 _PIECES = re.compile(r"[\n;|]|(?<=\D)[,.] |[,.] (?=\D)|(?<=\d) (?=[^\W\d]{1,30} ?[:=])")
 _STATED = re.compile(r"(?:.*[:=])??\W*([^\W\d][^:=]{0,60}?) ?[:=] ?([^:=]+|[\d:T +Z.-]+)")
 _COUNTED = re.compile(r"(?<![\w.,/-])(\d{1,3}(?:[ ,.']\d{3})+|\d{1,7}) ([^\W\d]+)")
 
 
-class _Text(HTMLParser):
-    """A line for each row or paragraph, with tabs between cells."""
+def _without_tags(html_text: str) -> str:
+    """A line for each row or paragraph, with tabs between cells.
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.pieces: list[str] = []
-        self._in_cell = self._hidden = False
-
-    def handle_starttag(self, tag: str, attrs: object) -> None:
-        self._hidden = tag in ("script", "style")
-        if tag in ("td", "th", "dd"):
-            self.pieces.append("\t")
-            self._in_cell = tag != "dd"
-        elif tag in ("tr", "table") or (tag in _BREAKS and not (self._in_cell and tag in "p div")):
-            self.pieces.append("\n")
-
-    def handle_endtag(self, tag: str) -> None:
-        self._hidden = False
-        self._in_cell &= tag not in ("td", "th", "table")
-
-    def handle_data(self, data: str) -> None:
-        if not self._hidden and data.strip():
-            self.pieces.append(re.sub(r"\s+", " ", data) if self._in_cell else data)
+    Not by `html.parser`, whose time grows with the square of the tags that are left open.
+    """
+    first, *rest = _TAG.split(html_text)
+    pieces, in_cell = [first], False
+    for closing, name, text in zip(rest[::3], map(str.lower, rest[1::3]), rest[2::3], strict=True):
+        if closing:
+            in_cell &= name not in ("td", "th", "table")
+        elif name in ("td", "th", "dd"):
+            pieces.append("\t")
+            in_cell = name != "dd"
+        elif name in _BREAKS and not (in_cell and name in ("p", "div")):
+            pieces.append("\n")
+        if text.strip() and (closing or name not in ("script", "style")):
+            pieces.append(re.sub(r"\s+", " ", text) if in_cell else text)
+    return html.unescape("".join(pieces))
 
 
 def read_balloon(text: str) -> tuple[str, dict[str, str]]:
@@ -44,11 +39,7 @@ def read_balloon(text: str) -> tuple[str, dict[str, str]]:
         return "", {}
     text = text[:_LONGEST_TEXT]
     if "<" in text or "&" in text:
-        parser = _Text()
-        with contextlib.suppress(AssertionError):  # Its answer to a malformed declaration.
-            parser.feed(text)
-            parser.close()
-        text = "".join(parser.pieces)
+        text = _without_tags(re.sub(r"&#\d{9,}", "", text))
     text = re.sub(r"[^\S\n\t]+", " ", text)
     rows = [
         [cell.strip() for cell in line.strip(" ").removeprefix("\t").split("\t")]

@@ -111,15 +111,15 @@ class Sheet:
     def take_lower_rows(self) -> None:
         """Take in the rows below the names that belong to them: tags, units and parts."""
         tags: Sequence[str] = ()
-        for line, cells in self.rows:
-            cells = [cell.strip() for cell in cells[: limits.COLUMNS]]
+        for line, given in islice(self.rows, HEADER_ROWS):
+            cells = [cell.strip() for cell in given[: limits.COLUMNS]]
             filled = list(filter(None, cells))
             if sum(bool(HXL_TAG.fullmatch(cell)) for cell in filled) > max(1, len(filled) / 2):
                 tags = cells
             elif filled and self._describes(cells):
                 self._join(cells)
             elif filled:
-                self.rows = chain([(line, cells)], self.rows)
+                self.rows = chain([(line, given)], self.rows)
                 break
         self.ranked = rank_columns(self.header, self.keys, tags)
 

@@ -85,7 +85,7 @@ class Drawn:
 
     def ring(self, given: Floats) -> Ring:
         """One of its outlines or holes, as the mission will have it."""
-        corners = with_short_edges(given)
+        corners = with_short_edges(given, self.place)
         frame = MapFrame(*corners[0].tolist())
         if len(corners) > _DETAILED:
             line_m = shapely.LineString(frame.project(*corners.T))

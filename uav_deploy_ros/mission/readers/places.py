@@ -18,7 +18,7 @@ from uav_deploy_ros.model.geodesy import MapFrame
 _COMMENT = re.compile(r"```|#($|[ #]|-?\d+[.,]\d|[A-Za-z][a-z])")
 """Not #N/A or #REF!, which stand for a value that is lost, nor #12, which is a name."""
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
-_IDS_TRIED = 8
+_CANDIDATES = 8
 
 
 def from_layer(
@@ -39,7 +39,7 @@ def from_layer(
     for role in filter(ranked.__contains__, roles):
         found = [column for rank, column in ranked[role] if rank < GUESSED]
         if role == "id":
-            for name in (names[column] for column in found[:_IDS_TRIED]):
+            for name in (names[column] for column in found[:_CANDIDATES]):
                 places.ids[name] = [point.properties.get(name, "") for point in points]
             continue
         if role == "count":
@@ -48,9 +48,10 @@ def from_layer(
             best = columns.count_columns(
                 path, names, list(spellings.values()), lambda at: samples[names[at]], places.notes
             )
-            order = [words_of(names[at]) for at in best]
-            found = [at for w in order for _, at in ranked[role] if words_of(names[at]) == w]
-        if used := [names[column] for column in found]:
+            turns = {words_of(names[at]): turn for turn, at in enumerate(best)}
+            found = [at for _, at in ranked[role] if words_of(names[at]) in turns]
+            found.sort(key=lambda at: turns[words_of(names[at])])
+        if used := [names[column] for column in found[:_CANDIDATES]]:
             givers = [next(filter(point.properties.get, used), "") for point in points]
             places.names[role] = list(filter(None, dict.fromkeys(givers))) or used[:1]
             places.cells[role] = [
@@ -71,7 +72,7 @@ def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Pla
     for role in filter(table.ranked.__contains__, roles):
         ranked = [each for each in table.ranked[role] if each[1] not in chosen.values()]
         if role == "id":
-            ids = [column for _, column in ranked[:_IDS_TRIED]]
+            ids = [column for _, column in ranked[:_CANDIDATES]]
         elif role == "count":
             found = columns.count_columns(
                 table.path, table.header, ranked, table.values, table.notes

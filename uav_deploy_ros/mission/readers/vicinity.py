@@ -8,9 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
+from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
 
 NEAR_M = 3000.0
 LONG_EDGE_M = 2000.0
@@ -27,13 +30,17 @@ def _unwrapped(ring: Floats) -> Floats:
     return np.column_stack([ring[:, 0], np.unwrap(longitudes, period=360)])
 
 
-def with_short_edges(ring: Floats) -> Floats:
+def with_short_edges(ring: Floats, place: str) -> Floats:
     """A ring of latitudes and longitudes, with corners added along its long edges."""
     closed = _unwrapped(np.concatenate([ring, ring[:1]]))
     steps = np.diff(closed, axis=0)
     lengths_m = _DEGREE_M * np.hypot(steps[:, 0], steps[:, 1] * np.cos(np.radians(ring[:, 0])))
     pieces = np.ceil(lengths_m / LONG_EDGE_M).clip(1).astype(int)
     if pieces.max() > 1 and np.abs(ring[:, 0]).min() < _POLAR_DEG:
+        if pieces.sum() - len(ring) > limits.CORNERS_FLOWN:
+            raise InputError(
+                f"{place}: its edges are {lengths_m.sum() / 1000:,.0f} km long. Simplify it."
+            )
         starts = np.append(0, pieces.cumsum())
         ring = np.column_stack([np.interp(np.arange(starts[-1]), starts, x) for x in closed.T])
     beyond = np.abs(ring[:, 1:]) > 180
@@ -80,18 +87,14 @@ class Vicinity:
         run = radius_m and _across(radius_m, max(-self.south, self.north) + rise)
         return bool(longitudes.max() + run >= self.west and longitudes.min() - run <= self.east)
 
-    def clip(self, rings: list[Floats]) -> list[list[Floats]]:
+    def clip(self, rings: list[Floats], place: str) -> list[list[Floats]]:
         """The parts of a polygon that are inside, each an outline and its holes."""
         beside = [self._beside(ring) for ring in rings]
         low, high = beside[0].min(axis=0), beside[0].max(axis=0)
         inside = (low >= (self.south, self.west)).all() and (high <= (self.north, self.east)).all()
         if inside or not math.isfinite(self.west) or len(rings[0]) < 3:
             return [rings]
-        outer, *holes = (
-            shapely.union_all(airspace.polygons(shapely.make_valid(shapely.Polygon(ring))))
-            for ring in beside
-            if len(ring) >= 3
-        )
+        outer, *holes = (_enclosed(ring, place) for ring in beside if len(ring) >= 3)
         box = shapely.box(self.south, self.west, self.north, self.east)
         near = outer.intersection(box).difference(shapely.union_all(holes))
         return [
@@ -99,6 +102,20 @@ class Vicinity:
             for part in airspace.polygons(near)
             if part.area * _DEGREE_M**2 > 1
         ]
+
+
+def _enclosed(ring: Floats, place: str) -> BaseGeometry:
+    polygon = shapely.Polygon(ring)
+    if polygon.is_valid:
+        return polygon
+    if len(ring) > limits.CORNERS_FLOWN:  # Mending takes long, so it is thinned to a metre first.
+        ring = shapely.get_coordinates(polygon.exterior.simplify(1 / _DEGREE_M, False))
+    if not 3 <= len(ring) <= limits.CORNERS_FLOWN:
+        raise InputError(
+            f"{place}: crosses itself, and is over the limit of {limits.CORNERS_FLOWN:,} corners "
+            "for that. Repair or simplify it."
+        )
+    return shapely.union_all(airspace.polygons(shapely.make_valid(shapely.Polygon(ring))))
 
 
 def _across(distance_m: float, latitude: float) -> float:

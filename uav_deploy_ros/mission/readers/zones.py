@@ -44,7 +44,7 @@ def near_zones(shapes: Sequence[Drawn], vicinity: Vicinity, uses: list[ShapeUse]
             uses.append(shape.used("passed over"))
         elif not (outline := shape.outline(size_m, no_fly=True)):
             labels.append(shape)
-        elif parts := vicinity.clip(outline):
+        elif parts := vicinity.clip(outline, shape.place):
             corners += sum(len(ring) for part in parts for ring in part)
             limit_shapes(shape.layer, len(kept) + 1, corners)
             own = [r for p in parts for r in _without_holes(shape, list(map(shape.ring, p)), frame)]
@@ -97,13 +97,8 @@ def _pass_labels(
     for label in labels:
         points_m = frame.project(*label.rings[0].T)
         drawn = shapely.LineString(points_m) if len(points_m) > 1 else shapely.Point(points_m[0])
-        belongs = label.record in records
-        for owner, zone in map(
-            kept.__getitem__, index.query(drawn.envelope.buffer(_LABEL_OFFSET_M))
-        ):
-            named = label.feature.name and label.feature.name == owner.feature.name
-            belongs = belongs or zone.buffer(_LABEL_OFFSET_M if named else 1.0).covers(drawn)
-        if not belongs:
+        nearby = map(kept.__getitem__, index.query(drawn.envelope.buffer(_LABEL_OFFSET_M)))
+        if label.record not in records and not any(_labels(label, drawn, *each) for each in nearby):
             raise InputError(
                 f"{label.place}: a no-fly zone must enclose an area, and this is a "
                 f"{label.feature.kind}. Draw a polygon around it, or give a point a radius. "
@@ -112,3 +107,10 @@ def _pass_labels(
         label.why = "the label of a zone"
         uses.append(label.used("passed over"))
     labels[0].note(f"is read as the label of its zone ({len(labels):,} such in all).")
+
+
+def _labels(label: Drawn, drawn: BaseGeometry, owner: Drawn, zone: BaseGeometry) -> bool:
+    named = label.feature.name and label.feature.name == owner.feature.name
+    offset_m = _LABEL_OFFSET_M if named and not drawn.length else 1.0
+    near = zone.distance(drawn) <= offset_m
+    return bool(near and (not drawn.length or zone.buffer(offset_m).covers(drawn)))
