@@ -6,7 +6,7 @@ import os
 import secrets
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from itertools import count
@@ -17,6 +17,7 @@ from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.simulators import require_simulator
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.file.schema import PlannerKeys
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
@@ -24,6 +25,9 @@ from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.tak.address import tak_address
 
 USUAL_UI_PORT = 8080
+PHONES_SPEED = 4.0
+"""Times real time, at most, unless another is asked for: real relays keep to wall time."""
+_PHONE_PORTS = range(8200, 8300)
 _FIRST_VEHICLE_PORT = 14540
 _SIMULATED_PORTS = range(5600, 7400)
 """Below the ports of DDS, and those that the kernel hands out."""
@@ -43,6 +47,8 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     if asked and scenario.mission.clients.source == "radio":
         options = replace(options, open_discovery=True)  # Its payloads are on other hosts.
     options = _with_partners(options, scenario)
+    if scenario.mission.clients.source == "phones":
+        options = _with_phones(options, scenario, held)
     if options.ui:
         options = _with_ground_page(options, held)
     endpoints = _simulated(scenario, held) if options.simulated else real_endpoints(scenario)
@@ -76,13 +82,22 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
             host = socket.gethostname()
         token = f"?token={options.ui_token}" if options.ui_token else ""
         lines.append(f"Ground control: http://{host}:{options.ui_port}/{token}")
+    if options.phone_port:
+        lines.append(f"Be one of the phones: http://127.0.0.1:{options.phone_port}/")
     lines += [
         f"On UAV {uav}: ros2 run uav_deploy_ros bridge --ros-args -p uav:={uav}"
         for uav in options.companions
     ]
     lines += [f"warning: {warning}" for warning in (*scenario.warnings, openness(run)) if warning]
-    if not options.simulated and mission.clients.source == "simulated":
-        lines.append("warning: the clients are simulated; for real ones set clients.source: radio")
+    if not options.simulated and mission.clients.are_simulated:
+        real = "clients.relay" if options.phone_port else "clients.source: radio"
+        lines.append(f"warning: the clients are simulated; for real ones set {real}")
+    usual = PlannerKeys().name
+    if run.relay_data and mission.planner.name != usual and not mission.clients.known:
+        lines.append(
+            "warning: an access point hears no neighbouring cell, so a planner that steers by "
+            f"those may not find everyone; {usual} does"
+        )
     if options.wait_for_start or not options.simulated:
         lines.append("Nothing arms until you press Start or run `uav-deploy command start`")
     return lines
@@ -114,6 +129,20 @@ def _with_partners(options: Options, scenario: Scenario) -> Options:
     if strangers := set(options.companions) - set(scenario.uavs):
         raise InputError(f"companions: the mission has no UAV {min(strangers)}")
     return replace(options, tak=options.tak and tak_address(options.tak))
+
+
+def _with_phones(options: Options, scenario: Scenario, held: ExitStack) -> Options:
+    if not kind_of(scenario.mission).on_grid:
+        raise InputError("clients.source: phones are searched for on the grid, so remove `plan`")
+    if not scenario.mission.clients.are_simulated:
+        return options
+    if options.simulator == "embedded" and not options.wait_for_start:
+        options = replace(options, speed=options.speed or PHONES_SPEED)
+    for port in _PHONE_PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            if claim(f"tcp-{port}", held):
+                return replace(options, phone_port=port)
+    raise RunError(f"no TCP port from {_PHONE_PORTS.start} to {_PHONE_PORTS[-1]} is free")
 
 
 def _with_ground_page(options: Options, held: ExitStack) -> Options:

@@ -61,6 +61,8 @@ class Options:
     """UAVs whose bridges run on their own computers."""
     tak: str | None = None
     """The address of a TAK server."""
+    phone_port: int | None = None
+    """In a prepared run with simulated phones, where the user's browser is one of them."""
 
     @property
     def discovery_range(self) -> str:
@@ -111,6 +113,14 @@ class Run:
     def restarted(self) -> Path:
         """A node that starts during the flight leaves this for the simulator, which takes it."""
         return self.state / "restarted"
+
+    @property
+    def relay_data(self) -> Path | None:
+        """The folder of the base's relay, if the clients are phones."""
+        keys = self.scenario.mission.clients
+        if keys.source != "phones":
+            return None
+        return Path(keys.relay).expanduser() if keys.relay else self.folder / "relay" / "0"
 
     @cached_property
     def mission_text(self) -> str:

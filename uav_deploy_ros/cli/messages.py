@@ -19,7 +19,9 @@ from uav_deploy_ros.relay.store import STORE_FILE, Store
 
 
 def messages(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A relay's --data.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A relay's --data, or a simulated run.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone.")] = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as CSV.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the CSV file.")] = False,
@@ -34,6 +36,8 @@ def messages(
     """List the messages that a relay node has, whether it runs or not."""
     if csv is not None:
         refuse_existing(csv, force, (".csv",))
+    if (folder / "relay" / "0" / STORE_FILE).exists():
+        folder = folder / "relay" / "0"
     with _opened(folder, writing=(reply, notice, close) != (None, None, None)) as store:
         inbox = Inbox(store)
         inbox.refresh()

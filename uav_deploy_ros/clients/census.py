@@ -20,7 +20,7 @@ class Census:
     def of(cls, scenario: Scenario) -> "Census":
         """Real clients count only if they are known."""
         keys = scenario.mission.clients
-        if keys.source == "radio" and not (keys.known and keys.cells):
+        if not keys.are_simulated and not (keys.known and keys.cells):
             return cls()
         homes = Population(scenario).cells
         still = keys.move_probability == 0 and not keys.tracks and not keys.arrivals_per_slot

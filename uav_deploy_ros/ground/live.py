@@ -6,8 +6,10 @@ from collections.abc import Callable
 from aiohttp import web
 
 from uav_deploy_ros.ground.commands import OperatorCommand, Swarm, check_command
+from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, snapshot
+from uav_deploy_ros.model.words import counted
 
 STALE_AFTER_WALL_S = 3.0
 
@@ -16,14 +18,20 @@ class Live:
     """`speed` is the cap on a simulation's pace, which stretches the planner's heartbeat."""
 
     def __init__(
-        self, swarm: Swarm, speed: float | None = None, clock: Callable[[], float] = time.monotonic
+        self,
+        swarm: Swarm,
+        speed: float | None = None,
+        clock: Callable[[], float] = time.monotonic,
+        mail: Mail | None = None,
     ) -> None:
-        self._swarm = swarm
+        self._swarm, self._mail = swarm, mail
         self._clock = clock
         self._patience_s = max(STALE_AFTER_WALL_S, 1.5 / (speed or 1.0))
         self._heard_at_s = clock()
 
     def advance(self) -> None:
+        if self._mail:
+            self._mail.advance()
         before = self._swarm.view.status
         self._swarm.poll()
         if self._swarm.view.status is not before:
@@ -31,10 +39,15 @@ class Live:
 
     def state(self) -> Json:
         stale = self._clock() - self._heard_at_s > self._patience_s
-        return {**snapshot(self._swarm.view, stale), "replay": None}
+        inbox = self._mail and self._mail.state
+        state = {**snapshot(self._swarm.view, stale), "replay": None, "inbox": inbox}
+        if inbox and inbox["open_sos"]:
+            text = f"Open SOS from {counted(inbox['open_sos'], 'phone')}"
+            state["alerts"].append({"level": "warning", "text": text, "uav": 0})
+        return state
 
     def routes(self) -> list[web.RouteDef]:
-        return command_routes(self._command)
+        return command_routes(self._command) + (self._mail.routes() if self._mail else [])
 
     async def _command(self, command: OperatorCommand) -> web.Response:
         check_command(command, self._swarm.view)

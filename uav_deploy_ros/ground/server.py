@@ -95,7 +95,7 @@ class GroundServer:
         self._pages: set[web.WebSocketResponse] = set()
         self._parts: dict[str, tuple[Any, str]] = {}
         self._frame_ready = asyncio.Event()
-        self.app = web.Application(middlewares=[guard.middleware], client_max_size=4096)
+        self.app = web.Application(middlewares=[guard.middleware], client_max_size=16384)
         self.app.on_response_prepare.append(_add_headers)
         self.app.add_routes(
             [

@@ -8,6 +8,11 @@ from uav_deploy_ros.wire import topics
 
 
 def start(host: Host) -> None:
+    if folder := host.run.relay_data:
+        from uav_deploy_ros.nodes.phones import PhonesNode
+
+        PhonesNode(host, folder)
+        return
     scenario, node = host.run.scenario, host.node()
     payloads = Payloads(scenario, kind_of(scenario.mission).serving(scenario))
     publishers = {uav: node.publisher(topics.CLIENTS, uav) for uav in scenario.uavs}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from uav_deploy_ros.ground.guard import Guard
 from uav_deploy_ros.ground.live import Live
+from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import GroundServer, listen
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import RunError
@@ -26,7 +27,9 @@ def start(host: Host) -> None:
     host.follow_clock = False
     remote = Remote("ground_page", host.run)
     host.on_exit.callback(remote.close)
-    server = GroundServer(Live(remote, options.speed), guard, tiles)
+    folder = host.run.relay_data
+    mail = Mail(folder, host.run.scenario.site) if folder else None
+    server = GroundServer(Live(remote, options.speed, mail=mail), guard, tiles)
     ending = threading.Event()
     thread = threading.Thread(
         target=lambda: asyncio.run(server.run(listener, lambda: not ending.is_set())), daemon=True

@@ -126,7 +126,7 @@ class Store:
         """What follows a cursor, but for what that run of the neighbour has itself sent."""
         if not self._all("SELECT 1 FROM records WHERE seq = ? AND mark = ?", *after):
             after = Cursor()
-        upto, size, chosen = after, 0, []
+        upto, size, chosen, now_s = after, 0, [], self.now_s()
         for seq, mark, source, *row in self._all(
             f"SELECT seq, mark, source, {_RECORD} FROM records WHERE urgent = ? AND seq > ? "
             f"ORDER BY seq LIMIT {BATCH_RECORDS}",
@@ -135,7 +135,7 @@ class Store:
         ):
             upto = Cursor(seq, mark)
             if source != session:
-                chosen.append(self._record(row))
+                chosen.append(_record(row, now_s))
                 if (size := size + len(row[4].encode())) > BATCH_BYTES:
                     break
         return Batch(urgent, after.seq, upto, chosen)
@@ -157,7 +157,7 @@ class Store:
     def since(self, seq: int) -> tuple[int, list[Record]]:
         """The records that came after `seq`, and the `seq` to ask with next time."""
         rows = self._all(f"SELECT seq, {_RECORD} FROM records WHERE seq > ? ORDER BY seq", seq)
-        return rows[-1][0] if rows else seq, [self._record(row[1:]) for row in rows]
+        return rows[-1][0] if rows else seq, self._records([row[1:] for row in rows])
 
     def messages_kept(self, sos: bool) -> int:
         """Counted from where the last call left off."""
@@ -264,12 +264,18 @@ class Store:
 
     def _select(self, where: str, *values: Any) -> list[Record]:
         rows = self._all(f"SELECT {_RECORD} FROM records WHERE {where}", *values)
-        return [self._record(row) for row in rows]
+        return self._records(rows)
 
-    def _record(self, row: Sequence[Any]) -> Record:
-        key, kind, sender, urgent, body, born_s = row
-        age_s = round(max(0.0, self.now_s() - born_s), 3)
-        return Record(key, kind, sender, bool(urgent), json.loads(body), age_s)
+    def _records(self, rows: list[Any]) -> list[Record]:
+        """All as of one moment, so that their ages keep their order."""
+        now_s = self.now_s()
+        return [_record(row, now_s) for row in rows]
+
+
+def _record(row: Sequence[Any], now_s: float) -> Record:
+    key, kind, sender, urgent, body, born_s = row
+    age_s = round(max(0.0, now_s - born_s), 4)
+    return Record(key, kind, sender, bool(urgent), json.loads(body), age_s)
 
 
 def to_json(value: Any) -> str:

@@ -146,6 +146,9 @@ CELLS = _table("/swarm/cells", CellCount, LATEST)
 USERS = _table("/swarm/users", HeardClient, LATEST)
 """Each user's own place, in a cover mission only."""
 
+LINK_LOSS: Topic[float] = _plain("/swarm/link_loss", "Float64", LATEST)
+"""By how many dB the links between nodes are measured to be weaker than their model."""
+
 # From the planner node.
 MISSION: Topic[str] = _plain("/swarm/mission", "String", LATEST)
 STATUS = _record("/swarm/status", Status, Qos(20, latched=True))
@@ -208,6 +211,7 @@ _GUARDED = frozenset(
         ORDER,
         CELLS,
         USERS,
+        LINK_LOSS,
         MISSION,
         STATUS,
         ROSTER,

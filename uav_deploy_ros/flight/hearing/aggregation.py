@@ -27,6 +27,8 @@ class _Hearing:
 class Aggregator:
     """A report speaks for the reporter's cell, its neighbours, and any cell it names a client in.
 
+    An access point hears only the phones that have joined it, and speaks for its own cell alone.
+
     A client with an id counts once, in the cell of its newest report. Clients without ids
     cannot be told apart, so a cell has the most of them that any one reporter hears.
     """
@@ -35,6 +37,7 @@ class Aggregator:
         clients = scenario.mission.clients
         self._site = scenario.site
         self._base_hears_all = clients.known and clients.source == "simulated"
+        self._by_access_points = clients.source == "phones"
         self._listed = (clients.cells or {}) if clients.known and not self._base_hears_all else None
         self._heard: dict[int, dict[int, _Hearing]] = {}
         self._newest: dict[int, tuple[float, int]] = {}
@@ -52,7 +55,13 @@ class Aggregator:
         covered = grid.in_view([own]) if own >= 0 else set()
         if reporter == 0 and self._base_hears_all:
             covered = set(range(len(grid)))
-        named: dict[int, set[int]] = {cell: set() for cell in (covered | set(cells)) - {-1}}
+        spoken_for = covered | set(cells)
+        if self._by_access_points:
+            spoken_for = {
+                own,
+                *(c for row, c in zip(report.rows, cells, strict=True) if not row.served),
+            }
+        named: dict[int, set[int]] = {cell: set() for cell in spoken_for - {-1}}
         unnamed: Counter[int] = Counter()
         for client, cell in zip(report.rows, cells, strict=True):
             if cell < 0:
@@ -72,12 +81,13 @@ class Aggregator:
                 hearings[reporter] = _Hearing(stamp_s, frozenset(ids), unnamed[cell])
 
     def cells(self, now_s: float) -> Table[CellCount]:
-        """A row for each cell that was ever heard, or that the mission lists in advance."""
+        """A row for each cell that was ever heard or served, or that the mission lists."""
         stamps_s = {c: max(h.stamp_s for h in each.values()) for c, each in self._heard.items()}
         now_s = max([now_s, *stamps_s.values()])
         served = Counter(self._served.values())
         rows = []
-        for cell in sorted(stamps_s) if self._listed is None else range(len(self._site.grid)):
+        known = sorted({*stamps_s, *served})
+        for cell in known if self._listed is None else range(len(self._site.grid)):
             age_s = now_s - stamps_s.get(cell, -np.inf)
             if self._listed is not None and age_s > SAME_MOMENT_S:
                 count, age_s = max(0, self._listed.get(cell, 0) - served[cell]), 0.0

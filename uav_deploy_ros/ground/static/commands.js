@@ -42,7 +42,7 @@ export function request(name, uav = 0) {
   }
 }
 
-function ask(question, consequence, verb, go) {
+export function ask(question, consequence, verb, go) {
   setText(byId("question"), question);
   setText(byId("consequence"), consequence);
   setText(byId("agree"), verb);
@@ -61,12 +61,14 @@ function dismiss() {
   opener?.focus();
 }
 
-async function send(title, path) {
+/** Says whether it was accepted. */
+export async function send(title, path, body) {
   const mine = ++latest;
   tell(`… ${title}: sending`);
   let answer;
   try {
-    const response = await fetch(path, { method: "POST", signal: AbortSignal.timeout(ANSWER_MS) });
+    const signal = AbortSignal.timeout(ANSWER_MS);
+    const response = await fetch(path, { method: "POST", body, signal });
     answer = { ...(await response.json()), status: response.status };
   } catch {
     answer = { message: "the ground station did not answer. Use the terminal or the pilots." };
@@ -79,6 +81,7 @@ async function send(title, path) {
     tell(`✓ ${title} accepted: ${answer.message}`);
     setTimeout(() => (byId("answer").hidden ||= mine === latest), ACCEPTED_SHOWN_MS);
   }
+  return answer.accepted;
 }
 
 function tell(text, className = "") {
@@ -101,7 +104,8 @@ addEventListener(
     // The key's place counts too, for layouts that have no Latin letters.
     const isH = /^[a-z]$/i.test(event.key) ? /h/i.test(event.key) : event.code === "KeyH";
     const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
-    if (isH && plain && !byId("commands").hidden) {
+    const writing = event.target instanceof HTMLTextAreaElement;
+    if (isH && plain && !writing && !byId("commands").hidden) {
       event.preventDefault();
       byId("hold").click();
     }

@@ -1,6 +1,7 @@
 import { drawChart } from "./chart.js";
 import { showCommands } from "./commands.js";
 import { showFleet } from "./fleet.js";
+import { showInbox } from "./inbox.js";
 import { showAlerts, showEvents, showPreflight, showReports } from "./lists.js";
 import { showMap } from "./map.js";
 import { showPlayer } from "./player.js";
@@ -18,9 +19,10 @@ const PARTS = [
   [showAlerts, "alerts"],
   [showPreflight, "preflight", "phase"],
   [showReports, "commands"],
+  [showInbox, "inbox"],
   [showEvents, "events"],
   [drawChart, "served", "time_s"],
-  [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles"],
+  [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles", "inbox"],
 ];
 
 const connection = connect((news) => {

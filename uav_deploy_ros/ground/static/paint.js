@@ -31,7 +31,8 @@ export function paint(pen, at, state, view) {
     paintSite(Object.assign(under, PEN), at, state, spacing, view);
   }
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
-  paintSwarm(Object.assign(pen, PEN), at, state, Math.max(9, Math.min(13, spacing / 5)));
+  paintSenders(Object.assign(pen, PEN), at, state.inbox?.senders ?? []);
+  paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
   for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, view);
 }
 
@@ -110,6 +111,28 @@ function paintPlan(pen, at, site) {
   for (const [x, y] of site.users_m.map(at)) fill(pen, circle(x, y, 2.5), WAITING.at(-1));
   for (const [x, y] of site.stations_m.map(at)) {
     stroke(pen, new Path2D(`M${x} ${y - 8}l8 8l-8 8l-8 -8z`), INK, 1.5);
+  }
+}
+
+/** Senders in one spot share a flag. An SOS has a ring, as wide as its place is uncertain. */
+function paintSenders(pen, at, senders) {
+  const flags = [];
+  for (const { position_m: place, radius_m: radius, sos } of senders) {
+    if (!place) continue;
+    const [x, y] = at(place);
+    const near = flags.find((flag) => flag.sos === sos && Math.hypot(flag.x - x, flag.y - y) < 22);
+    if (near) near.count += 1;
+    else flags.push({ x, y, sos, count: 1 });
+    if (sos) stroke(pen, circle(x, y, at([place[0] + radius, place[1]])[0] - x), BAD, 2, [3, 4]);
+  }
+  for (const { x, y, sos, count } of flags.reverse()) {
+    const wide = sos ? 44 : 22;
+    const side = sos ? 1 : -1;
+    const flag = new Path2D(`M${x} ${y}l${12 * side} -7v-13h${wide * side}v17h${-wide * side}z`);
+    stroke(pen, flag, "#fff", 3);
+    fill(pen, flag, sos ? BAD : GOOD);
+    const words = sos ? `SOS${count > 1 ? ` ${count}` : ""}` : String(count);
+    write(pen, words, x + (12 + wide / 2) * side, y - 11, "700 12px", "#fff", null);
   }
 }
 

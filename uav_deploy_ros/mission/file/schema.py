@@ -8,6 +8,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
     create_model,
     field_validator,
     model_validator,
@@ -102,6 +103,8 @@ class RadioKeys(Section):
     environment: Literal["suburban", "urban", "dense-urban", "high-rise", "wen"] = "suburban"
     client_budget_db: Budget = 77.5
     relay_budget_db: Budget = 100.0
+    relay_sensitivity_dbm: float = Field(default=-80.0, ge=-150, le=-10)
+    """The signal from a neighbour at which a link has no margin left."""
 
 
 class VehicleKeys(Section):
@@ -143,7 +146,9 @@ class FleetKeys(Section):
 
 
 class ClientKeys(Section):
-    source: Literal["simulated", "radio"] = "simulated"
+    source: Literal["simulated", "radio", "phones"] = "simulated"
+    relay: str | None = None
+    """With `phones`, the `--data` of the base's relay. Left out: all is simulated."""
     count: Index = 200
     file: str | None = None
     cells: dict[Index, Index] | None = None
@@ -163,6 +168,19 @@ class ClientKeys(Section):
     """Recorded time that makes one slot of a tracks file."""
     arrivals_per_slot: Index = 0
     arrival_slots: Index = 10
+
+    @field_validator("relay")
+    @classmethod
+    def _whole_path(cls, relay: str | None, earlier: ValidationInfo) -> str | None:
+        if relay is not None and earlier.data.get("source") != "phones":
+            raise ValueError("needs clients.source: phones")
+        if relay is not None and not relay.startswith(("/", "~/")):
+            raise ValueError("must be the whole path of the base relay's --data, such as ~/relay")
+        return relay
+
+    @property
+    def are_simulated(self) -> bool:
+        return self.source != "radio" and self.relay is None
 
 
 class PlannerKeys(Section):

@@ -1,0 +1,25 @@
+"""A world whose links are corrected by what the radios measure."""
+
+from numpy.typing import ArrayLike
+
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.world import World
+
+
+class MeasuredWorld(World):
+    """Any other world, less a loss on every link. All who hold it see a correction at once."""
+
+    def __init__(self, modelled: World) -> None:
+        self.modelled, self.antenna_m = modelled, modelled.antenna_m
+        self.correct(0.0)
+
+    def correct(self, loss_db: float) -> None:
+        """Links are this much weaker than modelled. They are never taken as stronger."""
+        self.loss_db = max(0.0, loss_db)
+        self.clear_range_m = self.modelled.clear_range_m * 10 ** (-self.loss_db / 20)
+
+    def ground_m(self, points_m: ArrayLike) -> Floats:
+        return self.modelled.ground_m(points_m)
+
+    def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        return self.modelled.link_margin_db(a_m, b_m) - self.loss_db

@@ -1,0 +1,116 @@
+"""The clients node with `clients.source: phones`: joins the base's relay to the flight."""
+
+import math
+import time
+from pathlib import Path
+
+from uav_deploy_ros.bringup.phone_crowd import PhoneCrowd
+from uav_deploy_ros.clients.phones import BULLETIN_FRESH_S, Moment, PhoneFeed
+from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.model.swarm import Check, Duty, Event, Level, Member, Phase, Status, Table
+from uav_deploy_ros.model.vehicle import Readiness, VehicleState
+from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.nodes.host import Host
+from uav_deploy_ros.nodes.measured import loss_publisher
+from uav_deploy_ros.relay.bulletins import Bulletin, saved_bulletins
+from uav_deploy_ros.relay.inbox import Inbox
+from uav_deploy_ros.relay.store import Store
+from uav_deploy_ros.wire import topics
+
+_FEED_EVERY_S = 0.1
+_SWITCHED_OFF = (Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST)
+
+
+class PhonesNode:
+    def __init__(self, host: Host, folder: Path) -> None:
+        self._host, self._folder, self._scenario = host, folder, host.run.scenario
+        node, uavs = host.node(), self._scenario.uavs
+        self._report = {uav: node.publisher(topics.CLIENTS, uav) for uav in uavs}
+        self._report[0] = node.publisher(topics.BASE_CLIENTS)
+        self._announce, self._urge = node.publisher(topics.EVENTS), node.publisher(topics.URGENT)
+        self._tell_loss = loss_publisher(host, node)
+        simulated = self._scenario.mission.clients.are_simulated
+        self._crowd = PhoneCrowd(host.run, host.on_exit) if simulated else None
+        self._opened: tuple[Inbox, PhoneFeed] | None = None
+        self._positions_m: dict[int, Vector] = {}
+        self._status, self._off, self._trouble = Status(0.0), set[int](), ""
+        self._bulletins: dict[int, Bulletin] = {}
+        node.subscribe_each(topics.STATE, self._on_state, uavs)
+        node.subscribe(topics.STATUS, self._on_status)
+        node.subscribe(topics.ROSTER, self._on_roster)
+        diagnose = node.publisher(topics.DIAGNOSTICS)
+        host.every_wall(_FEED_EVERY_S, self._turn)
+        host.every_wall(0.5, lambda: diagnose(Table(host.now_s(), (self._check(),))))
+
+    def _on_state(self, uav: int, state: VehicleState) -> None:
+        if math.isfinite(sum(state.position_m)):
+            self._positions_m[uav] = state.position_m
+
+    def _on_roster(self, roster: Table[Member]) -> None:
+        self._off = {member.uav for member in roster.rows if member.duty in _SWITCHED_OFF}
+
+    def _on_status(self, status: Status) -> None:
+        if status.phase is Phase.DONE is not self._status.phase and self._opened:
+            self._sum_up(self._opened[0])
+        self._status = status
+        self._host.leave_if_done(status)
+
+    def _turn(self) -> None:
+        self._bulletins = saved_bulletins(self._folder)
+        moment = Moment(time.monotonic(), self._host.now_s(), dict(self._positions_m))
+        if self._crowd:
+            self._crowd.follow(moment, self._status.slot)
+        try:
+            feed = self._feed()
+            feed.note(moment)
+        except (InputError, RunError) as error:
+            self._trouble = str(error)  # The flight goes on, and the page shows why it is deaf.
+            return
+        self._trouble = ""
+        for node, report in feed.reports(self._bulletins).items():
+            if node in self._report:
+                self._report[node](report)
+        self._tell_loss(feed.link_loss.loss_db)
+        if self._status.phase is Phase.PREFLIGHT:
+            return
+        for cell, why in dict.fromkeys(feed.urgent_cells()):
+            where = f"in cell {cell}" if cell >= 0 else "outside the site"
+            self._announce(Event(moment.time_s, "message", f"{why} {where}", Level.WARNING))
+            if cell not in (-1, self._scenario.site.grid.base):
+                self._urge(cell)
+
+    def _feed(self) -> PhoneFeed:
+        if self._opened is None:
+            inbox, crowd = Inbox(Store(self._folder)), self._crowd
+            # The user's browser is no part of the count by which a simulated flight ends.
+            counts = crowd.senders.__contains__ if crowd else lambda _: True
+            self._opened = inbox, PhoneFeed(self._scenario, inbox, counts)
+        return self._opened[1]
+
+    def _check(self) -> Check:
+        oldest_s = time.monotonic() - BULLETIN_FRESH_S
+        heard = {node: news for node, news in self._bulletins.items() if news.made_s > oldest_s}
+        expected = [uav for uav in self._scenario.uavs if uav not in self._off]
+        if 0 not in heard:
+            problem = f"the base's relay does not run on {self._folder}"
+        elif silent := [str(uav) for uav in expected if uav not in heard]:
+            problem = f"the relay on UAV {', '.join(silent)} is not heard"
+        elif deaf := [str(uav) for uav in expected if heard[uav].phones is None]:
+            problem = f"the access point on UAV {', '.join(deaf)} does not answer"
+        else:
+            problem = self._trouble
+        fine = "real relays, simulated phones" if self._crowd else "every relay is heard"
+        return Check("clients", Readiness.WAITING if problem else Readiness.READY, problem or fine)
+
+    def _sum_up(self, inbox: Inbox) -> None:
+        arrived, replies = inbox.messages.values(), [r for r in inbox.replies.values() if r.sender]
+        text = f"The base has {counted(len(arrived), 'message')}"
+        text += f", {sum(message.is_open_sos for message in arrived)} of them an open SOS"
+        if self._crowd:
+            missing = set(self._crowd.called_held) - {message.id for message in arrived}
+            text += f". Of {len(self._crowd.called_held)} that simulated phones saw held, "
+            text += f"{len(missing)} did not arrive" if missing else "all arrived"
+        if replies:
+            text += f". Replies shown: {sum(reply.shown for reply in replies)} of {len(replies)}"
+        self._announce(Event(self._host.now_s(), "message", text))
