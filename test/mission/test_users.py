@@ -248,6 +248,7 @@ def test_what_is_not_a_client_is_noted(tmp_path):
         (CLEAN + "37.8 S,44.9 O,1", "line 4: .*east in German and west in French"),
         ("lat,lat min,lon,lon min\n46,30,7,30\n46,,7,30", "line 3: latitude_minutes is empty"),
         ("lat,lat min,lon,lon min\n46,n/a,7,30\n46,30,7,30", "line 2: latitude '46 n/a'"),
+        ("lat,other,lon,lon min\n46,30,7,30", "line 1: .*no column gives its minutes"),
         ("name,lat,lon\nAnn,-,-\nBo,47.1,8.5", "line 2: latitude '-'"),
         ("mgrs\n32T LS 8502 50827", "line 2: position"),
         ("mgrs\n32U LS 85020 50827", "line 2: .*no place on the MGRS grid"),

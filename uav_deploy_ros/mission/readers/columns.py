@@ -62,6 +62,12 @@ def place_columns(table: Sheet) -> tuple[tuple[str, ...], dict[str, int]]:
     if axes[0] == "latitude":
         for axis in axes:
             chosen |= _parts(table, axis, chosen)
+        bare = [axis for axis in axes if f"{axis}_minutes" not in chosen]
+        if len(bare) == 1 and all(map(str.isdigit, table.values(chosen[bare[0]]))):
+            raise InputError(
+                f"{table.path}, line {table.line}: the {bare[0]} has whole degrees, and no column "
+                f"gives its minutes. Name that column `{bare[0]} min`."
+            )
         return axes, chosen | _sides(table, chosen)
     if "crs" in table.ranked:
         chosen["crs"] = table.column("crs")
