@@ -1,5 +1,6 @@
 """A flight on the map of a real TAK server."""
 
+import asyncio
 import os
 import re
 import shutil
@@ -9,6 +10,14 @@ import xml.etree.ElementTree as ET
 
 import pytest
 from support.flight import Flight, eventually
+
+from uav_deploy_ros.mission.resolved import scenario_from_text
+from uav_deploy_ros.relay import records
+from uav_deploy_ros.relay.inbox import Inbox
+from uav_deploy_ros.relay.store import Store
+from uav_deploy_ros.tak.calls import Calls
+from uav_deploy_ros.tak.picture import Picture
+from uav_deploy_ros.tak.sender import keep_sending
 
 pytestmark = pytest.mark.flight
 MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2, height_m: 40}, clients: {count: 30}}"
@@ -55,3 +64,23 @@ def test_another_client_of_the_server_sees_the_uavs_and_the_clients(tmp_path, ta
     assert sum(map(int, re.findall(r"(\d+) client", " ".join(newest.values())))) >= 30
     heights_m = [float(event.find("point").get("hae")) for event in events]
     assert max(h for h in heights_m if h < 9e6) == pytest.approx(488 + 40, abs=2)
+
+
+def test_an_sos_and_its_end_pass_through_the_server(tmp_path, taky):
+    site, store = scenario_from_text(MISSION).site, Store(tmp_path / "relay", 0)
+    store.add([records.message("abc", 1, "1", "<b>助けて", True, 2, "")])
+    calls, picture = Calls(tmp_path / "relay", site), Picture(site.frame, "ab", simulated=False)
+    taky.settimeout(60)
+
+    def told():
+        changes, address = [], f"tcp://127.0.0.1:{taky.getpeername()[1]}"
+        events = picture.events(calls.markers(), 0.0)
+        asyncio.run(keep_sending(address, lambda: events, changes.append, lambda: not changes))
+        return ET.fromstring(taky.recv(1 << 16))
+
+    opened = told()
+    assert opened.get("type") == "b-a-o-tbl" and "<b>助けて" in opened.findtext("detail/remarks")
+    (inbox := Inbox(store)).refresh()
+    inbox.close_sos("abc")
+    closed = told()
+    assert (closed.get("type"), closed.get("uid")) == ("b-a-o-can", opened.get("uid"))

@@ -11,6 +11,7 @@ from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.datum import watch_datum
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.remote import Listener
+from uav_deploy_ros.tak.calls import Calls
 from uav_deploy_ros.tak.picture import Marker, Picture, client_markers, uav_marker
 from uav_deploy_ros.tak.sender import SEND_EVERY_S, keep_sending
 from uav_deploy_ros.wire import topics
@@ -23,6 +24,7 @@ def start(host: Host) -> None:
     host.on_exit.callback(listener.close)
     host.follow_clock = False
     picture = Picture(site.frame, run.token, run.options.simulated)
+    calls = Calls(run.relay_data, site) if run.relay_data else None
     announce = node.publisher(topics.EVENTS)
     markers: list[Marker] = []
     last_problem: str | None = None
@@ -50,7 +52,7 @@ def start(host: Host) -> None:
 
     sending = keep_sending(
         address,
-        lambda: picture.events(markers, time.monotonic()),
+        lambda: picture.events(markers + (calls.markers() if calls else []), time.monotonic()),
         on_change,
         lambda: not ending.is_set(),
     )
