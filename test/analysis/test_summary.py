@@ -8,6 +8,7 @@ from pytest import approx
 
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.analysis.score.summary import summarise
+from uav_deploy_ros.analysis.score.unaccounted import whereabouts
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Member, Phase, Table
 from uav_deploy_ros.model.vehicle import Battery
 from uav_deploy_ros.wire import topics
@@ -198,12 +199,23 @@ def test_a_silent_uav_relays_for_nobody(score):
     assert (outage["out_of_range"], outage["silent"]) == ([2], [1])
 
 
-def test_a_uav_on_the_ground_neither_relays_nor_is_passed(score):
+def test_a_uav_on_the_ground_does_not_relay_but_is_passed(score):
     messages = changed(topics.ODOM, 1, lambda fix: replace(fix, position_m=(100, 0, 0)))
     summary = score(changed(topics.STATE, 1, lambda s: replace(s, in_air=False), messages))
     assert summary["outages"][0]["start_s"] == 10
-    assert {(one["uav_a"], one["uav_b"]) for one in summary["closest_passes"]} == {(2, 3)}
+    assert {(one["uav_a"], one["uav_b"]) for one in summary["closest_passes"]} == {
+        (1, 2),
+        (1, 3),
+        (2, 3),
+    }
     assert (summary["per_uav"][0]["end"], summary["uavs_landed"]) == ("grounded", 2)
+    assert summary["unaccounted"] == []
+
+
+def test_a_uav_that_was_last_heard_in_the_air_is_unaccounted_for(score):
+    (row,) = score(without(80, 1000, uavs=[1]))["unaccounted"]
+    assert (row["uav"], row["time_s"]) == (1, pytest.approx(80, abs=1))
+    assert whereabouts(row).startswith("UAV 1 is unaccounted for: last seen at 80 s, at 47.")
 
 
 @pytest.mark.parametrize("rosters", [[], [roster(165, Duty.FLYING, Duty.FLYING, Duty.LOST)]])

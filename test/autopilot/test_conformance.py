@@ -250,13 +250,13 @@ def test_a_silent_planner_means_a_return_at_the_vehicles_own_height(grounded):
     assert math.dist(grounded.state.position_m[:2], home_m[:2]) < 3
 
 
-def test_without_a_bridge_the_vehicle_returns_and_the_next_leaves_it_alone(hovering):
+def test_without_a_bridge_the_vehicle_returns_and_the_next_takes_it_back(hovering):
     hovering.kill_bridge()
     hovering.wait(20)
     hovering.restart_bridge()
     hovering.until(lambda: hovering.state.armed, 10)
-    assert (hovering.state.mode, hovering.state.control) == (Mode.RETURN, Control.FAILSAFE)
-    assert_left_alone(hovering)
+    assert hovering.state.control is Control.FAILSAFE
+    assert_taken_back(hovering)
 
 
 def test_a_change_of_mode_by_someone_else_is_left_alone(hovering):
@@ -266,14 +266,13 @@ def test_a_change_of_mode_by_someone_else_is_left_alone(hovering):
     assert_left_alone(hovering)
 
 
-def test_a_flight_that_lost_gps_is_left_alone_even_back_in_hold(hovering):
+def test_a_flight_that_lost_gps_is_taken_back_once_it_has_a_position(hovering):
     fault = hovering.suffer("gps_loss")
     hovering.until(lambda: hovering.state.control is Control.FAILSAFE, 15)
     hovering.until(lambda: not hovering.state.position_ok, 4)
     hovering.cure(fault)
     hovering.until(lambda: hovering.state.mode is Mode.HOLD and hovering.state.position_ok, 20)
-    assert hovering.state.control is Control.FAILSAFE
-    assert_left_alone(hovering)
+    assert_taken_back(hovering)
 
 
 def test_a_critical_battery_is_left_to_the_failsafe(hovering):
@@ -293,6 +292,14 @@ def test_a_failsafe_that_a_goto_crossed_and_cancelled_is_made_good(hovering):
     hovering.until(lambda: hovering.state.mode is Mode.RETURN, 4)
     assert hovering.state.control is Control.FAILSAFE
     hovering.world.mend_battery()
+
+
+def assert_taken_back(rig):
+    rig.until(lambda: rig.state.control is Control.SWARM, 15)
+    rig.do(Action.STOP)
+    assert rig.finish() is Progress.DONE
+    rig.go(across(rig, 20))
+    assert (rig.finish(), rig.state.mode) == (Progress.DONE, Mode.HOLD)
 
 
 def assert_left_alone(rig):

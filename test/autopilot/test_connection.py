@@ -189,3 +189,29 @@ def test_an_address_that_cannot_be_opened_says_what_to_do(radio, tmp_path):
     (tmp_path / "notes").touch()
     with pytest.raises(RunError, match="check the radio or cable"):
         radio.connect(1, address=f"serial://{tmp_path}/notes:57600")
+
+
+def test_a_serial_radio_that_is_plugged_in_again_is_heard_again(radio, tmp_path):
+    device, ends = tmp_path / "by-id", []
+
+    def plug_in():
+        ours, theirs = os.openpty()
+        tty.setraw(theirs)
+        device.unlink(missing_ok=True)
+        device.symlink_to(os.ttyname(theirs))
+        os.set_blocking(ours, False)
+        radio.held.callback(os.close, theirs)
+        ends.append(ours)
+
+    plug_in()
+    radio.add(1)
+    radio.relay(lambda count: os.read(ends[-1], count), lambda data: os.write(ends[-1], data))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("uav_deploy_ros.autopilot.connection.refuse_busy", lambda _: None)
+        radio.connect(1, address=f"serial://{device}:57600")
+    radio.until(lambda: radio.telemetry[1].fix)
+    plug_in()
+    os.close(ends[0])
+    radio.held.callback(os.close, ends[1])
+    unplugged_s = radio.now_s
+    radio.until(lambda: radio.telemetry[1].heard_s > unplugged_s + 5)

@@ -2,6 +2,7 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
@@ -31,7 +32,7 @@ FLYING = {
 
 class Listener(Decoder):
     def hear(self, name, now_s=0.0, **fields):
-        self.handlers[name](DEFAULTS.get(name, {}) | fields, now_s)
+        super().hear(name, DEFAULTS.get(name, {}) | fields, now_s)
         telemetry, self.said, self.fixes = self.take(now_s)
         return telemetry
 
@@ -99,11 +100,11 @@ def test_a_position_is_trusted_through_a_silence_but_not_for_long_without_gps(de
     decoder.hear("HEARTBEAT")
     assert decoder.hear("GPS_RAW_INT", fix_type=3, alt=1000, alt_ellipsoid=48_000).geoid_m == 47
     trusted = []
-    for now_s in range(60, 66):
+    for now_s in np.arange(60, 66, 0.5):
         decoder.hear("HEARTBEAT", now_s)
         decoder.hear("GPS_RAW_INT", now_s, fix_type=0)
         trusted.append(decoder.hear("SYS_STATUS", now_s).gps_ok)
-    assert trusted == [True] * 4 + [False] * 2
+    assert trusted == [True] * 9 + [False] * 3
 
 
 def test_a_long_text_is_joined_even_if_its_last_chunk_is_full(decoder):
@@ -112,3 +113,10 @@ def test_a_long_text_is_joined_even_if_its_last_chunk_is_full(decoder):
     assert decoder.said == [Said(Level.ERROR, "a" * 50 + "b")]
     decoder.hear("STATUSTEXT", text="c" * 50, severity=4)
     assert decoder.take(2.0)[1] == [Said(Level.WARNING, "c" * 50)]
+
+
+def test_a_gps_warning_leaves_the_position_trusted(decoder):
+    decoder.hear("HEARTBEAT")
+    decoder.hear("GPS_RAW_INT", fix_type=3)
+    telemetry = decoder.hear("SYS_STATUS", onboard_control_sensors_health=0)
+    assert (telemetry.gps_ok, telemetry.gps_warning) == (True, True)

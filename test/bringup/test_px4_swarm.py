@@ -95,7 +95,7 @@ class Shell:
 
 
 def change(kind, begins=True):
-    return FaultChange(0.0, Fault(at_s=0, uav=1, kind=kind), begins)
+    return FaultChange(0.0, 1, Fault(at_s=0, uav=1, kind=kind), begins)
 
 
 def test_a_low_battery_waits_for_arming_and_then_drains_normally_again():

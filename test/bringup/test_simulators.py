@@ -67,7 +67,7 @@ def test_an_unknown_simulator_is_refused():
         require_simulator("gz", SCENARIO)
 
 
-@pytest.mark.parametrize("kind", ["stuck", "pilot"])
+@pytest.mark.parametrize("kind", ["stuck", "gps_warning"])
 def test_a_fault_that_px4_cannot_have_is_refused_before_flight(kind):
     scenario = scenario_from_text(f"faults: [{{at_s: 9, uav: 1, kind: {kind}}}]")
     require_simulator("embedded", scenario)

@@ -3,7 +3,6 @@ import math
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.autopilot import Verb
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Action
@@ -18,7 +17,7 @@ def under_way():
 
 
 def suffer(swarm, uav, kind, duration_s=None):
-    uav.inject(Fault(at_s=swarm.now_s, uav=uav.uav, kind=kind, duration_s=duration_s))
+    swarm.suffer(uav.uav, kind, duration_s)
 
 
 def assert_ends(swarm, outcome=Outcome.COMPLETE):
@@ -88,7 +87,7 @@ def test_a_landed_uav_that_its_pilot_takes_up_again_is_kept_clear_of_and_waited_
     swarm.until(lambda: swarm.duties[relay.uav - 1] is Duty.LANDED).wait(6)
     assert relay.vehicle.arm() and relay.vehicle.takeoff(20.0)
     swarm.until(lambda: swarm.duties[relay.uav - 1] is Duty.RELEASED, 20).wait(20)
-    assert swarm.coordinator.roster.lanes()
+    assert swarm.duties[relay.uav - 1] is Duty.RELEASED
     relay.vehicle.land()
     assert_ends(swarm)
     assert swarm.duties == [Duty.LANDED] * 4

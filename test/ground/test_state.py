@@ -43,8 +43,19 @@ def test_a_sound_swarm_raises_no_alert():
     [
         ({"age_s": 8.0}, "error", "has been silent for 8 s"),
         ({"age_s": 8.0, "silence_s": 0.2}, "error", "has had no position for 8 s"),
-        ({"duty": Duty.LOST}, "error", "is lost"),
-        ({"control": Control.PILOT}, "warning", "is flown by its pilot"),
+        ({"duty": Duty.LOST, "armed": False, "in_air": False}, "error", "is lost"),
+        (
+            {"duty": Duty.LOST, "age_s": 200.0},
+            "error",
+            "is unaccounted for: last seen 200 s ago, at 47.397742, 8.548243 "
+            "(200 m east, 0 m north, 40 m up)",
+        ),
+        ({"control": Control.PILOT, "mode": Mode.MANUAL}, "warning", "is flown by its pilot"),
+        (
+            {"control": Control.PILOT},
+            "warning",
+            "was left hovering by its pilot: have it rejoin, return or land",
+        ),
         ({"control": Control.FAILSAFE, "mode": Mode.RETURN}, "error", "is in a failsafe (return)"),
         ({"position_ok": False}, "error", "does not trust its position"),
         ({"progress": Progress.FAILED}, "error", "did not obey its last order (none)"),

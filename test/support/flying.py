@@ -7,34 +7,14 @@ from uav_deploy_ros.model.vehicle import Order, Progress, Target, Waypoint
 STEP_S = 0.5
 
 
-class Helmed:
-    """Has a `helm`, and a `_run_helm` that steps it without letting time pass."""
+class Flying:
+    """Mixed into a class with the attributes of `WiredUav`, an `inject` and a `wait(seconds)`."""
 
-    @property
-    def state(self):
-        return self.helm.state
+    planner_alive = True
 
     @property
     def checks(self):
         return self.helm.checks
-
-    def order(self, order):
-        self.helm.order(order)
-        self._run_helm()
-
-    def target(self, target):
-        self.helm.target(target)
-        self._run_helm()
-
-    def stop(self, stamp_s):
-        self.helm.stop(stamp_s)
-        self._run_helm()
-
-
-class Flying(Helmed):
-    """Mixed into a class with the attributes of `WiredUav` and a `wait(seconds)`."""
-
-    planner_alive = True
 
     def until(self, condition, seconds=300):
         deadline_s = self.now_s + seconds

@@ -7,6 +7,7 @@ from dataclasses import replace
 from support.flying import Flying
 
 from uav_deploy_ros.autopilot.connection import Connection
+from uav_deploy_ros.bench.desk.uav import WiredUav
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.px4_faults import FaultInjector
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
@@ -112,11 +113,17 @@ class Rig(Flying):
     def now_s(self):
         return self.world.time_s
 
+    order, target, stop = WiredUav.order, WiredUav.target, WiredUav.stop
+
+    @property
+    def state(self):
+        return self.helm.state
+
     def inject(self, fault):
-        self.world.fault(FaultChange(self.now_s, fault, True))
+        self.world.fault(FaultChange(self.now_s, 1, fault, True))
 
     def cure(self, fault):
-        self.world.fault(FaultChange(self.now_s, fault, False))
+        self.world.fault(FaultChange(self.now_s, 1, fault, False))
 
     def send(self, request):
         """Tests call it to send something behind the helm's back."""
@@ -159,7 +166,7 @@ class Rig(Flying):
                     self._connection.beat()
                 if self.planner_alive:
                     self.helm.planner_heard(self.now_s)
-                self._run_helm()
+                self.run_helm()
 
     def _catch_up(self):
         """MAVSDK's threads run on wall time. On a busy machine they must not be left behind."""
@@ -168,7 +175,7 @@ class Rig(Flying):
             if time.monotonic() > deadline or not self.world.stand_by():
                 break
             self._connection.discover()
-            self._run_helm()
+            self.run_helm()
         self._unanswered = 0
 
     def _connect(self, memory):
@@ -179,7 +186,7 @@ class Rig(Flying):
         self.helm = Helm(self.scenario, 1, memory)
         self._beat_s, self._unanswered = -1.0, 0
 
-    def _run_helm(self):
+    def run_helm(self):
         telemetry, replies, fixes = self._link.poll()
         self.telemetry = telemetry
         self.fixes += fixes

@@ -199,3 +199,23 @@ def test_an_old_bag_played_into_a_waiting_run_arms_nothing_and_the_run_still_fli
         assert flight.command("start")["accepted"]
         flight.summary()
     assert "The job is done" in (tmp_path / "embedded.log").read_text().split("press Start")[-1]
+
+
+def test_a_swarm_on_bad_links_takes_off_within_90_s_and_names_the_uav_that_it_loses(tmp_path):
+    drills = """faults:
+- {at_s: 0, kind: bad_link, loss: 0.3, delay_s: 0.2}
+- {at_s: 0, kind: gps_warning}
+- {at_s: 125, uav: 2, kind: crash}"""
+    mission = SMALL.replace("count: 30", "count: 70") + drills
+    with Flight(tmp_path, "embedded", mission, "--no-ui") as flight:
+        summary = flight.summary()
+    times_s = {event["text"]: event["time_s"] for event in summary["events"]}
+    assert times_s["start: the swarm takes off"] < 90
+    assert (summary["outcome"], summary["separation_breaches"]) == ("complete", 0)
+    assert [row["uav"] for row in summary["unaccounted"]] == [2]
+    assert (
+        (tmp_path / "embedded.log")
+        .read_text()
+        .splitlines()[-1]
+        .startswith("UAV 2 is unaccounted for: last seen at 12")
+    )

@@ -137,3 +137,17 @@ def test_a_dead_gazebo_server_ends_the_run_and_no_px4_outlives_it(tmp_path):
         assert flight.process.wait(120) == 1
         eventually(lambda: not flight.programs(), 60)
     assert "the Gazebo server ended" in (tmp_path / "gazebo.log").read_text()
+
+
+def test_px4_on_a_bad_link_is_taken_back_after_a_gps_loss_and_from_a_pilot(tmp_path):
+    """Run it with `PX4_DIR` at each release that is to be flown."""
+    drills = """faults:
+- {at_s: 0, kind: bad_link, loss: 0.3, delay_s: 0.2}
+- {at_s: 130, uav: 1, kind: gps_loss, duration_s: 10}
+- {at_s: 175, uav: 2, kind: pilot, duration_s: 15}"""
+    mission = small(clients=140, more=drills).replace("_m: 15", "_m: 30")
+    summary = fly(tmp_path, "sih", mission)
+    assert_safe(summary)
+    texts = [event["text"] for event in summary["events"]]
+    for words in ("UAV 1 is back with the swarm", "UAV 2 was left hovering", "UAV 2 is back with"):
+        assert any(words in text for text in texts), words

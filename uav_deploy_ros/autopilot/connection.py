@@ -4,6 +4,7 @@ Commands are sent without waiting, and answers are gathered on MAVSDK's own thre
 Action plugin is not used: its retries run on wall time and could land on top of a later stop.
 """
 
+import contextlib
 import json
 import math
 import threading
@@ -12,28 +13,20 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from mavsdk import ComponentType, Configuration, ConnectionResult, LogLevel, Mavsdk, log_subscribe
+from mavsdk import ComponentType, Configuration, LogLevel, Mavsdk, log_subscribe
+from mavsdk.exceptions import ConnectionError as CannotOpen
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkDirectError, MavlinkMessage
 
 from uav_deploy_ros.autopilot import commands
 from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.ports import refuse_busy
 from uav_deploy_ros.autopilot.settings import SettingsWriter
+from uav_deploy_ros.autopilot.streams import StreamKeeper
 from uav_deploy_ros.model.autopilot import Fix, Reply, Request, Settings, Telemetry
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.vehicle import STALE_AFTER_S
 
 _AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
-_RATES_HZ = {
-    31: 2.5,  # ATTITUDE_QUATERNION
-    33: 2.5,  # GLOBAL_POSITION_INT
-    1: 1.0,  # SYS_STATUS
-    245: 1.0,  # EXTENDED_SYS_STATE
-    24: 1.0,  # GPS_RAW_INT
-    242: 0.5,  # HOME_POSITION
-    436: 10.0,  # CURRENT_MODE, which PX4 sends twice a second and at each change
-}
-_ASK_AGAIN_S = 10.0
+_REOPEN_AFTER_S = 5.0
 
 
 class Channel:
@@ -53,7 +46,8 @@ class Channel:
         self._system: Any = None
         self._writer: SettingsWriter | None = None
         self._writing: threading.Thread | None = None
-        self._asked: tuple[float, int] = (-math.inf, 0)
+        self._streams = StreamKeeper()
+        self.contact_s = -math.inf
 
     @property
     def attached(self) -> bool:
@@ -62,8 +56,8 @@ class Channel:
     def attach(self, system: Any) -> None:
         self._system, self._direct = system, MavlinkDirect(system)
         self._writer = SettingsWriter(system)
-        for name, handler in self._decoder.handlers.items():
-            self._direct.subscribe_message(name, partial(self._receive, handler))
+        for name in self._decoder.names:
+            self._direct.subscribe_message(name, partial(self._receive, name))
 
     def poll(self) -> tuple[Telemetry, list[Reply], list[Fix]]:
         """The latest telemetry, with the replies and fixes that came since the last poll."""
@@ -75,7 +69,8 @@ class Channel:
                 replies,
                 fixes,
             )
-        self._keep_streams(telemetry)
+        for message in self._streams.requests(self._clock(), telemetry, self._decoder.arrived_s):
+            self._command(message)
         return telemetry, replies, fixes
 
     def send(self, request: Request) -> None:
@@ -112,26 +107,12 @@ class Channel:
         target = {"target_system": self.system_id, "target_component": _AUTOPILOT}
         self.transmit((name, fields | target), self.system_id)
 
-    def _keep_streams(self, telemetry: Telemetry) -> None:
-        """Ask for our rates at first, after a silence or a reboot, and while fixes are lacking."""
-        now_s = self._clock()
-        if now_s - telemetry.heard_s > STALE_AFTER_S and math.isfinite(telemetry.heard_s):
-            self._asked = -math.inf, telemetry.boots
-            return
-        asked_s, boots = self._asked
-        stamps_s = [x.stamp_s if x else -math.inf for x in (telemetry.fix, telemetry.battery)]
-        lacking = now_s - min(stamps_s) > STALE_AFTER_S and now_s - asked_s > _ASK_AGAIN_S
-        rebooted = boots != telemetry.boots and not telemetry.wrong_vehicle
-        if lacking or rebooted or math.isinf(asked_s):
-            self._asked = now_s, telemetry.boots
-            for message_id, rate_hz in _RATES_HZ.items():
-                self._command(commands.stream(message_id, rate_hz))
-
-    def _receive(self, handler: Callable[[Any, float], None], message: Any, _: object) -> None:
+    def _receive(self, name: str, message: Any, _: object) -> None:
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
             fields = json.loads(message.fields_json)
             with self._lock:
-                handler(fields, self._clock())
+                self.contact_s = self._clock()
+                self._decoder.hear(name, fields, self.contact_s)
 
     def _write(self, settings: Settings, before: threading.Thread | None) -> None:
         if before:
@@ -155,7 +136,7 @@ class Connection:
         clock: Callable[[], float],
         same_clock: bool = False,
     ) -> None:
-        self.address = address
+        self.address, self._clock = address, clock
         self.links = {
             system_id: Channel(address, system_id, clock, same_clock) for system_id in system_ids
         }
@@ -163,20 +144,25 @@ class Connection:
         _log_only_warnings()
         # Only a ground station gets PX4's status texts and feeds its link-loss failsafe.
         self._sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
-        result = self._sdk.add_any_connection(address)
-        if result == ConnectionResult.CONNECTION_URL_INVALID:
-            raise InputError(
-                f"{address} is not a MAVLink address: write udpin://HOST:PORT, "
-                "udpout://HOST:PORT, tcpout://HOST:PORT or serial:///DEVICE:BAUD"
-            )
-        if result != ConnectionResult.SUCCESS:
+        self._opened_s = clock()
+        self._handle: Any = None
+        try:
+            self._handle = self._sdk.add_any_connection_with_handle(address)
+        except CannotOpen as error:
+            if "URL_INVALID" in str(error):
+                raise InputError(
+                    f"{address} is not a MAVLink address: write udpin://HOST:PORT, "
+                    "udpout://HOST:PORT, tcpout://HOST:PORT or serial:///DEVICE:BAUD"
+                ) from error
             raise RunError(
-                f"cannot open {address} ({result.name.lower().replace('_', ' ')}): "
+                f"cannot open {address} ({error}): "
                 "check the radio or cable, and the address in fleet.vehicles"
-            )
+            ) from error
 
     def discover(self) -> None:
         """Attach the vehicles that have appeared. Call it now and then."""
+        if self.address.startswith("serial"):
+            self._reopen()
         missing = [link for link in self.links.values() if not link.attached]
         if not missing:
             return
@@ -201,6 +187,18 @@ class Connection:
         for link in self.links.values():
             link.finish()
         self._sdk.destroy()
+
+    def _reopen(self) -> None:
+        """MAVSDK stops reading a serial port that was unplugged, and never opens it again."""
+        last_s = max(self._opened_s, *(link.contact_s for link in self.links.values()))
+        if self._clock() - last_s < _REOPEN_AFTER_S:
+            return
+        if self._handle is not None:
+            self._sdk.remove_connection(self._handle)
+            self._handle = None
+        with contextlib.suppress(CannotOpen):
+            self._handle = self._sdk.add_any_connection_with_handle(self.address)
+            self._opened_s = self._clock()
 
 
 @cache

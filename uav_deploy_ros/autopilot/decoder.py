@@ -8,6 +8,7 @@ from typing import Any
 
 from uav_deploy_ros.autopilot.commands import NUMBERS
 from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S, Ack, Fix, Reply, Said, Telemetry, Verb
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
 from uav_deploy_ros.model.vehicle import Battery, Mode
 
@@ -29,6 +30,9 @@ _AUTO_MODES = {
     9: Mode.LAND,
 }
 _FIX_3D = 3
+_GAP_S = 0.5
+_BRIDGED_S = 6.0
+"""For this long after a heartbeat, `CURRENT_MODE` stands in for those that are lost."""
 _TWINS_S = 10.0
 _TEXT_CHUNK = 50
 _TEXT_WAIT_S = 1.0
@@ -43,7 +47,7 @@ class Decoder:
     """
 
     def __init__(self, same_clock: bool = False) -> None:
-        self.handlers: dict[str, Callable[[Fields, float], None]] = {
+        self._handlers: dict[str, Callable[[Fields, float], None]] = {
             "HEARTBEAT": self._heartbeat,
             "CURRENT_MODE": self._current_mode,
             "GLOBAL_POSITION_INT": self._position,
@@ -54,7 +58,11 @@ class Decoder:
             "HOME_POSITION": self._home,
             "STATUSTEXT": self._text,
             "COMMAND_ACK": self._ack,
+            "AUTOPILOT_VERSION": self._version,
         }
+        self.names = tuple(self._handlers)
+        self.arrived_s: dict[str, float] = {}
+        """When each message last came."""
         self._same_clock = same_clock
         self._fixes: deque[Fix] = deque(maxlen=100)
         self._stamp_s = -math.inf
@@ -71,6 +79,14 @@ class Decoder:
         self._said: Said | None = None
         self._said_s = 0.0
 
+    def hear(self, name: str, fields: Fields, now_s: float) -> None:
+        """One of the messages in `names`."""
+        if self._is_px4:
+            # A silence of the link says nothing about the GPS receiver.
+            self._without_gps_s += min(now_s - self._latest.get("contact_s", now_s), _GAP_S)
+            self._latest["contact_s"] = self.arrived_s[name] = now_s
+        self._handlers[name](fields, now_s)
+
     def take(self, now_s: float) -> tuple[Telemetry, list[Reply], list[Fix]]:
         """The latest telemetry, with the replies and the fixes up to `now_s` not yet taken."""
         if "armed" not in self._latest or (self._latest["armed"] and not self._landed_known):
@@ -83,6 +99,9 @@ class Decoder:
             self._latest["fix"] = self._fixes.popleft()
             fixes.append(self._latest["fix"])
         replies, self.replies = self.replies, []
+        # In flight PX4 keeps the positions coming with no GPS fix, and its health bit says only
+        # whether it has a warning.
+        self._latest["gps_ok"] = self._without_gps_s < DEAD_RECKONING_S
         return Telemetry(**self._latest, wrong_vehicle=self._objection(now_s)), replies, fixes
 
     def sent(self, verb: Verb) -> None:
@@ -101,8 +120,6 @@ class Decoder:
         self._is_px4 = fields["autopilot"] == _PX4
         if not self._is_px4:
             return
-        # A silence of the link says nothing about the GPS receiver.
-        self._without_gps_s += min(now_s - self._latest.get("heard_s", now_s), 1.5)
         self._latest.update(
             heard_s=now_s,
             mode=_mode(fields["custom_mode"]),
@@ -110,9 +127,11 @@ class Decoder:
             failsafe=fields["system_status"] in _FAILSAFE_STATES,
         )
 
-    def _current_mode(self, fields: Fields, _now_s: float) -> None:
+    def _current_mode(self, fields: Fields, now_s: float) -> None:
         """Tells of a change at once, where the heartbeat takes up to a second."""
         self._latest["mode"] = _mode(fields["custom_mode"])
+        if now_s - self.arrived_s.get("HEARTBEAT", -math.inf) < _BRIDGED_S:
+            self._latest["heard_s"] = now_s
         if fields["intended_custom_mode"] not in (0, fields["custom_mode"]):
             self._latest["failsafe"] = True
 
@@ -121,7 +140,7 @@ class Decoder:
         if boot_s < self._boot_s - _REBOOT_S:
             self._offsets_s.clear()
             self._reboots_s.append(now_s)
-            self._latest.update(boots=self._latest.get("boots", 0) + 1, has_home=False)
+            self._latest.update(boots=self._latest.get("boots", 0) + 1, home=None, firmware=None)
         elif boot_s <= self._boot_s:
             return
         self._boot_s = boot_s
@@ -156,9 +175,9 @@ class Decoder:
             voltage_mv / 1000 if voltage_mv != 0xFFFF else math.nan,
             current_ca / 100 if current_ca >= 0 else math.nan,
         )
-        # In flight PX4 keeps the health bit set, and the positions coming, with no GPS fix.
-        gps_ok = bool(health & _GPS) and self._without_gps_s < DEAD_RECKONING_S
-        self._latest.update(gps_ok=gps_ok, armable=bool(health & _PREARM), battery=battery)
+        self._latest.update(
+            gps_warning=not health & _GPS, armable=bool(health & _PREARM), battery=battery
+        )
 
     def _landed_state(self, fields: Fields, _now_s: float) -> None:
         self._landed_known = True
@@ -171,8 +190,11 @@ class Decoder:
         if fields.get("alt_ellipsoid"):
             self._latest["geoid_m"] = (fields["alt_ellipsoid"] - fields["alt"]) / 1000
 
-    def _home(self, _fields: Fields, _now_s: float) -> None:
-        self._latest["has_home"] = True
+    def _home(self, fields: Fields, _now_s: float) -> None:
+        self._latest["home"] = fields["latitude"] / 1e7, fields["longitude"] / 1e7
+
+    def _version(self, fields: Fields, _now_s: float) -> None:
+        self._latest["firmware"] = Firmware.unpacked(fields["flight_sw_version"])
 
     def _text(self, fields: Fields, now_s: float) -> None:
         """A long text comes in chunks. PX4 marks no end if the last chunk happens to be full."""
@@ -191,6 +213,7 @@ class Decoder:
         self._said = None
 
     def _ack(self, fields: Fields, _now_s: float) -> None:
+        self._latest["answers"] = True
         verb = self._verbs.get(fields["command"])
         if verb and fields["result"] != _IN_PROGRESS:
             self.replies.append(Ack(verb, fields["result"] == 0))

@@ -1,5 +1,8 @@
 """Writing parameters and a geofence, and reading them back. All of it blocks."""
 
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from mavsdk import MavsdkError
@@ -7,6 +10,12 @@ from mavsdk.plugins.geofence import Circle, FenceType, Geofence, GeofenceData, P
 from mavsdk.plugins.param import Param
 
 from uav_deploy_ros.model.autopilot import FenceShape, ReadBack, Settings
+
+_STEP_TRIES = 5
+
+
+class _Unset(Exception):
+    """The message says what was not set, and why."""
 
 
 class SettingsWriter:
@@ -17,30 +26,42 @@ class SettingsWriter:
         self._geofence = Geofence(system)
 
     def write(self, settings: Settings) -> ReadBack:
-        parameters = []
-        what = ""
-        try:
-            for what, value in settings.parameters:
-                try:
-                    parameters.append((what, self._write_parameter(what, value)))
-                except MavsdkError:
-                    # Were it the link that is down, the fence would fail next.
-                    if what not in settings.optional:
-                        raise
-            what = "the geofence"
-            self._geofence.upload_geofence(_to_data(settings.fence))
-            fence = _from_data(self._geofence.download_geofence())
-        except MavsdkError as error:
-            result = error.result.name.lower().replace("_", " ")
-            return ReadBack(None, f"could not set {what}: {result}")
-        return ReadBack(Settings(tuple(parameters), fence))
+        """The two protocols run side by side, and a lost message costs only its own step."""
+        with ThreadPoolExecutor(1) as beside:
+            fence = beside.submit(self._write_fence, settings.fence)
+            try:
+                parameters = tuple(self._write_parameters(settings))
+                return ReadBack(Settings(parameters, fence.result()))
+            except _Unset as failure:
+                return ReadBack(None, str(failure))
 
-    def _write_parameter(self, name: str, value: int | float) -> int | float:
-        if isinstance(value, int):
-            self._param.set_param_int(name, value)
-            return int(self._param.get_param_int(name))
-        self._param.set_param_float(name, value)
-        return float(self._param.get_param_float(name))
+    def _write_parameters(self, settings: Settings) -> Iterator[tuple[str, int | float]]:
+        for name, value in settings.parameters:
+            kind = type(value)
+            write, read = (
+                getattr(self._param, f"{v}_param_{kind.__name__}") for v in ("set", "get")
+            )
+            optional = name in settings.optional
+            try:
+                _insist(name, partial(write, name, value), 2 if optional else _STEP_TRIES)
+                yield name, kind(_insist(name, partial(read, name)))
+            except _Unset:
+                if not optional:
+                    raise
+
+    def _write_fence(self, fence: tuple[FenceShape, ...]) -> tuple[FenceShape, ...]:
+        _insist("the geofence", partial(self._geofence.upload_geofence, _to_data(fence)))
+        return _from_data(_insist("the geofence", self._geofence.download_geofence))
+
+
+def _insist(what: str, step: Callable[[], Any], tries: int = _STEP_TRIES) -> Any:
+    try:
+        return step()
+    except MavsdkError as error:
+        if tries > 1:
+            return _insist(what, step, tries - 1)
+        result = error.result.name.lower().replace("_", " ")
+        raise _Unset(f"could not set {what}: {result}") from error
 
 
 def _to_data(fence: tuple[FenceShape, ...]) -> Any:

@@ -35,10 +35,12 @@ class Bench:
     """Processes, as joblib counts them: -1 is one for each core."""
     dask_address: str | None = None
     console: Console = field(default_factory=lambda: Console(stderr=True))
+    first_seed: int = 1
 
     def seeds(self, usual: int) -> range:
-        """Seeds from 1: as many as the user asked for, else 2 if quick, else `usual`."""
-        return range(1, 1 + (self.seed_count or (min(2, usual) if self.quick else usual)))
+        """As many seeds as the user asked for, else 2 if quick, else `usual`."""
+        count = self.seed_count or (min(2, usual) if self.quick else usual)
+        return range(self.first_seed, self.first_seed + count)
 
     def map(
         self, function: Callable[..., Any], cases: Iterable[Case], alone: bool = False

@@ -9,7 +9,7 @@ from uav_deploy_ros.flight.vehicle.memory import Memory
 from uav_deploy_ros.model.vehicle import Action, Control, Order
 
 FORMAT_VERSION = 1
-_SIZE = 128
+_SIZE = 192
 
 
 def load_memory(path: Path) -> Memory | None:
@@ -19,17 +19,18 @@ def load_memory(path: Path) -> Memory | None:
         if kept["format_version"] != FORMAT_VERSION:
             return None
         order = Order(kept["order"][0], Action(kept["order"][1])) if kept["order"] else None
-        return Memory(Control(kept["control"]), order)
+        return Memory(Control(kept["control"]), order, float(kept.get("altitude_error_m", 0.0)))
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
 
 def save_memory(path: Path, memory: Memory | None) -> None:
     """One small write in place, which a kill cannot cut short and a full disk does not refuse."""
-    kept = None
+    kept: dict[str, object] | None = None
     if memory:
         order = (memory.order.stamp_s, memory.order.action) if memory.order else None
         kept = {"format_version": FORMAT_VERSION, "control": memory.control, "order": order}
+        kept["altitude_error_m"] = memory.altitude_error_m
     try:
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
             file.write(json.dumps(kept).ljust(_SIZE).encode())

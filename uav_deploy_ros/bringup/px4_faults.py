@@ -2,8 +2,11 @@
 
 from typing import Protocol
 
+from uav_deploy_ros.bringup.bad_link import BadLink
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.simulation.drills import LOW_BATTERY_MARGIN, FaultChange
+from uav_deploy_ros.simulation.line import Impairment
+from uav_deploy_ros.simulation.vehicle import PILOT_FLIES_S
 
 DRAIN_FOR_S = 3.0
 _CUT_LINK = 'mavlink stop -u "$UAV_LINK_PORT"'
@@ -12,17 +15,20 @@ _BEGIN = {
     "link_loss": _CUT_LINK,
     "gps_loss": "param set SIM_GPS_USED 0",
     "no_arm": "param set COM_ARMABLE 0",
+    "pilot": "commander mode posctl",
 }
 _END = {
     "link_loss": ". uav-link.sh",
     "gps_loss": "param set SIM_GPS_USED 10",
     "no_arm": "param set COM_ARMABLE 1",
+    "pilot": "commander mode auto:loiter",
 }
 
 
 class Shell(Protocol):
     armed: bool
     battery_fraction: float
+    link: BadLink | None
 
     def command(self, line: str) -> None: ...
 
@@ -34,14 +40,18 @@ class FaultInjector:
         self._px4 = px4
         self._battery = battery
         self._crashed = self._drain_waits = False
-        self._drained_s = float("inf")
+        self._drained_s = self._pilot_lands_s = float("inf")
 
     def apply(self, change: FaultChange) -> None:
         kind = change.fault.kind
         if kind == "low_battery":
             self._drain_waits = True
+        elif kind == "bad_link" and self._px4.link:
+            self._px4.link.impairment = Impairment.after(change)
         elif not self._crashed:
             self._px4.command((_BEGIN if change.begins else _END)[kind])
+        if kind == "pilot" and change.fault.duration_s is None:
+            self._pilot_lands_s = change.at_s + PILOT_FLIES_S
         self._crashed |= kind == "crash"
 
     def update(self, now_s: float) -> None:
@@ -52,6 +62,9 @@ class FaultInjector:
             if self._px4.battery_fraction > low:
                 self._set_battery(floor=low, drain_s=1.0)
                 self._drained_s = now_s + DRAIN_FOR_S
+        if now_s >= self._pilot_lands_s:
+            self._pilot_lands_s = float("inf")
+            self._px4.command("commander mode auto:land")
         if now_s >= self._drained_s:
             self._drained_s = float("inf")
             self._set_battery(floor=0.0, drain_s=self._battery.endurance_s)

@@ -8,12 +8,13 @@ import shutil
 import signal
 import socket
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
 from pymavlink.dialects.v20 import common as mav
 
+from uav_deploy_ros.bringup.bad_link import BadLink
 from uav_deploy_ros.bringup.domain import claim
 from uav_deploy_ros.bringup.simulators import Px4
 from uav_deploy_ros.bringup.tethered import Tethered
@@ -61,11 +62,24 @@ def _without_real_time() -> list[str]:
 
 
 class Px4Instance:
-    """Starts PX4 in a fresh folder, sending to a bridge's `port`. Call `poll` often."""
+    """Starts PX4 in a fresh folder, sending to a bridge's `port`. Call `poll` often.
+
+    `drills` are the kinds of fault that it will be given.
+    """
 
     def __init__(
-        self, px4: Px4, number: int, folder: Path, port: int, variables: Mapping[str, str]
+        self,
+        px4: Px4,
+        number: int,
+        folder: Path,
+        port: int,
+        variables: Mapping[str, str],
+        drills: Collection[str] = (),
     ) -> None:
+        self.link = (
+            BadLink(LINK_PORTS + number, port, folder.name) if "bad_link" in drills else None
+        )
+        self._has_pilot = "pilot" in drills
         self.armed = False
         self.battery_fraction = 1.0
         self._number, self._folder = number, folder
@@ -88,7 +102,7 @@ class Px4Instance:
             **inherited,
             **variables,
             "PATH": os.pathsep.join(map(str, path)),
-            "UAV_BRIDGE_PORT": str(port),
+            "UAV_BRIDGE_PORT": str(self.link.port if self.link else port),
             "UAV_LINK_PORT": str(LINK_PORTS + number),
             "UAV_CLOCK_PORT": str(CLOCK_PORTS + number),
             "UAV_NODE_PORT": str(self._socket.getsockname()[1]),
@@ -117,17 +131,26 @@ class Px4Instance:
             script = f". px4-alias.sh\n{self._commands.popleft()}"
             command = ["/bin/sh", "-c", script, "px4", str(self._number)]
             self._shell = Tethered(command, self._environment, self._folder / "faults.log")
-        boot_s = None
+        boot_s, system_id = None, 0
         with contextlib.suppress(BlockingIOError):
             while True:
                 for message in self._codec.parse_buffer(self._socket.recv(4096)) or []:
                     if message.get_type() == "SYSTEM_TIME":
-                        boot_s = message.time_boot_ms / 1000
+                        boot_s, system_id = message.time_boot_ms / 1000, message.get_srcSystem()
                     elif message.get_type() == "HEARTBEAT":
                         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
                     elif message.get_type() == "SYS_STATUS":
                         self.battery_fraction = message.battery_remaining / 100
+        if self._has_pilot and boot_s is not None:
+            self._centre_sticks(system_id)
         return boot_s
+
+    def _centre_sticks(self, system_id: int) -> None:
+        """PX4 gives a pilot's modes only to a pilot whom it hears."""
+        sticks = mav.MAVLink_manual_control_message(system_id, 0, 0, 500, 0, 0)
+        with contextlib.suppress(OSError):
+            end = "127.0.0.1", CLOCK_PORTS + self._number
+            self._socket.sendto(sticks.pack(mav.MAVLink(None, 254, 190)), end)
 
     def command(self, line: str) -> None:
         """Run a line in PX4's shell, after those before it, without waiting."""
@@ -150,6 +173,8 @@ class Px4Instance:
             self._shell.close()
         self.process.close(grace_s)
         self._socket.close()
+        if self.link:
+            self.link.close()
         shutil.rmtree(self._folder / "etc", ignore_errors=True)
         for name in ("test_data", "dataman", "parameters_backup.bson"):
             with contextlib.suppress(OSError):

@@ -50,7 +50,7 @@ class Px4Swarm:
         """Those that still run."""
         self._gazebo: gazebo.Gazebo | None = None
         self._injectors: dict[int, FaultInjector] = {}
-        self._faults = FaultSchedule(run.scenario.mission.faults)
+        self._faults = FaultSchedule(run.scenario.mission.faults, run.scenario.uavs)
         self._crew = BatteryCrew(run.scenario.mission.fleet.swap_time_s)
         self._boot_by_s = time.monotonic() + BOOT_WITHIN_S + BOOT_EACH_S * len(run.scenario.uavs)
         self._first_boot_s: dict[int, float] = {}
@@ -68,8 +68,10 @@ class Px4Swarm:
                 held.callback(self._gazebo.close)
             held.callback(self._end_instances)
             for uav, number in numbers.items():
+                drills = {f.kind for f in run.scenario.mission.faults if f.uav in (uav, None)}
+                port, variables = run.endpoint(uav).port, self._variables(uav)
                 self.instances[uav] = instance = Px4Instance(
-                    px4, number, folder / f"uav{uav}", run.endpoint(uav).port, self._variables(uav)
+                    px4, number, folder / f"uav{uav}", port, variables, drills
                 )
                 self._injectors[uav] = FaultInjector(instance, run.scenario.battery)
             self._held = held.pop_all()
@@ -93,6 +95,8 @@ class Px4Swarm:
             events += self._drill(clock.time_s)
         for uav, instance in self.instances.items():
             instance.pause(clock.is_ahead(uav))
+            if instance.link:
+                instance.link.carry(clock.time_s)
         return events
 
     def _has_settled(self, uav: int, boot_s: float) -> bool:
@@ -102,7 +106,7 @@ class Px4Swarm:
     def _drill(self, now_s: float) -> list[Event]:
         events = []
         for change in self._faults.due(now_s):
-            self._injectors[change.fault.uav].apply(change)
+            self._injectors[change.uav].apply(change)
             events.append(change.event(now_s))
         for injector in self._injectors.values():
             injector.update(now_s)
@@ -168,6 +172,7 @@ class Px4Swarm:
                 "PX4_SIM_SPEED_FACTOR": f"{self.speed * SIH_HEADROOM:.3f}",
                 "PX4_HOME_LAT": f"{latitude:.8f}",
                 "PX4_HOME_LON": f"{longitude:.8f}",
+                "UAV_HOME_E7": f"{latitude * 1e7:.0f} {longitude * 1e7:.0f}",
                 "PX4_HOME_ALT": f"{altitude_m:.2f}",
             }
         return {name: str(value) for name, value in variables.items()}

@@ -11,7 +11,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 
 PACKAGES = (Path("/opt/px4"), Path("/opt/px4-gazebo"))
-PX4_FAULTS = ("crash", "link_loss", "low_battery", "gps_loss", "no_arm")
+PX4_FAULTS = ("crash", "link_loss", "low_battery", "gps_loss", "no_arm", "pilot", "bad_link")
 OLDEST_GAZEBO = 8
 VEHICLES_PER_CORE = {"sih": 7.0, "gazebo": 1.05}
 """How many one core flies cleanly at real time. Short of CPU, SIH's sensors time out, and

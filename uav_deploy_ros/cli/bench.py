@@ -14,6 +14,7 @@ def bench(
         Path | None, typer.Option(help="Folder for CSV and plots. Default: runs/bench-SUITE.")
     ] = None,
     seeds: Annotated[int | None, typer.Option(min=1, help="Seeds for each case.")] = None,
+    first_seed: Annotated[int, typer.Option(min=0, help="The seed to begin with.")] = 1,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer and smaller cases.")] = False,
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes. Default: all cores.")] = None,
     dask: Annotated[
@@ -46,7 +47,8 @@ def bench(
     run = load_suite(suite)
     out = out or Path("runs") / f"bench-{suite}"
     tables = []
-    for table in run(Bench(out, Journal(out, suite, fresh), quick, seeds, jobs or -1, dask)):
+    journal = Journal(out, suite, fresh)
+    for table in run(Bench(out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed)):
         table.write_csv(out)
         tables.append(asdict(table))
         if not as_json:

@@ -4,6 +4,7 @@ import sys
 
 from uav_deploy_ros.analysis.report.figures import HEADLINE
 from uav_deploy_ros.analysis.report.files import write_report
+from uav_deploy_ros.analysis.score.unaccounted import whereabouts
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError, RunError
 
@@ -20,6 +21,8 @@ def debrief(run: Run) -> int:
     width = max(len(figure.label) for figure in HEADLINE)
     print("", *(f"{f.label:{width}}  {f.text(summary)}" for f in HEADLINE), sep="\n")
     print(f"\nReport: {run.folder / 'report.html'}")
+    if summary["unaccounted"]:
+        print("; ".join(map(whereabouts, summary["unaccounted"])))
     uncounted = run.scenario.mission.clients.source == "radio" and run.checkpoint.exists()
     good = ("complete", *(_ENDS_OF_A_SEARCH if uncounted else ()))
     return 0 if summary["outcome"] in good else 1

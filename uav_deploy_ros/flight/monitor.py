@@ -10,8 +10,9 @@ import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.performance import ACCELERATION_MPS2
 from uav_deploy_ros.model.swarm import Event, Level, Link, Table
-from uav_deploy_ros.model.vehicle import NOWHERE, Control, VehicleState
+from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState
 
 STOP_KIND = "monitor"
 LOOK_AHEAD_S = np.linspace(0.5, 4.0, 8)
@@ -43,19 +44,22 @@ class Monitor:
             self._energy_wh[uav] += power_w * (state.stamp_s - before.stamp_s) / 3600
         self._states[uav] = state
 
-    def look(self, now_s: float) -> Findings:
-        airborne = {uav: state for uav, state in sorted(self._states.items()) if state.in_air}
-        seen = {uav: state for uav, state in airborne.items() if state.is_fresh(now_s)}
-        stale = airborne.keys() - seen.keys()
+    def alarms(self, now_s: float) -> list[Event]:
+        """The reasons to stop the swarm that are new."""
+        seen = self._seen(now_s)
+        stale = {uav for uav, state in self._states.items() if state.in_air} - seen.keys()
         events = [
             Event(now_s, STOP_KIND, f"UAV {uav}'s telemetry is stale", Level.ERROR, uav)
             for uav in sorted(stale - self._stale)
         ]
         self._stale = stale
-        links = self._links(seen)
         if now_s - self._last_conflict_s >= _REPEAT_S and (found := self._conflict(now_s, seen)):
             self._last_conflict_s = now_s
             events.append(found)
+        return events
+
+    def look(self, now_s: float) -> Findings:
+        events, links = self.alarms(now_s), self._links(self._seen(now_s))
         cut_off = {uav for uav, link in links.items() if not link.linked}
         if cut_off - self._cut_off:
             text = f"No link to the base from UAV {', '.join(map(str, sorted(cut_off)))}"
@@ -65,6 +69,10 @@ class Monitor:
         self._cut_off = cut_off
         rows = (links.get(uav) or self._unlinked(uav) for uav in self._scenario.uavs)
         return Findings(Table(now_s, tuple(rows)), tuple(events))
+
+    def _seen(self, now_s: float) -> dict[int, VehicleState]:
+        states = sorted(self._states.items())
+        return {uav: state for uav, state in states if state.in_air and state.is_fresh(now_s)}
 
     def _unlinked(self, uav: int) -> Link:
         position_m = self._states[uav].position_m if uav in self._states else NOWHERE
@@ -102,13 +110,17 @@ class Monitor:
         positions_m = np.array([state.position_m for state in states])
         velocities_mps = np.array([state.velocity_mps for state in states])
         # A vehicle on a goto stops at its goal, however fast it is now.
-        to_goal_m = np.array([math.dist(s.position_m[:2], s.goal_m[:2]) for s in states])
+        to_goal_m = np.array([_to_goal_m(state) for state in states])
         ahead_s = LOOK_AHEAD_S[:, None] + [now_s - s.stamp_s + s.age_s for s in states]
         ahead_s = np.fmin(ahead_s, to_goal_m / np.maximum(speeds_mps, 1e-3))
-        least_m = distances(positions_m + ahead_s[..., None] * velocities_mps).min(axis=0)
+        courses_m = positions_m + ahead_s[..., None] * velocities_mps
+        least_m = distances(courses_m).min(axis=0)
         limits_m = np.minimum(
             self._scenario.mission.fleet.min_separation_m, distances(positions_m) - 1.0
         )
+        # One that is getting out of the way of a vehicle which no stop reaches must go on.
+        stopped_m = np.linalg.norm(positions_m[:, None] - courses_m[:, None], axis=-1).min(axis=0)
+        limits_m = np.where(ours, limits_m, np.minimum(limits_m, stopped_m - 1.0))
         pairs = np.argwhere((least_m < limits_m) & stoppable[:, None])
         if not len(pairs):
             return None
@@ -116,3 +128,12 @@ class Monitor:
         first, second = list(seen)[i], list(seen)[j]
         text = f"UAV {first} is set to pass {least_m[i, j]:.1f} m from UAV {second}"
         return Event(now_s, STOP_KIND, text, Level.ERROR, first)
+
+
+def _to_goal_m(state: VehicleState) -> float:
+    """NaN for a vehicle that has none."""
+    if state.control is Control.SWARM and state.action in (Action.GOTO, Action.STOP, Action.LAND):
+        speed_mps = math.hypot(*state.velocity_mps[:2])
+        if math.isnan(state.goal_m[0]):
+            return speed_mps * (speed_mps / (2 * ACCELERATION_MPS2) + 0.5)
+    return math.dist(state.position_m[:2], state.goal_m[:2])

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from uav_deploy_ros.ground.commands import is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase
 from uav_deploy_ros.model.vehicle import Control, Progress, Readiness
+from uav_deploy_ros.model.words import last_seen
 from uav_deploy_ros.traffic.lookout import describe
 
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY)
@@ -64,8 +66,13 @@ def _owner(uav: int) -> str:
 
 def _of_uav(view: SwarmView, uav: int, link: Link | None) -> Iterator[tuple[Level, str]]:
     state, duty = view.state(uav), view.member(uav).duty
-    if duty is Duty.LOST:
-        yield Level.ERROR, "is lost"
+    over = view.status is not None and view.status.phase is Phase.DONE
+    if duty is Duty.LOST or (over and duty in (Duty.SILENT, Duty.RELEASED)):
+        if view.scenario and (state.armed or state.in_air):
+            where = last_seen(view.scenario.site.frame, state.position_m, view.age_s(uav))
+            yield Level.ERROR, f"is unaccounted for: {where}"
+        else:
+            yield Level.ERROR, "is lost"
         return
     if duty is Duty.AWAITING_BATTERY:
         yield Level.WARNING, "waits for a fresh battery"
@@ -77,7 +84,9 @@ def _of_uav(view: SwarmView, uav: int, link: Link | None) -> Iterator[tuple[Leve
         return
     if not state.in_air:
         return
-    if state.control is Control.PILOT:
+    if is_left_hovering(view, uav):
+        yield Level.WARNING, "was left hovering by its pilot: have it rejoin, return or land"
+    elif state.control is Control.PILOT:
         yield Level.WARNING, "is flown by its pilot"
     if state.control is Control.FAILSAFE:
         yield Level.ERROR, f"is in a failsafe ({state.mode.name.lower()})"

@@ -1,5 +1,6 @@
 """The operator's commands: which there are, when they make sense, and how they were recorded."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Protocol
@@ -7,6 +8,7 @@ from typing import Protocol
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Outcome, Phase
+from uav_deploy_ros.model.vehicle import STILL_MPS, Control, Mode
 from uav_deploy_ros.wire.topics import SWARM_COMMANDS, UAV_COMMANDS
 
 URGENT = "urgent"
@@ -105,13 +107,20 @@ def swarm_offers(view: SwarmView) -> list[str]:
     return ["hold", *(["resume"] if is_held(view) else []), "return", "land"]
 
 
+def is_left_hovering(view: SwarmView, uav: int) -> bool:
+    """Whether its pilot seems to have handed it back."""
+    state = view.state(uav)
+    still = state.is_fresh(view.now_s) and math.hypot(*state.velocity_mps) < STILL_MPS
+    return still and state.control is Control.PILOT and state.mode is Mode.HOLD
+
+
 def uav_offers(view: SwarmView, uav: int) -> list[str]:
     """The same for one UAV. To one that has yet to take off, `return` means to stay down."""
     status, state = view.status, view.state(uav)
     if status and status.phase is Phase.DONE:
         return []
     if state.in_air:
-        return ["return", "land"]
+        return ["return", "land", *["rejoin"] * is_left_hovering(view, uav)]
     if status is None or status.outcome is not Outcome.UNFINISHED or state.armed:
         return []
     duty = view.member(uav).duty

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, recorded
+from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, is_left_hovering, recorded
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Event, Member, Phase
 from uav_deploy_ros.model.vehicle import Action, Control, Mode, Progress, VehicleState
@@ -71,6 +71,8 @@ def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) 
     state = view.state(uav)
     if not state.is_fresh(view.now_s):
         return "failed", "has no position" if state.is_heard(view.now_s) else "not heard"
+    if is_left_hovering(view, uav) and command.uav:
+        return "pending", "left hovering by its pilot"
     if state.in_air and state.control is not Control.SWARM:
         who = "its pilot" if state.control is Control.PILOT else "a failsafe"
         return "failed", f"flown by {who}"
@@ -135,6 +137,11 @@ def _land(state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
     return "done", "landed at home" if math.isfinite(away_m) else "landed"
 
 
+def _rejoin(_state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
+    taken = member.duty is not Duty.RELEASED
+    return ("done", "back in the swarm") if taken else ("pending", "not yet taken back")
+
+
 def _swapped(state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
     if member.duty is Duty.AWAITING_BATTERY:
         return "pending", "not yet fit to fly"
@@ -150,4 +157,5 @@ _JUDGES: dict[str, Callable[[VehicleState, Member, bool], _Judgement]] = {
     "return": _return,
     "land": _land,
     "battery_swapped": _swapped,
+    "rejoin": _rejoin,
 }

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem
-from uav_deploy_ros.mission.file.schema import Mission
+from uav_deploy_ros.mission.file.schema import SWARM_FAULTS, Mission
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
@@ -58,7 +58,16 @@ def refuse_contradictions(mission: Mission) -> None:
 def _refuse_faults(mission: Mission) -> None:
     fleet = mission.fleet
     for index, fault in enumerate(mission.faults):
-        if fault.uav > fleet.uavs:
+        if fault.uav is None and fault.kind not in SWARM_FAULTS:
+            raise KeyProblem(
+                f"faults[{index}].uav", f"is missing. Say which UAV has the {fault.kind} fault."
+            )
+        if fault.states("loss", "delay_s") != (fault.kind == "bad_link"):
+            raise KeyProblem(
+                f"faults[{index}].{'loss' if fault.delay_s is None else 'delay_s'}",
+                "loss and delay_s belong to a bad_link fault, which needs at least one of them.",
+            )
+        if fault.uav and fault.uav > fleet.uavs:
             raise KeyProblem(
                 f"faults[{index}].uav",
                 f"there is no UAV {fault.uav}. Use a number from 1 to {fleet.uavs}.",

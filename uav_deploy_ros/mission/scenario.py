@@ -57,6 +57,11 @@ class Scenario:
         pads_m = airspace.usable_pads_m(self.site, self.mission.fleet.min_separation_m, reach_m)
         return pads_m[: len(self.uavs)]
 
+    def pad_height_m(self, uav: int) -> float:
+        """How far the crew says that this vehicle stands above the world's ground."""
+        vehicles = self.mission.fleet.vehicles
+        return vehicles[uav - 1].pad_height_m if vehicles else 0.0
+
     def return_height_m(self, uav: int) -> float:
         """Height above the base at which this vehicle returns by itself, clear of the swarm."""
         separation_m, ceiling_m = self.mission.fleet.min_separation_m, self.mission.site.ceiling_m

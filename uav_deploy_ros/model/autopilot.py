@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
 from uav_deploy_ros.model.vehicle import Battery, Mode
 
@@ -48,6 +49,7 @@ class Verb(Enum):
     RETURN = auto()
     EXPLAIN = auto()
     """Say again why arming is not possible."""
+    SET_HOME = auto()
 
 
 @dataclass(frozen=True)
@@ -107,13 +109,21 @@ class Telemetry:
 
     heard_s: float = -math.inf
     """When `mode`, `armed` and `failsafe` were last reported."""
+    contact_s: float = -math.inf
+    """When anything last came."""
     mode: Mode = Mode.UNKNOWN
     armed: bool = False
     failsafe: bool = False
     in_air: bool = False
     armable: bool = False
     gps_ok: bool = False
-    has_home: bool = False
+    gps_warning: bool = False
+    """PX4 doubts its GPS, as for jamming, whether or not it has a position."""
+    home: tuple[float, float] | None = None
+    """Latitude and longitude of where its own return lands."""
+    firmware: Firmware | None = None
+    answers: bool = False
+    """It has acknowledged a command."""
     fix: Fix | None = None
     battery: Battery | None = None
     geoid_m: float = math.nan

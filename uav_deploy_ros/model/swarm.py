@@ -13,6 +13,8 @@ from uav_deploy_ros.model.rules import Observation
 from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 
 Row = TypeVar("Row")
+UNACCOUNTED_KIND = "unaccounted"
+"""Of the event that names a UAV which was never seen to land."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Outcome(IntEnum):
 
     UNFINISHED = 0
     COMPLETE = 1
-    """Every client was served, and every UAV that still flew has landed."""
+    """Every client was served, and every UAV that is heard has landed."""
     UNREACHABLE = 2
     """The clients that are left are beyond the reach of the UAVs that are left."""
     BATTERIES_SPENT = 3
@@ -99,9 +101,9 @@ class Duty(IntEnum):
     LANDED = 6
     """Down, and not to fly again."""
     SILENT = 7
-    """Not heard from. It rejoins if it is heard again while still holding."""
+    """Not heard from. It rejoins if it is heard again in time."""
     RELEASED = 8
-    """Flown by its pilot or its autopilot, and not by the swarm."""
+    """Flown by its pilot or its autopilot, and not by the swarm. It may be taken back."""
     LOST = 9
     """Came down, or went silent for good, away from the swarm's control."""
 

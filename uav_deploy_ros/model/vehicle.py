@@ -16,6 +16,7 @@ FUTURE_S = 60.0
 """A stamp this far ahead is from another clock, and would outrank every later stop."""
 ARRIVED_M, ARRIVED_MPS = 2.0, 1.5
 """A vehicle this near to its goal, and this slow, has arrived."""
+STILL_MPS = 0.5
 
 
 class Mode(IntEnum):
@@ -59,6 +60,8 @@ class Action(IntEnum):
     LAND = 4
     RETURN = 5
     """PX4's own return, at the vehicle's own return height."""
+    RECLAIM = 6
+    """Take a vehicle that its pilot has left hovering in Hold."""
 
 
 class Progress(IntEnum):

@@ -10,8 +10,8 @@ from uav_deploy_ros.autopilot.connection import Channel, Connection
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Fix
-from uav_deploy_ros.model.swarm import Event, Status, Table
-from uav_deploy_ros.model.vehicle import GpsFix, Odometry, Order, Target
+from uav_deploy_ros.model.swarm import Event, Member, Status, Table
+from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.wire import topics
 
@@ -29,7 +29,7 @@ class Bridge:
 
     def __init__(self, host: Host, uav: int, link: Channel) -> None:
         self._host, self._link = host, link
-        self._frame = host.run.scenario.site.frame
+        self.uav = uav
         self._memory_file = host.run.state / f"bridge-{uav}.json"
         self._memory = load_memory(self._memory_file)
         save_memory(self._memory_file, self._memory)  # Takes its room on the disk now.
@@ -80,7 +80,7 @@ class Bridge:
             self._publish_state(state)
 
     def _publish_fix(self, fix: Fix, geoid_m: float, valid: bool) -> None:
-        position_m = self._frame.to_map(fix.latitude, fix.longitude, fix.altitude_amsl_m)
+        position_m = self.helm.place_of(fix)
         self._publish_odom(Odometry(fix.stamp_s, position_m, fix.velocity_mps, fix.orientation))
         if fix.stamp_s // 1 > self._gps_s:
             self._gps_s = fix.stamp_s // 1
@@ -129,6 +129,11 @@ def start(host: Host, uavs: list[int]) -> None:
         with contextlib.suppress(OSError):
             print(f"[{time.time():.3f}] stop heard: {stop.text!r}", file=sys.stderr, flush=True)
 
+    def on_roster(roster: Table[Member]) -> None:
+        pads_m = {member.uav: member.pad_m for member in roster.rows}
+        for bridge in bridges:
+            bridge.helm.keep_pad(pads_m.get(bridge.uav, NOWHERE))
+
     def tick(now_s: float) -> None:
         for connection in connections.values():
             connection.discover()
@@ -146,5 +151,6 @@ def start(host: Host, uavs: list[int]) -> None:
 
     bridges[0].node.subscribe(topics.STATUS, on_status)
     bridges[0].node.subscribe(topics.STOP, on_stop)
+    bridges[0].node.subscribe(topics.ROSTER, on_roster)
     host.every(1.0, beat)
     host.every(STATE_PERIOD_S, tick)

@@ -5,7 +5,6 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Event, HeardClient, Level, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
+from uav_deploy_ros.nodes.worker import Worker
 from uav_deploy_ros.wire import topics
 
 THINK_EVERY_S = 0.25
@@ -75,7 +75,6 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
     orders = {uav: node.publisher(topics.ORDER, uav) for uav in uavs}
     targets = {uav: node.publisher(topics.TARGET, uav) for uav in uavs}
     publish_status = node.publisher(topics.STATUS)
-    worker = ThreadPoolExecutor(1)
 
     def command(uav: int, value: Order | Target) -> None:
         if isinstance(value, Order):
@@ -93,11 +92,6 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
             draft.write_text(json.dumps(value))
             draft.replace(host.run.checkpoint)
 
-    def compute(work: Callable[[], Any]) -> "Future[Any]":
-        future = worker.submit(work)
-        future.add_done_callback(lambda _: host.soon(tick))
-        return future
-
     return Outputs(
         command=command,
         stop=node.publisher(topics.STOP),
@@ -108,7 +102,8 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
         decision=node.publisher(topics.DECISIONS),
         belief=node.publisher(topics.BELIEF),
         checkpoint=checkpoint,
-        compute=compute,
+        compute=Worker(partial(host.soon, tick)).submit,
+        plan=Worker(partial(host.soon, tick)).submit,
     )
 
 

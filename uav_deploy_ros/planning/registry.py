@@ -33,6 +33,10 @@ def planner_names() -> tuple[str, ...]:
     return (*_OURS, *theirs)
 
 
+def is_ours(name: str) -> bool:
+    return name in _OURS
+
+
 def make_planner(name: str, grid: HexGrid, rules: Rules, seed: int = 0, **options: Any) -> Planner:
     """Build the planner called `name`. Raise `InputError` if it cannot fly as asked."""
     return _build(name, grid, rules, seed, options)

@@ -15,33 +15,38 @@ class FaultChange:
     """The beginning or the end of a fault."""
 
     at_s: float
+    uav: int
     fault: Fault
     begins: bool
 
     def event(self, now_s: float) -> Event:
         text = f"{self.fault.kind} {'injected' if self.begins else 'ended'}"
         level = Level.WARNING if self.begins else Level.INFO
-        return Event(now_s, "fault", text, level, self.fault.uav)
+        return Event(now_s, "fault", text, level, self.uav)
 
 
 class FaultSchedule:
     """Hands out each change once, in order of time."""
 
-    def __init__(self, faults: Sequence[Fault]) -> None:
-        changes = [FaultChange(fault.at_s, fault, True) for fault in faults]
+    def __init__(self, faults: Sequence[Fault], uavs: Sequence[int]) -> None:
+        each = [(uav, fault) for fault in faults for uav in ([fault.uav] if fault.uav else uavs)]
+        changes = [FaultChange(fault.at_s, uav, fault, True) for uav, fault in each]
         changes += [
-            FaultChange(fault.at_s + fault.duration_s, fault, False)
-            for fault in faults
+            FaultChange(fault.at_s + fault.duration_s, uav, fault, False)
+            for uav, fault in each
             if fault.duration_s is not None and fault.kind not in ("crash", "low_battery")
         ]
         self._waiting = sorted(changes, key=lambda change: (change.at_s, change.begins))
         self._active: list[tuple[int, str]] = []
 
+    def add(self, changes: "FaultSchedule") -> None:
+        self._waiting = sorted([*self._waiting, *changes._waiting], key=lambda change: change.at_s)
+
     def due(self, now_s: float) -> Iterator[FaultChange]:
         """Faults of one kind that overlap on one UAV end with the last of them."""
         while self._waiting and self._waiting[0].at_s <= now_s + 1e-6:
             change = self._waiting.pop(0)
-            key = (change.fault.uav, change.fault.kind)
+            key = (change.uav, change.fault.kind)
             (self._active.append if change.begins else self._active.remove)(key)
             if change.begins or key not in self._active:
                 yield change

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
 
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.vehicle import Mode
 
 
@@ -27,13 +28,21 @@ class Failsafe:
     """Each cause acts once, as it appears. The worst action stands until a mode is commanded."""
 
     def __init__(
-        self, parameters: Mapping[str, float], say: Callable[[Severity, str], None]
+        self,
+        parameters: Mapping[str, float],
+        say: Callable[[Severity, str], None],
+        firmware: Firmware,
     ) -> None:
         self.action: Mode | None = None
         self._parameters = parameters
-        self._say = say
+        self._say, self._firmware = say, firmware
         self._causes: set[str] = set()
         self._acts_at_s = math.inf
+
+    @property
+    def flagged(self) -> bool:
+        """Whether the heartbeat shows a failsafe."""
+        return self.action is not None or (self._firmware.flags_warnings and "low" in self._causes)
 
     def reset(self) -> None:
         """At disarming."""
@@ -55,6 +64,8 @@ class Failsafe:
             self._raise(_ON_BREACH, "GF_ACTION")
         if self._appears("low", charge < limits["BAT_LOW_THR"]):
             self._say(Severity.CRITICAL, "Low battery")
+            if self._firmware.announces_warnings:
+                self._say(Severity.CRITICAL, "Failsafe activated")
         if self._appears("critical", charge < limits["BAT_CRIT_THR"]):
             self._say(Severity.CRITICAL, "Critical battery")
             self._raise(_ON_CRITICAL, "COM_LOW_BAT_ACT")
@@ -62,10 +73,13 @@ class Failsafe:
             self._say(Severity.EMERGENCY, "Emergency battery level")
             self._raise(_ON_EMERGENCY, "COM_LOW_BAT_ACT")
         if self.action is not before:
-            self._say(Severity.CRITICAL, "Failsafe activated")
             if before is None:
-                self._acts_at_s = now_s + limits["COM_FAIL_ACT_T"]
+                hold_s = limits["COM_FAIL_ACT_T"]
+                text = f"Failsafe activated: entering Hold for {hold_s:.0f} seconds"
+                self._say(Severity.CRITICAL, text)
+                self._acts_at_s = now_s + hold_s
                 return Mode.HOLD
+            self._say(Severity.CRITICAL, "Failsafe activated")
             self._acts_at_s = min(self._acts_at_s, now_s)
         if now_s >= self._acts_at_s:
             self._acts_at_s = math.inf

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
+from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Event, Member
 from uav_deploy_ros.simulation.drills import (
     LOW_BATTERY_MARGIN,
@@ -11,6 +13,7 @@ from uav_deploy_ros.simulation.drills import (
     FaultSchedule,
     swap_event,
 )
+from uav_deploy_ros.simulation.line import Impairment
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 
@@ -19,17 +22,22 @@ class Fleet:
 
     def __init__(self, scenario: Scenario) -> None:
         keys = scenario.mission.fleet
+        firmware = Firmware.named(keys.firmware)
         self.time_s = 0.0
         self.vehicles = {
-            uav: Vehicle((east_m, north_m), keys.power, keys.battery_wh)
+            uav: Vehicle((east_m, north_m), keys.power, keys.battery_wh, firmware)
             for uav, (east_m, north_m) in zip(scenario.uavs, scenario.pads_m.tolist(), strict=True)
         }
         self._low_fraction = keys.reserve_fraction + LOW_BATTERY_MARGIN
-        self._faults = FaultSchedule(scenario.mission.faults)
+        self._faults = FaultSchedule(scenario.mission.faults, scenario.uavs)
         self._crew = BatteryCrew(keys.swap_time_s)
 
     def see_roster(self, roster: Iterable[Member]) -> None:
         self._crew.see(roster, self.time_s)
+
+    def inject(self, fault: Fault) -> None:
+        """One more fault, which begins at its `at_s`, or in the next step if that has passed."""
+        self._faults.add(FaultSchedule([fault], list(self.vehicles)))
 
     def step(self, dt_s: float) -> list[Event]:
         """Let time pass, and tell of the faults and swaps in it."""
@@ -44,9 +52,11 @@ class Fleet:
 
     def _apply(self, change: FaultChange) -> Event:
         fault = change.fault
-        vehicle = self.vehicles[fault.uav]
+        vehicle = self.vehicles[change.uav]
         if fault.kind == "low_battery":
             vehicle.battery_fraction = min(vehicle.battery_fraction, self._low_fraction)
+        elif fault.kind == "bad_link":
+            vehicle.impairment = Impairment.after(change)
         elif change.begins:
             vehicle.inject(fault.kind, for_good=fault.duration_s is None)
         else:

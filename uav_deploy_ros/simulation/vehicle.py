@@ -11,11 +11,13 @@ from enum import IntEnum
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S
 from uav_deploy_ros.model.energy import PowerModel
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.simulation import guidance
 from uav_deploy_ros.simulation.airframe import Airframe
 from uav_deploy_ros.simulation.failsafe import Failsafe, Severity
 from uav_deploy_ros.simulation.fence import Fence
+from uav_deploy_ros.simulation.line import Impairment
 from uav_deploy_ros.simulation.parameters import DEFAULTS
 
 LONGEST_STEP_S = 0.25
@@ -27,6 +29,8 @@ LAND_DETECTION_S = 7.0
 GPS_RECOVERY_S = 3.0
 PILOT_FLIES_S = 20.0
 PILOT_MPS = 2.0
+PILOT_REACTS_S = 1.0
+_USUAL = Firmware((1, 16))
 _STILL: Vector = (0.0, 0.0, 0.0)
 
 
@@ -43,12 +47,20 @@ class Vehicle:
     """A PX4 multirotor that stands on its pad, disarmed, and is healthy after `BOOT_S`."""
 
     def __init__(
-        self, pad_m: tuple[float, float], power: PowerModel | None = None, battery_wh: float = 150.0
+        self,
+        pad_m: tuple[float, float],
+        power: PowerModel | None = None,
+        battery_wh: float = 150.0,
+        firmware: Firmware = _USUAL,
     ) -> None:
+        self.firmware = firmware
         self.parameters = dict(DEFAULTS)
+        if firmware.announces_warnings:
+            del self.parameters["COM_DLL_EXCEPT"]
         self.body = Airframe(*pad_m, self.parameters)
         self.time_s = 0.0
-        self.mode = Mode.HOLD
+        self.mode = self.intended = Mode.HOLD
+        """`intended` is what was last commanded, and comes back when a lost position does."""
         self.armed = False
         self.in_air = False
         self.position_ok = True
@@ -63,12 +75,20 @@ class Vehicle:
         """Status texts that nobody has taken yet."""
         self.faults: dict[str, float] = {}
         """When each active fault began."""
+        self.impairment = Impairment()
+        """Of its link. Whoever carries the link applies it."""
+        self.pilot_since_s = math.inf
+        """When the pilot who flies it took it."""
+        self.overruled_s = -math.inf
+        """When a command last took it from that pilot."""
+        self.blind = False
+        """It has no position, and comes down where it is."""
         self._power = power or PowerModel()
-        self._failsafe = Failsafe(self.parameters, self.say)
+        self._failsafe = Failsafe(self.parameters, self.say, firmware)
         self._speed_mps: float | None = None
         self._route: list[Vector] = []
         """In `RETURN`, the goals after the present one."""
-        self._descending = self._breach = self._blind = False
+        self._descending = self._breach = self._home_is_set = False
         self._armed_s = self._gps_back_s = -math.inf
         self._launch_s = self._touchdown_s = self._pilot_lands_s = math.inf
 
@@ -87,7 +107,7 @@ class Vehicle:
 
     @property
     def in_failsafe(self) -> bool:
-        return self._failsafe.action is not None or self._blind
+        return self._failsafe.flagged or self.blind
 
     @property
     def armable(self) -> bool:
@@ -126,7 +146,8 @@ class Vehicle:
         if not self.armable:
             self.say(Severity.CRITICAL, "Arming denied: Resolve system health failures first")
             return False
-        self.armed, self._armed_s, self.home_m = True, self.time_s, self.position_m
+        self.armed, self._armed_s = True, self.time_s
+        self._home_here()
         self.say(Severity.INFO, "Armed by external command")
         self._enter(self.mode)
         return True
@@ -185,9 +206,17 @@ class Vehicle:
             name = mode.name.capitalize()
             self.say(Severity.CRITICAL, f"Switching to {name} is currently not available")
             return False
+        if self.pilot_since_s < math.inf and self.mode is Mode.MANUAL:
+            self.overruled_s = self.time_s
         self._failsafe.override()
+        self.intended = mode
         if again or mode is not self.mode:
             self._enter(mode)
+        return True
+
+    def set_home(self, home_m: Vector) -> bool:
+        """A home that is set stays, even at the next arming."""
+        self.home_m, self._home_is_set = home_m, True
         return True
 
     def set_speed(self, speed_mps: float | None) -> bool:
@@ -219,9 +248,11 @@ class Vehicle:
         self.faults.setdefault(kind, self.time_s)
         if kind == "crash":
             self._disarm("failure")
+        elif kind == "gps_warning":
+            self.say(Severity.CRITICAL, "GPS reports critical jamming state")
         elif kind == "pilot":
-            self._failsafe.override()
-            self._enter(Mode.MANUAL)
+            self._take_sticks()
+            self.pilot_since_s = min(self.pilot_since_s, self.time_s if self.armed else math.inf)
             self._pilot_lands_s = self.time_s + PILOT_FLIES_S if for_good else math.inf
 
     def clear(self, kind: str) -> None:
@@ -230,8 +261,12 @@ class Vehicle:
             return
         if kind == "gps_loss":
             self._gps_back_s = self.time_s + GPS_RECOVERY_S
-        elif kind == "pilot" and self.mode is Mode.MANUAL:
-            self._enter(Mode.HOLD)
+        elif kind == "pilot":
+            self.pilot_since_s = math.inf
+            if self.intended is Mode.MANUAL:
+                self.intended = Mode.HOLD
+            if self.mode is Mode.MANUAL:
+                self._enter(Mode.HOLD)
 
     def step(self, dt_s: float) -> None:
         """Let time pass."""
@@ -273,6 +308,9 @@ class Vehicle:
             self.battery_fraction = 0.0
             self.inject("crash")
             return
+        overruled = self.pilot_since_s <= self.overruled_s <= self.time_s - PILOT_REACTS_S
+        if overruled and self.intended is not Mode.MANUAL:
+            self._take_sticks()
         self._watch_failsafes(dt_s)
         if self.time_s < self._launch_s + LIFT_S < math.inf:
             return
@@ -289,18 +327,17 @@ class Vehicle:
 
     def _wanted_mps(self) -> Vector:
         body, limits = self.body, self.parameters
-        if self._blind:
+        if self.blind:
             return 0.0, 0.0, -limits["MPC_LAND_SPEED"]
-        if self.mode is Mode.MANUAL and self.time_s >= self._pilot_lands_s:
-            self._pilot_lands_s, self._descending = math.inf, True
-            self.goal_m = body.stopping_point_m()
+        if self.mode is Mode.MANUAL and self.time_s >= self._pilot_lands_s and not self._descending:
+            self._descending, self.goal_m = True, body.stopping_point_m()
         if self._descending:
             return guidance.descend(body, limits, self.goal_m)
         if self.mode is Mode.HOLD and "stuck" in self.faults:
             return _STILL
         if self.mode in (Mode.TAKEOFF, Mode.RETURN) and self._is_at_goal():
             if self.mode is Mode.TAKEOFF:
-                self.mode, self._speed_mps = Mode.HOLD, None
+                self.mode, self.intended, self._speed_mps = Mode.HOLD, Mode.HOLD, None
             elif self._route:
                 self.goal_m = self._route.pop(0)
             else:
@@ -323,12 +360,12 @@ class Vehicle:
         else:
             self.position_ok = self.time_s >= self._gps_back_s
         blind = self.in_air and self.armed and not self.position_ok
-        if blind and not self._blind:
+        if blind and not self.blind:
             self.say(Severity.CRITICAL, "Failsafe activated")
             self._enter(Mode.LAND)
-        elif self._blind and self.position_ok:
-            self._enter(self._failsafe.action or Mode.HOLD)
-        self._blind = blind
+        elif self.blind and self.position_ok:
+            self._enter(self._failsafe.action or self.intended)
+        self.blind = blind
 
     def _watch_failsafes(self, dt_s: float) -> None:
         # The fence is the dearest test of a step, so it is made once a second.
@@ -343,6 +380,15 @@ class Vehicle:
             self._failsafe.override()
         elif mode is not None and not landing and (self.mode != Mode.RETURN or mode is Mode.LAND):
             self._enter(mode)
+
+    def _take_sticks(self) -> None:
+        self._failsafe.override()
+        self.intended = Mode.MANUAL
+        self._enter(Mode.MANUAL)
+
+    def _home_here(self) -> None:
+        if not self._home_is_set:
+            self.home_m = (*self.position_m[:2], 0.0)
 
     def _enter(self, mode: Mode) -> None:
         self.mode, self._speed_mps, self._route = mode, None, []
@@ -369,9 +415,11 @@ class Vehicle:
 
     def _disarm(self, reason: str) -> None:
         self.say(Severity.INFO, f"Disarmed by {reason}")
-        self.armed = self._blind = self._breach = False
+        self.armed = self.blind = self._breach = False
         self.in_air = self.position_m[2] > 0
         self.power_w, self._touchdown_s = 0.0, math.inf
         self._failsafe.reset()
-        self._enter(Mode.MANUAL if self.mode is Mode.MANUAL else Mode.HOLD)
-        self.home_m = (*self.position_m[:2], 0.0)
+        self.intended = Mode.MANUAL if self.mode is Mode.MANUAL else Mode.HOLD
+        self.pilot_since_s = self._pilot_lands_s = math.inf
+        self._enter(self.intended)
+        self._home_here()

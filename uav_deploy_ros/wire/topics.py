@@ -223,7 +223,7 @@ _GUARDED = frozenset(
 _BY_PATTERN = {topic.pattern: topic for topic in TOPICS}
 
 SWARM_COMMANDS = ("start", "hold", "resume", "return", "land")
-UAV_COMMANDS = ("return", "land", "battery_swapped")
+UAV_COMMANDS = ("return", "land", "battery_swapped", "rejoin")
 
 
 def service_name(command: str, uav: int = 0) -> str:

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from support.lone_uav import FAR_M
+from support.lone_uav import FAR_M, RELEASES, aloft
 
 from uav_deploy_ros.model.autopilot import Verb
 from uav_deploy_ros.model.vehicle import (
@@ -15,20 +15,17 @@ from uav_deploy_ros.model.vehicle import (
 )
 
 
-@pytest.mark.parametrize(
-    ("kind", "control"),
-    [("pilot", Control.PILOT), ("gps_loss", Control.FAILSAFE), ("link_loss", Control.FAILSAFE)],
-)
 @pytest.mark.parametrize("restart", [False, True])
-def test_nothing_is_sent_over_a_pilot_or_a_failsafe_even_back_in_hold(
-    cruising, kind, control, restart
-):
-    cruising.suffer(kind, 18)
-    cruising.until(lambda: cruising.state.control is control, 20)
+def test_nothing_is_sent_over_a_pilot_even_back_in_hold_until_it_is_reclaimed(cruising, restart):
+    cruising.suffer("pilot", 18)
+    cruising.until(lambda: cruising.state.control is Control.PILOT, 20)
+    cruising.do(Action.RECLAIM)
+    assert cruising.state.progress is Progress.REFUSED
     since_s = cruising.now_s
-    cruising.wait(22 if kind != "link_loss" else 1)
+    cruising.wait(22)
     if restart:
         cruising.restart_bridge()
+        cruising.wait(2)
     cruising.planner_alive = False
     cruising.go(FAR_M)
     assert cruising.state.progress is Progress.REFUSED
@@ -37,8 +34,65 @@ def test_nothing_is_sent_over_a_pilot_or_a_failsafe_even_back_in_hold(
         assert cruising.state.progress is Progress.REFUSED
     cruising.stop(cruising.now_s + 0.1)
     cruising.wait(16)
-    assert cruising.state.control is control
+    assert cruising.state.control is Control.PILOT
     assert cruising.verbs(since_s) == []
+    cruising.planner_alive = True
+    cruising.do(Action.RECLAIM)
+    assert (cruising.finish(), cruising.state.control) == (Progress.DONE, Control.SWARM)
+
+
+@pytest.mark.parametrize("firmware", RELEASES)
+@pytest.mark.parametrize(("kind", "seconds"), [("gps_loss", 12), ("link_loss", 18)])
+def test_a_vehicle_whose_failsafe_has_cleared_is_ours_again_and_hovers(firmware, kind, seconds):
+    uav = aloft(firmware)
+    uav.suffer(kind, seconds)
+    uav.until(lambda: uav.state.control is Control.FAILSAFE, 25)
+    uav.until(lambda: uav.state.control is Control.SWARM, 20)
+    uav.wait(20)
+    assert (uav.vehicle.mode, uav.vehicle.in_failsafe) == (Mode.HOLD, False)
+    uav.go(FAR_M)
+    assert uav.finish() is Progress.DONE
+
+
+@pytest.mark.parametrize("firmware", RELEASES)
+def test_a_warning_of_px4s_releases_nothing_but_its_battery_failsafe_does(firmware):
+    uav = aloft(firmware)
+    uav.vehicle.battery_fraction = 0.14
+    uav.wait(5)
+    uav.go(FAR_M)
+    assert (uav.finish(), uav.said("no longer commands")) == (Progress.DONE, False)
+    uav.vehicle.battery_fraction = 0.069
+    uav.suffer("link_loss", 12)
+    uav.wait(25)
+    assert (uav.state.control, uav.vehicle.mode) == (Control.FAILSAFE, Mode.RETURN)
+
+
+def test_a_gps_warning_is_told_once_and_changes_nothing(cruising):
+    cruising.suffer("gps_warning")
+    assert (cruising.finish(), cruising.state.position_ok) == (Progress.DONE, True)
+    assert sum("warns of its GPS" in event.text for event in cruising.events) == 1
+
+
+def test_a_vehicle_that_is_heard_but_never_placed_is_landed(hovering):
+    hovering.vehicle.faults["gps_loss"] = math.inf  # The receiver has no fix, and PX4 flies on.
+    hovering.until(lambda: hovering.vehicle.mode is Mode.LAND, 30)
+    assert hovering.said("no position for 20 s")
+
+
+def test_its_own_return_goes_to_the_pad_that_the_planner_has_moved(hovering):
+    hovering.helm.keep_pad((60.0, -30.0, 0.0))
+    hovering.wait(5)
+    hovering.suffer("link_loss")
+    hovering.until(lambda: not hovering.vehicle.armed)
+    assert math.dist(hovering.vehicle.position_m, (60, -30, 0)) < 2
+
+
+def test_a_stop_close_to_the_goal_does_not_carry_it_past(hovering):
+    hovering.go(FAR_M)
+    hovering.until(lambda: math.dist(hovering.vehicle.position_m, FAR_M) < 12)
+    hovering.stop(hovering.now_s)
+    hovering.finish()
+    assert math.dist(hovering.vehicle.position_m, FAR_M) < 2.5
 
 
 def test_a_vehicle_that_its_pilot_landed_may_fly_with_the_swarm_again(hovering):
@@ -104,12 +158,13 @@ def test_a_restarted_bridge_sees_its_own_climb_or_descent_through(request, actio
     assert uav.verbs(stamp_s + 10) == []
 
 
-def test_a_failsafe_that_began_while_the_bridge_was_dead_is_left_alone(cruising):
+def test_a_failsafe_that_began_while_the_bridge_was_dead_is_ended_by_the_next(cruising):
     cruising.kill_bridge()
     cruising.wait(20)
     cruising.restart_bridge()
-    cruising.wait(1)
-    assert (cruising.state.mode, cruising.state.control) == (Mode.RETURN, Control.FAILSAFE)
+    cruising.until(lambda: cruising.state.control is Control.FAILSAFE, 3)
+    cruising.until(lambda: cruising.state.control is Control.SWARM, 6)
+    assert cruising.state.mode is Mode.HOLD
 
 
 def test_a_vehicle_that_someone_else_armed_is_not_adopted(ready):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from uav_deploy_ros.flight.vehicle.fence import MARGIN_M, MAX_VERTICES, build_fence
+from uav_deploy_ros.flight.vehicle.fence import MARGIN_M, build_fence
+from uav_deploy_ros.model.firmware import FENCE_VERTICES
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.site import Site
@@ -18,7 +19,7 @@ def disc(east_m, north_m, radius_m):
 def fence_of(outline, zones=(), frame=FRAME):
     area = outline.difference(shapely.union_all(list(zones))) if zones else outline
     shapes, left_out = build_fence(Site(frame, HexGrid.rectangle(1, 1), 100.0, area, tuple(zones)))
-    assert sum(len(shape.points) for shape in shapes) <= MAX_VERTICES
+    assert sum(len(shape.points) for shape in shapes) <= FENCE_VERTICES
     assert [shape.inclusion for shape in shapes] == [True] + [False] * (len(shapes) - 1)
     polygons = [
         disc(*frame.project(*shape.points[0])[0], shape.radius_m * 1.002)

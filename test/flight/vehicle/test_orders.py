@@ -62,7 +62,7 @@ def test_lost_commands_are_sent_again(ready, verb):
     for action in (Action.STOP, Action.RETURN):
         ready.do(action)
         assert ready.finish() is Progress.DONE
-    assert ready.verbs().count(verb) == 4
+    assert ready.verbs().count(verb) == (5 if verb in (Verb.GOTO, Verb.BRAKE) else 4)
 
 
 @pytest.mark.parametrize("seconds", [30, 60, 200])

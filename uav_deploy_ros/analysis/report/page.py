@@ -9,6 +9,7 @@ from uav_deploy_ros.analysis.report.figures import HEADLINE, SETTING, TABLES
 from uav_deploy_ros.analysis.score.energy import HOVER_BELOW_MPS
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.summary import Summary
+from uav_deploy_ros.analysis.score.unaccounted import whereabouts
 
 _METHOD = (
     "Separation, links and energy are scored from each UAV's odometry, and not taken from the "
@@ -33,7 +34,7 @@ def report_page(name: str, flight: Flight, summary: Summary) -> str:
     return _document(
         f"Flight report: {name}",
         _aside(setting),
-        _notes(summary["notes"]),
+        _notes([*map(whereabouts, summary["unaccounted"]), *summary["notes"]]),
         _headline(summary),
         _pair(
             _section(

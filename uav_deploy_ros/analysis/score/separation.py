@@ -1,4 +1,4 @@
-"""The closest passes between airborne UAVs, exact for tracks that are straight between fixes."""
+"""The closest passes while either UAV flies, exact for tracks that are straight between fixes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -34,7 +34,9 @@ def closest_passes(tracks: Mapping[int, Track], limit_m: float) -> list[Pass]:
 def _passes(a: int, b: int, tracks: Mapping[int, Track], limit_m: float) -> Iterator[Pass]:
     first, second = tracks[a], tracks[b]
     times_s = np.union1d(first.times_s, second.times_s)
-    both = first.flying_at(times_s[:-1]) & second.flying_at(times_s[:-1])
+    steps_s = times_s[:-1]
+    both = first.placed_at(steps_s) & second.placed_at(steps_s)
+    both &= first.flying_at(steps_s) | second.flying_at(steps_s)
     if not both.any():
         return
     here_m = first.positions_at(times_s)

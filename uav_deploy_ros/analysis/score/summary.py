@@ -13,6 +13,7 @@ from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.links import Links, score_links
 from uav_deploy_ros.analysis.score.progress import Delivery, outcome_of, progress_of
 from uav_deploy_ros.analysis.score.separation import closest_passes
+from uav_deploy_ros.analysis.score.unaccounted import unaccounted
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Duty
 
@@ -54,6 +55,7 @@ def summarise(flight: Flight) -> Summary:
         "uavs": len(uavs),
         "uavs_landed": ends.count("landed"),
         "uavs_lost": ends.count("lost"),
+        "unaccounted": unaccounted(flight, {uav["uav"]: uav["end"] for uav in uavs}),
         "unreached_cells": _unreached_cells(flight),
         "planning_median_s": float(np.median(planning_s)) if planning_s else None,
         "planning_max_s": max(planning_s, default=None),
@@ -148,7 +150,8 @@ def _end(flight: Flight, uav: int) -> str:
         return "lost"
     if track is None:
         return "unknown"
-    if not track.airborne[-1]:
+    # One that came down without a position has no fix on the ground.
+    if not track.airborne[-1] or (duties and duties[-1][1] is Duty.LANDED):
         return "landed" if track.airborne.any() else "grounded"
     silent_s = flight.heard_s[-1] - track.times_s[-1]
     return "lost" if not duties and silent_s > flight.fleet.link_loss_s else "airborne"

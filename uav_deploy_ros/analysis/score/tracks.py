@@ -49,6 +49,13 @@ class Track:
         padded = np.concatenate([[False], self.flown, [False]])
         return padded[np.searchsorted(self.times_s, times_s, side="right")]
 
+    def placed_at(self, times_s: Floats) -> Bools:
+        """Whether it flies or stands at a known place. One that has landed stays where it is."""
+        stands = ~self.airborne
+        known = (self.steps_s <= self.gap_s) | (stands[:-1] & stands[1:])
+        padded = np.concatenate([stands[:1], known, stands[-1:]])
+        return padded[np.searchsorted(self.times_s, times_s, side="right")]
+
     def positions_at(self, times_s: Floats) -> Floats:
         return np.column_stack([np.interp(times_s, self.times_s, x) for x in self.positions_m.T])
 

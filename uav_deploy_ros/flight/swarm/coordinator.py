@@ -1,4 +1,4 @@
-"""The planner node's logic: preflight, the operator's commands, and what interrupts a sortie."""
+"""The planner node's logic: preflight, and what is watched at every tick of a sortie."""
 
 import math
 import traceback
@@ -6,12 +6,15 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from uav_deploy_ros.flight.monitor import STOP_KIND
-from uav_deploy_ros.flight.swarm.manoeuvres import Interrupted, Steps
+from uav_deploy_ros.flight.swarm.guard import ReserveGuard
+from uav_deploy_ros.flight.swarm.manoeuvres import PLAN_WITHIN_S, Interrupted, Steps
+from uav_deploy_ros.flight.swarm.operator import Operator
 from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.flight.swarm.preflight import Preflight, in_words
-from uav_deploy_ros.flight.swarm.roster import AT_HEIGHT, COMMANDED, Roster, Uav
+from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.sortie import Sortie, Standing
 from uav_deploy_ros.flight.swarm.task import Task
+from uav_deploy_ros.flight.swarm.uav import COMMANDED, STEERED, Purpose
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import (
@@ -36,13 +39,10 @@ _VEHICLES_WITHIN_S = 120.0
 _NODES_WITHIN_S = 240.0
 _RESTART_WITHIN_S = 8.0
 _FRESH_BATTERY = 0.9
-_FIRM_HOLD_S = 60.0
+_SWAP_WITHIN_S = {False: 1800.0, True: 60.0}
+"""Beyond the usual time of a swap, by whether the crew is simulated."""
 _CATCH_UP_S = 1.0
 _TELL_WAITING_S = 20.0
-
-
-class Refused(Exception):
-    """An operator's command makes no sense now. The message says why."""
 
 
 class Coordinator:
@@ -66,6 +66,9 @@ class Coordinator:
         self._scenario, self._task, self._out = scenario, task, outputs
         self._simulated, self._wait_for_start = simulated, wait_for_start or not simulated
         self._stop_for = ""
+        self._guard = ReserveGuard(scenario, self.roster, self._moves.dispatcher)
+        self._operator = Operator(scenario, self.roster, self._sortie, self._ask_stop)
+        self.command, self.mark_urgent = self._operator.command, self._operator.mark_urgent
         self._monitor_heard_s = self._cells_heard_s = math.inf
         self._monitor_silent = self._picking_up = False
         self._catching_up_until_s = -math.inf
@@ -104,96 +107,16 @@ class Coordinator:
         self._moves.dispatcher.resend()
         self._publish(now_s)
 
-    def command(self, name: str, uav: int = 0) -> tuple[bool, str]:
-        """An operator's command, for one UAV or for the swarm. Says if it is accepted, and why."""
-        try:
-            if self.phase is Phase.DONE:
-                raise Refused("the flight is over")
-            answer = self._command_uav(name, self.roster[uav]) if uav else self._command_swarm(name)
-        except Refused as refusal:
-            return self._answer(name, uav, False, str(refusal))
-        return self._answer(name, uav, True, answer)
-
-    def mark_urgent(self, cell: int) -> None:
-        grid, urgent = self._scenario.site.grid, self._sortie.standing.urgent
-        if not 0 <= cell < len(grid):
-            self._answer(f"urgent {cell}", 0, False, f"cells are numbered 0 to {len(grid) - 1}")
-        elif not 0 < grid.hops[cell] <= len(self.roster.usable()):
-            why = "the base serves it" if cell == grid.base else "it is beyond the chain's reach"
-            self._answer(f"urgent {cell}", 0, False, why)
-        else:
-            urgent += [cell] * (cell not in urgent)
-            self._answer(f"urgent {cell}", 0, True, "the chain goes there next")
-
     def abort(self, why: str) -> None:
         """Come home because something that the mission needs is gone."""
-        self._recall(Outcome.FAILED, why)
+        self._operator.recall(Outcome.FAILED, why)
 
-    def _answer(self, name: str, uav: int, accepted: bool, why: str) -> tuple[bool, str]:
-        level = Level.INFO if accepted else Level.WARNING
-        text = f"{name}: {'' if accepted else 'refused, '}{why}"
-        self._out.event(Event(self.roster.now_s, "command", text, level, uav))
-        return accepted, why
-
-    def _command_swarm(self, name: str) -> str:
-        standing = self._sortie.standing
-        started = standing.started_s is not None
-        if name == "start":
-            if started or self.phase is not Phase.READY:
-                raise Refused("already started" if started else "preflight has not passed")
-            standing.started_s = self.roster.now_s
-            return "the swarm takes off"
-        if name == "hold":
-            if not started:
-                raise Refused("nothing is flying")
-            standing.holding, self._stop_for = True, "the operator holds the swarm"
-            self._sortie.hold_is_firm_until_s = self.roster.now_s + _FIRM_HOLD_S
-            return "the swarm stops where it is"
-        if name == "resume":
-            if not standing.holding:
-                raise Refused("the swarm is not held")
-            standing.holding = False
-            return "the swarm carries on"
-        self._recall(Outcome.RECALLED)
-        if name == "land":
-            self._land_in_place(self.roster.on(*COMMANDED))
-            return "every UAV lands where it is"
-        return "the swarm returns and lands"
-
-    def _command_uav(self, name: str, uav: Uav) -> str:
-        if name == "battery_swapped":
-            if uav.duty not in (Duty.AWAITING_BATTERY, Duty.LANDED) or uav.state.armed:
-                raise Refused(f"UAV {uav.number} is not down and waiting")
-            self.roster.fit_battery(uav)
-            return f"UAV {uav.number} rejoins once its checks pass"
-        if uav.duty in (Duty.GROUNDED, Duty.AWAITING_BATTERY):
-            self.roster.assign(uav, Duty.LANDED)
-            return f"UAV {uav.number} stays on the ground"
-        if uav.duty not in COMMANDED:
-            raise Refused(f"UAV {uav.number} is not flown by the swarm")
-        uav.after_landing = Duty.LANDED
-        if name == "land" or uav.duty not in AT_HEIGHT:
-            self._land_in_place([uav])
-            return f"UAV {uav.number} lands where it is"
-        self.roster.assign(uav, Duty.LEAVING)
-        self._sortie.hold_is_firm_until_s = -math.inf
-        self._stop_for = f"the operator calls UAV {uav.number} home"
-        return f"UAV {uav.number} returns and lands, and the rest close ranks"
-
-    def _land_in_place(self, uavs: list[Uav]) -> None:
-        self._interrupt("the operator orders a landing")
-        self._moves.land([uav for uav in uavs if uav.duty is not Duty.LANDING])
-
-    def _recall(self, outcome: Outcome, detail: str = "") -> None:
-        standing = self._sortie.standing
-        if standing.outcome is Outcome.UNFINISHED:
-            self._stop_for = "the swarm is called home"
-        standing.holding = False
-        self._sortie.end(outcome, detail)
+    def _ask_stop(self, why: str) -> None:
+        self._stop_for = self._stop_for or why
 
     def _review(self, now_s: float) -> None:
         if self.roster.review(now_s):
-            self._stop_for = self._stop_for or "a UAV has dropped out or come back"
+            self._ask_stop("a UAV has dropped out or come back")
         if self._sortie.standing.started_s is None:
             self._stop_for = ""
             return
@@ -208,20 +131,38 @@ class Coordinator:
         ):
             if now_s - heard_s > _NODE_DEAD_S and self._status.outcome is Outcome.UNFINISHED:
                 self.abort(f"the {node} node is silent")
-        if self._simulated:
-            for uav in self.roster.on(Duty.AWAITING_BATTERY):
-                waited = now_s - uav.since_s >= self._scenario.mission.fleet.swap_time_s
-                if waited and uav.state.battery_fraction >= _FRESH_BATTERY:
-                    self.roster.fit_battery(uav)
+        if self._sortie.plan_is_overdue and not self._sortie.ending:
+            self.abort(f"the planner has not answered within {PLAN_WITHIN_S:.0f} s")
+        self._watch_swaps(now_s)
+        self._watch_airspace()
+
+    def _watch_swaps(self, now_s: float) -> None:
+        for uav in self.roster.on(Duty.AWAITING_BATTERY):
+            over_s = now_s - uav.since_s - self._scenario.mission.fleet.swap_time_s
+            if self._simulated and over_s >= 0 and uav.state.battery_fraction >= _FRESH_BATTERY:
+                self.roster.fit_battery(uav)
+            elif over_s > _SWAP_WITHIN_S[self._simulated]:
+                self.roster.assign(uav, Duty.LANDED, "got no battery, and is left out", Level.ERROR)
+
+    def _watch_airspace(self) -> None:
+        errands, sortie = self._moves.errands, self._sortie
+        self._moves.clearances.tidy()
+        homeward = sortie.ending and not sortie.standing.holding
+        why, crowded = self._guard.watch(homeward), errands.crowded()
+        if not sortie.idle and (why or crowded):
+            self._ask_stop(why or "a UAV outside the swarm is coming close")
         if self._stop_for:
             self._interrupt(self._stop_for)
+        for uav in crowded:
+            errands.make_way(uav)
+        errands.tend()
 
     def _interrupt(self, why: str) -> None:
         """Drop whatever is under way, stop the swarm, and go on from where it then is."""
         self._stop_for = ""
         if self._sortie.standing.started_s is None:
             return
-        if self.roster.on(*AT_HEIGHT) and self.phase not in (Phase.RECOVERING, Phase.HOLDING):
+        if self.roster.on(*STEERED) and self.phase not in (Phase.RECOVERING, Phase.HOLDING):
             self._sortie.say("stop", f"The swarm stops: {why}", Level.WARNING)
         self._moves.stop(why)
         self._steps.close()
@@ -236,23 +177,23 @@ class Coordinator:
             # Planners may be anybody's code. Whatever breaks, the swarm must come home.
             if not isinstance(error, InputError | RunError):
                 traceback.print_exc()
-            self._break_off(f"{error or type(error).__name__}")
+            self._break_off(str(error) or type(error).__name__)
 
     def _break_off(self, why: str) -> None:
         if self._sortie.standing.started_s is None:
             self._sortie.end(Outcome.PREFLIGHT_FAILED, why)
             self._sortie.enter(Phase.DONE)
             return
-        if self._sortie.standing.outcome is not Outcome.UNFINISHED:
-            for uav in self.roster.on(*AT_HEIGHT):
-                self._moves.release(uav, f"cannot be led home ({why})")
+        if self._sortie.ending:
+            for uav in self.roster.on(*STEERED):
+                self.roster.send(uav, Purpose.HOME)
         self.abort(why)
         self._interrupt(why)
 
     def _prepare(self) -> Steps[None]:
         sortie, began_s = self._sortie, self.roster.now_s
         sortie.since_s = published_s = told_s = began_s
-        warming, listed = self._out.compute(self._task.warm_up), None
+        warming, listed = (self._out.plan or self._out.compute)(self._task.warm_up), None
         blocked_since_s: dict[int, float] = {}
         while sortie.standing.started_s is None and sortie.standing.outcome is Outcome.UNFINISHED:
             now_s = self.roster.now_s
@@ -310,6 +251,7 @@ class Coordinator:
                 uav.state.is_heard(self.roster.now_s) for uav in self.roster.on(*COMMANDED)
             ),
             _RESTART_WITHIN_S,
+            "its bridges",
         )
         raise Interrupted("the planner has restarted")
 

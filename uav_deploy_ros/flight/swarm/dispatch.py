@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.roster import COMMANDED, Roster, Uav
-from uav_deploy_ros.model.swarm import Duty, Event
+from uav_deploy_ros.flight.swarm.roster import Roster
+from uav_deploy_ros.flight.swarm.uav import COMMANDED, Uav
+from uav_deploy_ros.model.swarm import Event
 from uav_deploy_ros.model.vehicle import Action, Order, Progress, Target, Waypoint
 
 _RESEND_S = 1.5
@@ -27,11 +28,14 @@ class Dispatcher:
     def resend(self) -> None:
         now_s = self._roster.now_s
         for uav, sent in list(self._sent.items()):
-            returning = uav.duty is Duty.RELEASED and self.action(uav) is Action.RETURN
-            if uav.duty not in COMMANDED and not returning:
+            descending = self.action(uav) in (Action.LAND, Action.RETURN)
+            if uav.duty not in COMMANDED:
                 del self._sent[uav]
             elif not self.received(uav) and now_s - sent.at_s >= _RESEND_S:
                 self._send(uav, sent.command)
+            elif descending and uav.state.action is Action.STOP and self.received(uav):
+                # A stop of the monitor's has crossed the order, and outranked it.
+                self.order(uav, self.action(uav))
 
     def order(self, uav: Uav, action: Action) -> None:
         self._send(uav, Order(self._stamp(), action))
@@ -64,7 +68,7 @@ class Dispatcher:
         return sent is None or uav.state.action_stamp_s >= sent.command.stamp_s - _STAMP_STEP_S / 4
 
     def done(self, uav: Uav) -> bool:
-        return self.received(uav) and uav.state.progress is Progress.DONE
+        return uav not in self._sent or (self.received(uav) and uav.state.progress is Progress.DONE)
 
     def failed(self, uav: Uav) -> bool:
         """Whether the bridge has given up on, or refused, the last command."""

@@ -11,7 +11,7 @@ from uav_deploy_ros.model.vehicle import Order, Target
 
 @dataclass(frozen=True)
 class Outputs:
-    """`event`, `decision` and `belief` are also called from the worker thread."""
+    """`event`, `decision` and `belief` are also called from a worker thread."""
 
     command: Callable[[int, Order | Target], None]
     stop: Callable[[Event], None]
@@ -25,3 +25,5 @@ class Outputs:
     """Keeps what a restarted coordinator needs. The values are plain JSON."""
     compute: Callable[[Callable[[], Any]], "Future[Any]"]
     """Runs slow work away from the caller, one job at a time."""
+    plan: Callable[[Callable[[], Any]], "Future[Any]"] | None = None
+    """The same for the task's plans, on a worker of their own, as they may never end."""

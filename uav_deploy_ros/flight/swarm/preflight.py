@@ -5,7 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from uav_deploy_ros.flight.swarm.roster import Roster, Uav, pads_m
+from uav_deploy_ros.flight.swarm.roster import Roster
+from uav_deploy_ros.flight.swarm.uav import Uav, pads_m
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.model.network import relay_tree
 from uav_deploy_ros.model.swarm import Check, Duty, Table

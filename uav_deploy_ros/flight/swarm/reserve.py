@@ -5,13 +5,18 @@ import math
 import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.battery import BatteryModel, Cost, Visit
 from uav_deploy_ros.model.performance import STOP_S
 from uav_deploy_ros.model.vehicle import VehicleState
 
 _TRUSTED_USE = 0.05
 _MOST_THIRST = 3.0
+_SUDDEN_FALL = 0.04
+"""A sudden fall of this much corrects the level, and says nothing of the drain."""
+_LONE_DETOUR = 1.3
+_QUEUE_S = 30.0
+"""For waiting on others near the pads."""
 
 
 class Gauge:
@@ -20,7 +25,7 @@ class Gauge:
     def __init__(self, battery: BatteryModel) -> None:
         self._battery = battery
         self._start = self._reported = math.nan
-        self._used = 0.0
+        self._used = self._used_at_fall = 0.0
         self._last: VehicleState | None = None
 
     def hear(self, state: VehicleState) -> None:
@@ -30,6 +35,11 @@ class Gauge:
             self._used += power_w * hours / self._battery.capacity_wh
         self._last = state
         if not math.isnan(state.battery_fraction):
+            fall = self._reported - state.battery_fraction
+            if fall >= _SUDDEN_FALL > 2 * (self._used - self._used_at_fall):
+                self._start -= fall
+            if fall:
+                self._used_at_fall = self._used
             self._reported = state.battery_fraction
             if math.isnan(self._start) or not self._used:
                 self._start = self._reported + self._used
@@ -51,18 +61,29 @@ class Gauge:
 
 
 def home_time_s(scenario: Scenario, points_m: Floats, pads_m: Floats) -> float:
-    """A generous time for any UAV of a swarm at `points_m` to be down on a pad.
+    """A generous time for any UAV of a swarm at `points_m` to be down on its pad, linked.
 
     UAVs arrive together, so the farthest sets it.
     """
-    site = scenario.site
-    convex = site.area.convex_hull.area <= site.area.area * 1.001
-    reach_m = np.hypot(*points_m.T).max(initial=0.0)
-    if not convex:
-        cells = site.cells_at(points_m)
-        reach_m = max(reach_m, site.grid.hops[cells[cells >= 0]].max(initial=0) * site.spacing_m)
-    reach_m += np.hypot(*pads_m.T).max(initial=0.0)
-    return scenario.battery.way_home_s(float(reach_m), scenario.height_m, convex)
+    reach_m = _reach_m(scenario, points_m) + float(np.hypot(*pads_m.T).max(initial=0.0))
+    return scenario.battery.way_home_s(reach_m, scenario.height_m, scenario.site.is_convex)
+
+
+def lone_home_time_s(scenario: Scenario, state: VehicleState, pad_m: Vector) -> float:
+    """A time for one UAV to be down on its pad, with no regard for the links."""
+    flying = scenario.performance
+    way_m = _reach_m(scenario, np.array([state.position_m[:2]])) + math.hypot(*pad_m[:2])
+    off_m = abs(float(scenario.world.height_m(state.position_m)) - scenario.height_m)
+    flight_s = _LONE_DETOUR * flying.level_leg_s(way_m)
+    return STOP_S + flight_s + _QUEUE_S + flying.landing_s(scenario.height_m + off_m)
+
+
+def _reach_m(scenario: Scenario, points_m: Floats) -> float:
+    site, reach_m = scenario.site, float(np.hypot(*points_m.T).max(initial=0.0))
+    if site.is_convex:
+        return reach_m
+    cells = site.cells_at(points_m)
+    return max(reach_m, float(site.grid.hops[cells[cells >= 0]].max(initial=0)) * site.spacing_m)
 
 
 def least_sortie_s(scenario: Scenario) -> float:
@@ -80,7 +101,7 @@ def own_return_time_s(scenario: Scenario, uav: int, range_m: float) -> float:
         climb_out_time_s(scenario, uav)
         + scenario.performance.level_leg_s(range_m, 4.0)
         + scenario.performance.landing_s(height_m)
-        + STOP_S
+        + 2 * STOP_S
     )
 
 

@@ -1,26 +1,51 @@
 """A mission from takeoff to landing: slots, battery swaps, and the way home."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from uav_deploy_ros.flight.swarm.manoeuvres import Interrupted, Manoeuvres, Steps
+from uav_deploy_ros.flight.swarm.manoeuvres import PLAN_WITHIN_S, Manoeuvres, Steps
 from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.reserve import home_time_s, own_return_time_s
-from uav_deploy_ros.flight.swarm.roster import AT_HEIGHT, Roster, Uav, names, pads_m, places_m
+from uav_deploy_ros.flight.swarm.reserve import home_time_s
+from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.task import Situation, Stations, Task
+from uav_deploy_ros.flight.swarm.uav import (
+    COMMANDED,
+    STEERED,
+    STRAYING,
+    Purpose,
+    Uav,
+    names,
+    pads_m,
+    places_m,
+)
+from uav_deploy_ros.flight.transit.planner import needs_no_relay
 from uav_deploy_ros.flight.transit.spots import step_aside
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import SHORTEST_STAY_S
-from uav_deploy_ros.model.swarm import CellCount, Duty, Event, Level, Outcome, Phase, Table
+from uav_deploy_ros.model.swarm import (
+    UNACCOUNTED_KIND,
+    CellCount,
+    Duty,
+    Event,
+    Level,
+    Outcome,
+    Phase,
+    Table,
+)
 from uav_deploy_ros.model.vehicle import Readiness
+from uav_deploy_ros.model.words import last_seen
 
 _LISTEN_S = 5.0
+_LAUNCH_WITHIN_S = 300.0
 _GO_ALONG = 0.12
 """When one UAV leaves for a battery, so do those within this share of a battery of it."""
 _NO_WAY_TRIES = 3
+_LANE_PATIENCE = 0.1
+"""A try counts for this much while a UAV outside the swarm may yet get out of the way."""
 _ENDINGS = {
     Outcome.COMPLETE: "The job is done",
     Outcome.UNREACHABLE: "The clients that are left are out of reach",
@@ -54,19 +79,41 @@ class Sortie:
         self.cells: Table[CellCount] = Table(-math.inf, ())
         self.blind = False
         """The monitor is silent, so nobody moves for now."""
+        self.idle = False
+        """The swarm does nothing as one, so a UAV may leave it without a stop."""
         self.hold_is_firm_until_s = -math.inf
         """Later than this, a UAV that needs its reserve leaves even a held swarm."""
         self.moves = Manoeuvres(scenario, roster, outputs)
         self._scenario, self._task, self._roster, self._out = scenario, task, roster, outputs
         self._bound_for: tuple[list[Uav], Stations] | None = None
-        self._no_way = self._told_slot = 0
+        self._due_s: dict[tuple[Uav, float], float] = {}
+        """When each stay on the ground was first to end."""
+        self._no_way = 0.0
+        self._failed_legs = self._told_slot = 0
+        self._planning: tuple[Future[Stations], float] | None = None
+
+    @property
+    def ending(self) -> bool:
+        return self.standing.outcome is not Outcome.UNFINISHED
+
+    def plan(self, work: Callable[[], Any]) -> "Future[Any]":
+        """Start work of the task's. Its deadline runs on, even if the swarm stops meanwhile."""
+        future = (self._out.plan or self._out.compute)(work)
+        if self._planning is None or self._planning[0].done():
+            self._planning = future, self._roster.now_s + PLAN_WITHIN_S
+        return future
+
+    @property
+    def plan_is_overdue(self) -> bool:
+        planning = self._planning
+        return planning is not None and not planning[0].done() and self._roster.now_s >= planning[1]
 
     def enter(self, phase: Phase) -> None:
         if phase is not self.phase:
             self.phase, self.since_s = phase, self._roster.now_s
 
-    def say(self, kind: str, text: str, level: Level = Level.INFO) -> None:
-        self._out.event(Event(self._roster.now_s, kind, text, level))
+    def say(self, kind: str, text: str, level: Level = Level.INFO, uav: int = 0) -> None:
+        self._out.event(Event(self._roster.now_s, kind, text, level, uav))
 
     def end(self, outcome: Outcome, detail: str = "") -> None:
         """Turn for home. The first reason stands."""
@@ -79,60 +126,102 @@ class Sortie:
     def run(self, stopped: bool = False) -> Steps[None]:
         if stopped:
             self.enter(Phase.HOLDING if self.standing.holding else Phase.RECOVERING)
+            self.idle = True
             yield from self.moves.come_to_rest()
-        while self.standing.outcome is Outcome.UNFINISHED or self._in_the_air():
+        while not self.ending or self._roster.on(*COMMANDED) or self._waits_for_strays():
+            self.idle = False
             yield from self._next()
-        # A stray that is heard again interrupts this, and is led down by the next run.
-        yield from self._wait_for_strays()
-        for uav in self._roster.on(Duty.GROUNDED, Duty.AWAITING_BATTERY):
-            self._roster.assign(uav, Duty.LANDED)
-        self.enter(Phase.DONE)
+        self._close()
 
     def _next(self) -> Steps[None]:
-        roster, standing = self._roster, self.standing
-        ending = standing.outcome is not Outcome.UNFINISHED
-        swarm = roster.on(*AT_HEIGHT)
-        if self.moves.threatened():
-            yield from self.moves.make_way(self.moves.envelope())
-            yield
-        elif roster.on(Duty.LAUNCHING, Duty.LANDING):
-            yield from self._wait_for_vertical(ending)
-        elif self.blind or (standing.holding and roster.now_s < self.hold_is_firm_until_s):
-            yield
-        elif self._call_in(places_m(swarm)) or roster.on(Duty.LEAVING):
+        roster, standing, ending = self._roster, self.standing, self.ending
+        swarm, busy = roster.on(*STEERED), roster.on_errands()
+        vertical = roster.on(Duty.LAUNCHING, Duty.LANDING)
+        firm = standing.holding and roster.now_s < self.hold_is_firm_until_s
+        homeward = ending and not standing.holding
+        for uav in roster.on(Duty.LAUNCHING) if homeward else ():
+            self.moves.errands.land(uav)
+        if not (firm or busy or self.blind):
+            self._call_in(places_m(swarm))
+        leavers = [u for u in swarm if homeward or (u.duty is Duty.LEAVING and not firm)]
+        leavers = [u for u in leavers if not (u.errand and u.errand.purpose >= Purpose.HOME)]
+        if leavers and not self.blind:
             self.enter(Phase.RETURNING if ending else Phase.SWAPPING)
-            yield from self._relieve(swarm if ending else roster.on(Duty.LEAVING))
+            yield from self._relieve(leavers)
         elif standing.holding:
             self.enter(Phase.HOLDING)
-            yield
-        elif ending:
-            self.enter(Phase.RETURNING)
-            yield from self._relieve(swarm)
+            yield from self._stand_by()
+        elif ending or busy or vertical or self.blind:
+            if ending:
+                self.enter(Phase.RETURNING if swarm else Phase.LANDING)
+            elif vertical and self.phase is not Phase.TAKEOFF:
+                self.enter(Phase.SWAPPING)
+            yield from self._stand_by(self._awaited())
         elif self._out_of_time():
             self.end(Outcome.TIME_LIMIT)
         elif (waiting := self._fit_to_launch()) and self.phase is not Phase.LISTENING:
             self.enter(Phase.SWAPPING if standing.slot else Phase.TAKEOFF)
-            yield from self.moves.launch(waiting)
-            if swarm and not roster.on(Duty.LAUNCHING):
+            self.moves.launch(waiting)
+            if swarm and not (roster.on(Duty.LAUNCHING) or roster.on_errands()):
                 yield from self._slot(swarm, wait_for_launch=False)
-            yield
+            yield from self._stand_by()
         elif swarm:
             yield from self._slot(swarm)
-        elif roster.usable():
+        elif usable := roster.usable():
             self.enter(Phase.SWAPPING)
             self._judge(self._situation([]))
-            yield
+            yield from self._stand_by(f"{names(usable)} to be fit to fly")
         else:
             spent = not roster.spares and any(u.gauge.time_left_s < 600 for u in roster.uavs)
             self._judge(self._situation([]), only=Outcome.COMPLETE)
             self.end(Outcome.BATTERIES_SPENT if spent else Outcome.FAILED, "no UAV is left to fly")
+
+    def _stand_by(self, for_what: str = "") -> Steps[None]:
+        self.idle = True
+        if for_what:
+            self._roster.wait(for_what)
+        yield
+
+    def _awaited(self) -> str:
+        """What keeps the mission waiting. A plain takeoff or landing of all is no wait."""
+        roster = self._roster
+        hovering = [uav for uav in roster.on(*STEERED) if uav.errand is None]
+        if self.blind:
+            return "the monitor"
+        if self.ending and not roster.on(*COMMANDED):
+            return f"{names(roster.on(*STRAYING))} to come down"
+        if hovering and (busy := roster.on_errands() or roster.on(Duty.LANDING)):
+            return f"{names(busy)} to land or rejoin"
+        return f"{names(roster.on(Duty.LAUNCHING))} to take off" if hovering else ""
+
+    def _waits_for_strays(self) -> bool:
+        """The roster gives up on a silent UAV. One that is heard is waited for a whole battery."""
+        now_s, endurance_s = self._roster.now_s, self._scenario.battery.endurance_s
+        return any(
+            now_s - uav.since_s < endurance_s or not uav.state.is_heard(now_s)
+            for uav in self._roster.on(*STRAYING)
+        )
+
+    def _close(self) -> None:
+        roster = self._roster
+        for uav in roster.on(Duty.GROUNDED, Duty.AWAITING_BATTERY):
+            roster.assign(uav, Duty.LANDED)
+        for uav in roster.unaccounted():
+            place_m, heard = uav.last_placed.position_m, uav.state.is_heard(roster.now_s)
+            if heard and uav.state.armed and uav.state.in_air:
+                self.standing.outcome = Outcome.FAILED
+            ago_s = roster.now_s - uav.last_placed.stamp_s + uav.last_placed.age_s
+            where = last_seen(self._scenario.site.frame, place_m, ago_s)
+            text = f"UAV {uav.number} is unaccounted for: {where}"
+            self.say(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
+        self.enter(Phase.DONE)
 
     def _slot(self, swarm: list[Uav], wait_for_launch: bool = True) -> Steps[None]:
         if self._bound_for is None or self._bound_for[0] != swarm:
             self._bound_for = None
             self.enter(Phase.LISTENING)
             yield from self.moves.wait(
-                lambda: self._task.has_heard(self._situation(swarm)), _LISTEN_S
+                lambda: self._task.has_heard(self._situation(swarm)), _LISTEN_S, "client reports"
             )
             situation = self._situation(swarm)
             self._tell_progress()
@@ -141,10 +230,10 @@ class Sortie:
             self.enter(Phase.PLANNING)
             if wait_for_launch and self._fit_to_launch():
                 return
-            stations = yield from self.moves.compute(
-                lambda: self._task.plan(situation, self.moves.clear_sky)
-            )
-            self._bound_for = swarm, stations
+            work = self.plan(lambda: self._task.plan(situation, self.moves.clear_sky))
+            if (planned := (yield from self.moves.result(work, "its planner"))) is None:
+                return
+            self._bound_for = swarm, planned
         stations = self._bound_for[1]
         if (yield from self._move(swarm, stations)):
             self._bound_for = None
@@ -176,8 +265,6 @@ class Sortie:
             yield
             standing.dwelt_s += self._roster.now_s - last_s
             last_s = self._roster.now_s
-            if self.moves.threatened():
-                raise Interrupted("a UAV outside the swarm is coming close")
             if dwell_s > SHORTEST_STAY_S and (
                 self._call_in(places_m(swarm)) or self._out_of_time()
             ):
@@ -190,26 +277,29 @@ class Sortie:
         yield
 
     def _relieve(self, leavers: list[Uav]) -> Steps[None]:
-        """Bring some UAVs down. If they are most of the swarm, or hemmed in, all come."""
-        swarm = self._roster.on(*AT_HEIGHT)
-        self._bound_for = None
-        if 2 * len(leavers) <= len(swarm) and (yield from self.moves.send_home(leavers)):
-            return
-        if (yield from self.moves.send_home(swarm, insist=False)):
-            return
-        last_chance_s = own_return_time_s(self._scenario, 1, np.hypot(*places_m(swarm).T).max())
-        if self.moves.envelope().lanes and min(u.gauge.time_left_s for u in swarm) > last_chance_s:
-            yield from self.moves.pause()
-            return
+        """Bring some UAVs down, linked if there is a way. If they are most, all come."""
+        swarm, self._bound_for = self._roster.on(*STEERED), None
+        if busy := self._roster.on_errands():
+            # No transit can be flown among them, and without one a chain would come apart.
+            if not needs_no_relay(self.moves.clear_sky, places_m(swarm)):
+                yield from self._stand_by(f"{names(busy)} to land or rejoin")
+                return
+        elif self._failed_legs < _NO_WAY_TRIES:
+            self._failed_legs += 1
+            few = 2 * len(leavers) <= len(swarm)
+            if not (few and (yield from self.moves.draw_in(leavers))):
+                leavers = swarm
+                yield from self.moves.draw_in(swarm, insist=False)
+        self._failed_legs = 0
         for uav in leavers:
-            self.moves.release(uav, "has no checked way to a pad")
-        raise Interrupted(f"{names(leavers)} left the swarm")
+            self._roster.send(uav, Purpose.HOME, firm=False)
+        self.moves.errands.tend()
+        yield from self._stand_by()
 
     def _call_in(self, points_m: Floats, first_s: float = 0.0) -> bool:
         """Have UAVs leave if `first_s` more and the way home from `points_m` is too much."""
         flying = self._roster.on(Duty.FLYING)
-        homeward = self.standing.outcome is not Outcome.UNFINISHED and not self.standing.holding
-        if homeward or not flying:
+        if (self.ending and not self.standing.holding) or not flying:
             return False
         needed_s = first_s + home_time_s(self._scenario, points_m, pads_m(flying))
         if all(uav.gauge.time_left_s > needed_s for uav in flying):
@@ -230,45 +320,21 @@ class Sortie:
             if uav.gauge.time_left_s < roster.least_sortie_s:
                 roster.book_battery(uav)
                 roster.assign(uav, uav.after_landing, "is too low to take off", Level.WARNING)
+            elif (
+                roster.now_s - self._due_s.setdefault((uav, uav.since_s), roster.now_s)
+                > _LAUNCH_WITHIN_S
+            ):
+                roster.assign(uav, Duty.LANDED, "cannot take off, and is left out", Level.ERROR)
             elif ready:
                 fit.append(uav)
-            elif roster.now_s - max(uav.since_s, self.standing.started_s or 0.0) > 120:
-                roster.assign(uav, Duty.LANDED, "is not ready, and is left out", Level.ERROR)
         return fit
 
-    def _wait_for_vertical(self, ending: bool) -> Steps[None]:
-        if self.standing.holding:
-            self.enter(Phase.HOLDING)
-        elif ending or self.phase is not Phase.TAKEOFF:
-            self.enter(Phase.LANDING if ending else Phase.SWAPPING)
-        self.moves.tend_landings()
-        yield
-
-    def _wait_for_strays(self) -> Steps[None]:
-        """Stay until UAVs that we do not control are down, or have had the time to be."""
-        if not (strays := self._roster.on(Duty.SILENT, Duty.RELEASED)):
-            return
-        self.enter(Phase.LANDING)
-        self.say("end", f"Waiting for {names(strays)} to come down")
-        range_m = float(np.hypot(*self._scenario.site.centres_m.T).max())
-        yield from self.moves.wait(
-            lambda: not self._roster.on(Duty.SILENT, Duty.RELEASED),
-            own_return_time_s(self._scenario, len(self._roster.uavs), range_m),
-        )
-        if aloft := [uav for uav in self._roster.uavs if self._roster.is_aloft(uav)]:
-            self.standing.outcome = Outcome.FAILED
-            self.say(
-                "end",
-                f"{names(aloft)} still in the air, for a pilot or the link-loss failsafe to land",
-                Level.ERROR,
-            )
-
     def _note_no_way(self, lanes_may_clear: bool) -> Steps[None]:
-        self._no_way += not lanes_may_clear
+        self._no_way += _LANE_PATIENCE if lanes_may_clear else 1
         if self._no_way > 2 * _NO_WAY_TRIES:
             self.end(Outcome.FAILED, "no safe transit to the planned places was found")
         self.enter(Phase.RECOVERING)
-        yield from self.moves.pause()
+        yield from self.moves.pause("a safe way to the planned places")
 
     def _tell_progress(self) -> None:
         slot, total = self.standing.slot, self._task.clients_total
@@ -281,9 +347,6 @@ class Sortie:
         if verdict is not Outcome.UNFINISHED and only in (None, verdict):
             self.end(verdict)
         return self.standing.outcome is not Outcome.UNFINISHED
-
-    def _in_the_air(self) -> bool:
-        return bool(self._roster.on(Duty.LAUNCHING, Duty.LANDING, *AT_HEIGHT))
 
     def _out_of_time(self) -> bool:
         limit_s = self._scenario.mission.end.time_limit_s or math.inf

@@ -84,33 +84,25 @@ class Envelope:
     def holds(self, points_m: Floats) -> Bools:
         return np.asarray(shapely.intersects_xy(self.room, points_m[:, 0], points_m[:, 1]))
 
-    def near_lane(self, points_m: Floats, margin_m: float = HOVER_ERROR_M) -> bool:
-        """Whether any point is within the separation, plus a margin, of a lane."""
-        if not self.lanes or not len(points_m):
-            return False
-        gaps_m = shapely.distance(shapely.multipoints(points_m), self.lanes)
-        return bool(gaps_m.min() < self.separation_m + margin_m)
-
-    def crosses_lane(self, starts_m: Floats, ends_m: Floats) -> bool:
-        """Whether any line leads from outside the separation of a lane to within it."""
-        if not self.lanes:
-            return False
-        lines = shapely.linestrings(np.stack([starts_m, ends_m], axis=1))[:, None]
-        outside = shapely.distance(shapely.points(starts_m)[:, None], self.lanes)
-        inside = shapely.distance(lines, self.lanes) < self.separation_m
-        return bool((inside & (outside > self.separation_m + 2 * HOVER_ERROR_M)).any())
-
     def flyable(self, starts_m: Floats, ends_m: Floats) -> Bools:
         """Whether each line stays in the room. One from outside must make straight for it."""
         lines = shapely.linestrings(np.stack([starts_m, ends_m], axis=1))
         fine: Bools = shapely.covers(self.room, lines) | (starts_m == ends_m).all(axis=1)
         for i in np.flatnonzero(~fine & ~self.holds(starts_m) & self.holds(ends_m)):
-            start = shapely.Point(starts_m[i])
-            way_in = start.buffer(2 * self.room.distance(start) + AREA_MARGIN_M)
-            if self.area.covers(start):
-                way_in = way_in.intersection(self.area)
-            fine[i] = self.room.union(way_in).covers(lines[i])
+            fine[i] = self.room.union(self.way_in(starts_m[i])).covers(lines[i])
         return fine
+
+    def way_in(self, place_m: Floats) -> BaseGeometry:
+        """Where a UAV that is outside the room may fly to get into it."""
+        place = shapely.Point(place_m)
+        near = place.buffer(2 * self.room.distance(place) + AREA_MARGIN_M)
+        return near.intersection(self.area) if self.area.covers(place) else near
+
+    @cached_property
+    def corners_m(self) -> Floats:
+        """Places just inside the room, at which a way round its edge may turn."""
+        inner = self.room.buffer(-1.0, join_style="mitre").simplify(0.8)
+        return np.asarray(np.unique(shapely.get_coordinates(inner), axis=0))
 
     def overreach_m(self, places_m: Floats) -> Floats:
         """By how much each link is too long, between the base (first) and UAVs over these places.

@@ -150,3 +150,8 @@ def _merge(checker: Checker, starts_m: Floats, steps: list[Leg]) -> list[Leg]:
         return merged
     first = _merge(checker, starts_m, steps[: len(steps) // 2])
     return first + _merge(checker, first[-1].ends_m, steps[len(steps) // 2 :])
+
+
+def needs_no_relay(envelope: Envelope, points_m: Floats) -> bool:
+    """Whether each UAV that hovers at these places has a link of its own to the base."""
+    return bool(envelope.overreach_m(points_m)[0, 1:].max() + _AT_REST_M <= 0)

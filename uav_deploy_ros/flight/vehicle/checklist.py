@@ -6,10 +6,12 @@ import re
 import shapely
 
 from uav_deploy_ros.flight.vehicle.fence import build_fence
+from uav_deploy_ros.flight.vehicle.home import Home
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.autopilot import Command, FenceShape, ReadBack, Settings, Verb
+from uav_deploy_ros.model.firmware import NEWEST, OLDEST
 from uav_deploy_ros.model.swarm import Check
-from uav_deploy_ros.model.vehicle import Mode, Readiness
+from uav_deploy_ros.model.vehicle import STALE_AFTER_S, Mode, Readiness
 
 FAULT_LASTS_S = 10.0
 """How long a fault must last to need a person. A booting PX4 passes through many."""
@@ -35,8 +37,8 @@ READY, WAITING, BLOCKED = Readiness.READY, Readiness.WAITING, Readiness.BLOCKED
 class Checklist:
     """Keeps a vehicle on the ground set up, and judges it."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    def __init__(self, view: View, home: Home) -> None:
+        self._view, self._home = view, home
         self._fence, self._zones_left_out = build_fence(view.scenario.site)
         farthest_m = max(math.hypot(*pad) for pad in view.scenario.pads_m)
         self._range_m = farthest_m + PAD_RANGE_M
@@ -70,10 +72,11 @@ class Checklist:
                 flying = (READY, "armed") if ours else (BLOCKED, "not under the swarm's control")
                 verdicts["autopilot"] = flying
             else:
-                verdicts |= {"place": self._place(), "autopilot": self._autopilot()}
+                verdicts |= {"place": self._place(), "firmware": self._firmware()}
+                verdicts["autopilot"] = self._autopilot()
                 if ours:
                     self._nudge()
-                    if verdicts["place"][0] is READY:
+                    if verdicts["place"][0] is verdicts["firmware"][0] is READY:
                         self._set_up()
                 verdicts["last resort"] = self._last_resort()
         self._bad_since_s = {
@@ -112,8 +115,13 @@ class Checklist:
         view = self._view
         if view.telemetry.wrong_vehicle:
             return BLOCKED, view.telemetry.wrong_vehicle
-        if view.heard:
-            return READY, "connected"
+        if view.heard or view.now_s - view.telemetry.contact_s <= STALE_AFTER_S:
+            if view.telemetry.answers:
+                return READY, "connected"
+            return BLOCKED, (
+                "it is heard, but acknowledges no command: check the link towards it, and switch "
+                "MAVLink signing off"
+            )
         if math.isinf(view.telemetry.heard_s):
             return WAITING, f"no heartbeat yet from {view.telemetry.source}"
         return WAITING, "the vehicle has gone silent"
@@ -121,9 +129,21 @@ class Checklist:
     def _position(self) -> Judgement:
         if not self._view.located:
             return WAITING, "no global position"
-        if not (self._view.telemetry.has_home or self._view.telemetry.armed):
-            return WAITING, "no home position yet"
-        return READY, "global position and home are set"
+        telemetry = self._view.telemetry
+        if not (telemetry.armed or (telemetry.home and not self._home.is_astray)):
+            return WAITING, "no home position where it stands yet"
+        return READY, "global position and home are set" + ", but PX4 warns of its GPS" * (
+            telemetry.gps_warning
+        )
+
+    def _firmware(self) -> Judgement:
+        firmware = self._view.telemetry.firmware
+        if firmware is None:
+            return WAITING, "PX4 has not told its version yet"
+        flown = "v{}.{} to v{}.{}".format(*OLDEST, *NEWEST)
+        if firmware.too_old:
+            return BLOCKED, f"PX4 {firmware} is too old to fly safely: install one of {flown}"
+        return READY, f"PX4 {firmware}" + f", which is not one of {flown}" * (not firmware.is_known)
 
     def _battery(self) -> Judgement:
         telemetry = self._view.telemetry
@@ -146,11 +166,12 @@ class Checklist:
             return BLOCKED, f"stands {range_m:.0f} m from the base: move it, or correct site.base"
         if not shapely.intersects_xy(view.scenario.site.area, east_m, north_m):
             return BLOCKED, "stands outside the flying area: move it, or correct site.area"
-        if abs(view.height_m) > min(PAD_OFFSET_M, view.scenario.height_m / 2):
-            base_m = view.scenario.site.frame.altitude_amsl_m
+        if abs(view.altitude_error_m) > PAD_OFFSET_M:
+            stated_m = view.scenario.site.frame.altitude_amsl_m + up_m
             return BLOCKED, (
-                f"stands at {base_m + up_m:.0f} m above sea level, but the base is at "
-                f"{base_m:.0f} m: correct site.base.altitude_amsl_m"
+                f"stands at {stated_m + view.altitude_error_m:.0f} m above sea level, but the "
+                f"mission has its pad at {stated_m:.0f} m: correct site.base.altitude_amsl_m, or "
+                "its pad_height_m"
             )
         return READY, f"{range_m:.0f} m from the base"
 
@@ -211,6 +232,9 @@ class Checklist:
             "RTL_RETURN_ALT": round(scenario.return_height_m(view.uav) - pad_m, 1),
             "RTL_CONE_ANG": 0,  # or vehicles near home would return lower, at each other's height
         }
+        firmware = view.telemetry.firmware
+        if firmware and firmware.is_known and firmware.announces_warnings:
+            del parameters["COM_DLL_EXCEPT"]
         self._pending = Settings(tuple(parameters.items()), self._fence, ("COM_DLL_EXCEPT",))
         self._written_for, self._confirmed_s = (boots, pad_m), math.inf
         view.requests.append(self._pending)

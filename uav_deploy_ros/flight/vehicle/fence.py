@@ -4,12 +4,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.autopilot import FenceShape
+from uav_deploy_ros.model.firmware import FENCE_VERTICES
 from uav_deploy_ros.model.site import Site
 
 MARGIN_M = 15.0
 """The fence lies this far outside the area at least, so that only a stray vehicle meets it."""
-MAX_VERTICES = 64
-"""Of all shapes together: PX4's `DM_KEY_FENCE_POINTS_MAX`."""
 _TOLERANCES_M = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 
 
@@ -22,15 +21,15 @@ def build_fence(site: Site) -> tuple[tuple[FenceShape, ...], int]:
     for tolerance_m in _TOLERANCES_M:
         outline = _outline(site.area, tolerance_m)
         exclusions = [_inside(zone, tolerance_m) for zone in zones]
-        if _vertices(outline, *exclusions) <= MAX_VERTICES:
+        if _vertices(outline, *exclusions) <= FENCE_VERTICES:
             break
-    while _vertices(outline) > max(MAX_VERTICES // 2, MAX_VERTICES - _vertices(*exclusions)):
+    while _vertices(outline) > max(FENCE_VERTICES // 2, FENCE_VERTICES - _vertices(*exclusions)):
         tolerance_m *= 2
         outline = _outline(site.area, tolerance_m)
 
     shapes = [_shape(site, outline, inclusion=True) or _circle(site, outline)]
     for exclusion in exclusions:
-        room = MAX_VERTICES - sum(len(shape.points) for shape in shapes)
+        room = FENCE_VERTICES - sum(len(shape.points) for shape in shapes)
         fits = 0 < _vertices(exclusion) <= room and not exclusion.intersects(site.area)
         if fits and (shape := _shape(site, exclusion, inclusion=False)):
             shapes.append(shape)

@@ -4,21 +4,21 @@ Hand in orders at any time. They take effect at the next `step`, which should fo
 """
 
 import math
-import re
 from collections.abc import Iterable
-
-import shapely
 
 from uav_deploy_ros.flight.vehicle import routines
 from uav_deploy_ros.flight.vehicle.checklist import Checklist
+from uav_deploy_ros.flight.vehicle.custody import Custody
+from uav_deploy_ros.flight.vehicle.home import Home
 from uav_deploy_ros.flight.vehicle.memory import Memory
+from uav_deploy_ros.flight.vehicle.targets import fault_in
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.autopilot import Ack, Command, Reply, Request, Said, Telemetry, Verb
+from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.autopilot import Ack, Fix, Reply, Request, Said, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Check, Event, Level
 from uav_deploy_ros.model.vehicle import (
     FUTURE_S,
-    NOWHERE,
     Action,
     Control,
     Mode,
@@ -29,15 +29,13 @@ from uav_deploy_ros.model.vehicle import (
 )
 
 PLANNER_SILENT_S = 15.0
-SAFE_HEIGHT_M = 5.0
 SAME_STAMP_S = 1e-4
-RACE_S = 2.0
-"""A goto sent this shortly before we hear of a failsafe may have cancelled it."""
+LANDED_BLIND_S = 20.0
+"""A vehicle that is heard, but has had no position for this long, is landed."""
 REPEAT_TEXT_S = 30.0
 GONE_S = 60.0
 _OWN_MODES = {Action.TAKEOFF: Mode.TAKEOFF, Action.LAND: Mode.LAND, Action.RETURN: Mode.RETURN}
 _ROUTINE_TEXTS = ("Preflight Fail", "Arming denied")
-_FAILSAFE_TEXT = re.compile(r"Failsafe activated")
 
 
 class Helm:
@@ -45,12 +43,13 @@ class Helm:
 
     def __init__(self, scenario: Scenario, uav: int, memory: Memory | None = None) -> None:
         self._view = View(scenario, uav)
-        self._checklist = Checklist(self._view)
+        self._view.altitude_error_m = memory.altitude_error_m if memory else 0.0
+        self._home = Home(self._view)
+        self._checklist = Checklist(self._view, self._home)
         self._inherited = memory
         self._met = False
-        self._control = memory.control if memory else Control.SWARM
+        self._custody = Custody(self._view, memory.control if memory else Control.SWARM)
         self._flown = memory is not None
-        self._may_be_armed = False
         self._inbox: list[tuple[Order, Target | None, bool]] = []
         self._latest = Order(-1.0, Action.NONE)
         """What `VehicleState` reports on."""
@@ -60,8 +59,8 @@ class Helm:
         self._routine: routines.Routine | None = None
         self._stopped_s = -math.inf
         self._planner_s = math.nan
-        self._raced: tuple[float, Verb] | None = None
-        self._told_s: dict[str, float] = {}
+        self._placed_s = math.inf
+        self._gps_warned = False
 
     def order(self, order: Order) -> None:
         self._inbox.append((order, None, False))
@@ -76,6 +75,14 @@ class Helm:
     def planner_heard(self, now_s: float) -> None:
         self._planner_s = now_s
 
+    def keep_pad(self, pad_m: Vector) -> None:
+        """Where the planner now has this vehicle land."""
+        self._home.pad_m = pad_m
+
+    def place_of(self, fix: Fix) -> Vector:
+        """In `map`, without the error of the vehicle's altitude."""
+        return self._view.place_of(fix)
+
     def step(
         self, now_s: float, telemetry: Telemetry, replies: Iterable[Reply] = ()
     ) -> list[Request]:
@@ -86,11 +93,14 @@ class Helm:
             self._planner_s = now_s
         if not self._met and view.heard:
             self._meet()
+        was_ours = self._ours
         for reply in replies:
             self._hear(reply)
         if view.heard:
             self._watch_control()
-        self._checklist.step(self._control is Control.SWARM)
+        if self._ours != was_ours:
+            self._change_hands()
+        self._checklist.step(self._ours)
         # Orders wait for a restarted bridge to find its vehicle, rather than be refused.
         if self._met or self._inherited is None:
             inbox, self._inbox = self._inbox, []
@@ -99,6 +109,7 @@ class Helm:
         else:
             del self._inbox[:-8]
         self._watch_planner()
+        self._watch_position()
         self._advance()
         requests, view.requests = view.requests, []
         return requests
@@ -115,14 +126,14 @@ class Helm:
             telemetry.mode,
             telemetry.armed,
             telemetry.in_air,
-            self._control,
+            self._custody.control,
             self._checklist.readiness,
             telemetry.battery.fraction if telemetry.battery else math.nan,
             self._latest.action,
             self._latest.stamp_s,
             self._progress,
             view.goal_m,
-            max(0.0, view.now_s - max(telemetry.heard_s, view.fix_s)),
+            max(0.0, view.now_s - max(telemetry.heard_s, telemetry.contact_s, view.fix_s)),
         )
 
     @property
@@ -136,7 +147,8 @@ class Helm:
             return self._inherited
         if not self._flown:
             return None
-        return Memory(self._control, self._running if self._doing(*_OWN_MODES) else None)
+        order = self._running if self._doing(*_OWN_MODES) else None
+        return Memory(self._custody.control, order, round(self._view.altitude_error_m, 1))
 
     @property
     def planner_silent_s(self) -> float:
@@ -152,6 +164,10 @@ class Helm:
         events, self._view.events = self._view.events, []
         return events
 
+    @property
+    def _ours(self) -> bool:
+        return self._custody.control is Control.SWARM
+
     def _doing(self, *actions: Action) -> bool:
         return self._routine is not None and self._running.action in actions
 
@@ -161,9 +177,9 @@ class Helm:
         if self._inherited is None:
             return
         order = self._inherited.order
-        self._may_be_armed = view.telemetry.armed
+        self._custody.may_be_armed = view.telemetry.armed
         view.modes_asked = [Mode.HOLD]
-        if order is None or self._control is not Control.SWARM:
+        if order is None or not self._ours:
             return
         if order.action is Action.TAKEOFF:
             if not view.telemetry.armed:
@@ -188,89 +204,67 @@ class Helm:
         view.note(said)
         if said.text.startswith("Geofence invalid"):
             self._checklist.reject(said.text)
-        if _FAILSAFE_TEXT.match(said.text) and view.airborne:
-            self._release(Control.FAILSAFE, "PX4's failsafe has taken over")
+        self._custody.hear(said)
         # These show in the checks, or in the failure of a takeoff. A denial often passes at once.
         routine = said.text.startswith(_ROUTINE_TEXTS) and not view.telemetry.armed
-        fresh = view.now_s - self._told_s.get(said.text, -math.inf) > REPEAT_TEXT_S
-        if said.level > Level.INFO and fresh and not routine:
-            self._told_s[said.text] = view.now_s
-            view.tell("autopilot", f"PX4: {said.text}", said.level)
+        if said.level > Level.INFO and not routine:
+            view.tell_once("autopilot", f"PX4: {said.text}", said.level, view.now_s - REPEAT_TEXT_S)
 
     def _watch_control(self) -> None:
         view = self._view
-        telemetry, asked = view.telemetry, view.modes_asked
-        mode = telemetry.mode
-        if not telemetry.armed:
-            view.goal_m, self._raced = NOWHERE, None
-            if self._routine is None:
-                self._may_be_armed, view.modes_asked = False, [Mode.HOLD]
-            if not telemetry.in_air:
-                self._control = Control.SWARM
-            return
-        if telemetry.failsafe:
-            self._release(Control.FAILSAFE, "PX4's failsafe has taken over")
-        elif not self._may_be_armed:
-            self._release(Control.PILOT, "it was armed by someone else")
-        elif mode in asked:
-            del asked[: asked.index(mode)]
-        elif mode is Mode.HOLD and not telemetry.in_air:
-            pass  # PX4 goes back to Hold as it disarms.
-        elif self._control is Control.SWARM or mode is Mode.MANUAL:
-            self._release(Control.PILOT, f"a pilot has changed to {mode.name.lower()} mode")
-        self._undo_race()
+        if not view.telemetry.armed and self._routine is None:
+            self._custody.may_be_armed, view.modes_asked = False, [Mode.HOLD]
+        self._custody.watch(self.planner_silent_s < PLANNER_SILENT_S)
+        if self._ours:
+            self._home.keep()
 
-    def _release(self, control: Control, why: str) -> None:
-        """Give up the flight until it has ended, even if PX4 later finds its way back to Hold."""
+    def _change_hands(self) -> None:
+        """Drop what we were doing, or see that a vehicle that is ours again stays where it is."""
         view = self._view
-        if control is self._control:
-            return
-        ours, self._control = self._control is Control.SWARM, control
-        view.tell("failure", f"{why}; the swarm no longer commands it", Level.WARNING)
-        view.goal_m = NOWHERE
-        if not ours:
-            return
-        if control is Control.FAILSAFE and view.now_s - view.moved_s <= RACE_S:
-            self._raced = view.now_s, Verb.RETURN
-        if self._routine is not None:
-            descending = self._doing(Action.LAND, Action.RETURN)
-            self._routine = self._until_disarmed() if descending else None
-            if not descending and self._running is self._latest:
+        if self._ours:
+            if view.airborne and view.telemetry.mode not in (Mode.LAND, Mode.RETURN):
+                self._make_safe()
+        elif self._doing(Action.LAND, Action.RETURN):
+            self._routine = self._until_disarmed()
+        elif self._routine is not None:
+            self._routine = None
+            if self._running is self._latest:
                 self._progress = Progress.FAILED
+
+    def _make_safe(self) -> None:
+        self._running = Order(self._view.now_s, Action.NONE)
+        self._routine = routines.make_safe(self._view)
 
     def _until_disarmed(self) -> routines.Routine:
         while self._view.telemetry.armed:
             yield Progress.UNDER_WAY
 
-    def _undo_race(self) -> None:
-        """If our own goto crossed a failsafe on the link and cancelled it, start it again."""
-        view = self._view
-        if self._raced is None:
-            return
-        since_s, verb = self._raced
-        if view.telemetry.mode is Mode.LAND:
-            self._raced = since_s, Verb.LAND
-        if view.telemetry.heard_s < since_s + RACE_S:
-            return
-        cancelled = view.telemetry.mode is Mode.HOLD and not view.telemetry.failsafe
-        if not cancelled or view.now_s > since_s + RACE_S + routines.CONFIRM_S:
-            self._raced = None
-        elif view.fix_s > since_s:
-            view.send(Command(verb))
-            text = f"a goto crossed PX4's failsafe and cancelled it: {verb.name.lower()} ordered"
-            if text not in self._told_s:
-                self._told_s[text] = view.now_s
-                view.tell("failure", text, Level.WARNING)
-
     def _watch_planner(self) -> None:
         view = self._view
-        if self.planner_silent_s < PLANNER_SILENT_S or self._control is not Control.SWARM:
+        if self.planner_silent_s < PLANNER_SILENT_S or not self._ours:
             return
         if view.airborne and view.heard and not self._doing(Action.LAND, Action.RETURN):
-            text = f"the planner has been silent for {self.planner_silent_s:.0f} s: returning"
-            view.tell("failure", text, Level.ERROR)
-            order = Order(max(view.now_s, self._latest.stamp_s), Action.RETURN)
-            self._begin(order, self._routine_for(order, None))
+            why = f"the planner has been silent for {self.planner_silent_s:.0f} s: returning"
+            self._come_down(Action.RETURN, why)
+
+    def _watch_position(self) -> None:
+        view = self._view
+        warned = view.telemetry.gps_warning and view.airborne
+        if warned and view.located and not self._gps_warned:
+            text = "PX4 warns of its GPS, as for jamming. It has a position, and flies on"
+            view.tell("autopilot", text, Level.WARNING)
+        self._gps_warned = warned
+        if view.located or not (view.heard and view.airborne and self._ours):
+            self._placed_s = view.now_s
+        elif view.now_s - self._placed_s > LANDED_BLIND_S and not self._doing(Action.LAND):
+            self._come_down(
+                Action.LAND, f"it has had no position for {LANDED_BLIND_S:.0f} s: landing"
+            )
+
+    def _come_down(self, action: Action, why: str) -> None:
+        self._view.tell("failure", why, Level.ERROR)
+        order = Order(max(self._view.now_s, self._latest.stamp_s), action)
+        self._begin(order, self._routine_for(order, None))
 
     def _consider(self, order: Order, target: Target | None, whole_swarm: bool) -> None:
         view, latest = self._view, self._latest
@@ -287,7 +281,7 @@ class Helm:
             return
         if whole_swarm:
             self._stopped_s = max(self._stopped_s, order.stamp_s)
-            if self._doing(*_OWN_MODES) or not view.airborne or self._control is not Control.SWARM:
+            if self._doing(*_OWN_MODES) or not view.airborne or not self._ours:
                 return
         if reason := self._objection(order, target):
             self._latest, self._progress = order, Progress.REFUSED
@@ -299,8 +293,10 @@ class Helm:
 
     def _objection(self, order: Order, target: Target | None) -> str:
         view = self._view
-        if self._control is not Control.SWARM:
-            return f"a {self._control.name.lower()} has the vehicle"
+        if order.action is Action.RECLAIM and self._custody.control is Control.PILOT:
+            return "" if self._custody.is_handed_back else "its pilot has not left it in Hold"
+        if not self._ours:
+            return f"a {self._custody.control.name.lower()} has the vehicle"
         if order.action is Action.TAKEOFF:
             at_height = view.height_m >= view.scenario.height_m - routines.AT_HEIGHT_M
             hovering = at_height and self._routine is None and view.telemetry.mode is Mode.HOLD
@@ -311,7 +307,7 @@ class Helm:
                 return "it is still taking off"
             if not view.airborne:
                 return "it is on the ground"
-            return _fault_in(target, view.scenario)
+            return fault_in(target, view.scenario)
         elif order.action in (Action.NONE, Action.GOTO):
             return "it is not an order"
         return ""
@@ -321,15 +317,18 @@ class Helm:
         if target:
             return routines.fly(view, target)
         if order.action is Action.TAKEOFF:
-            self._flown = self._may_be_armed = True
+            self._flown = self._custody.may_be_armed = True
             return routines.take_off(view, self._checklist.obstacle)
-        if order.action is Action.STOP:
+        if order.action is Action.RECLAIM and not self._ours:
+            self._flown = True
+            self._custody.reclaim()
+        if order.action in (Action.STOP, Action.RECLAIM):
             routine = routines.brake(view)
         else:
             routine = routines.come_down(view, Verb[order.action.name])
         if view.airborne:
             return routine
-        return routines.abandon_takeoff(view, routine) if self._may_be_armed else iter(())
+        return routines.abandon_takeoff(view, routine) if self._custody.may_be_armed else iter(())
 
     def _begin(self, order: Order, routine: routines.Routine | None) -> None:
         self._latest = self._running = order
@@ -342,41 +341,20 @@ class Helm:
         try:
             progress = next(self._routine, Progress.DONE)
         except routines.TakenOver as interruption:
-            self._release(Control.PILOT, str(interruption))
+            self._custody.release(Control.PILOT, str(interruption))
+            self._change_hands()
             return
         except routines.Unconfirmed as failure:
             progress, text, reasons = Progress.FAILED, str(failure), view.reasons()
             if reasons not in text:
                 text += f" (PX4: {reasons})"
             # A lost vehicle fails every later stop of the swarm in the same way.
-            if view.heard or self._told_s.get(text, -math.inf) <= view.telemetry.heard_s:
-                self._told_s[text] = view.now_s
-                view.tell("failure", text, Level.ERROR)
+            since_s = view.now_s if view.heard else view.telemetry.heard_s
+            view.tell_once("failure", text, Level.ERROR, since_s)
             self._routine = None
-            if order.action in (Action.TAKEOFF, Action.GOTO, Action.STOP):
-                self._running, self._routine = (
-                    Order(view.now_s, Action.NONE),
-                    routines.make_safe(view),
-                )
+            if order.action not in (Action.LAND, Action.RETURN, Action.NONE):
+                self._make_safe()
         if progress is Progress.DONE:
             self._routine = None
         if order is self._latest:
             self._progress = progress
-
-
-def _fault_in(target: Target, scenario: Scenario) -> str:
-    if not target.waypoints:
-        return "it has no waypoints"
-    floor_m, ceiling_m = min(SAFE_HEIGHT_M, scenario.height_m), scenario.mission.site.ceiling_m
-    for waypoint in target.waypoints:
-        east_m, north_m, up_m = waypoint.position_m
-        if not all(map(math.isfinite, (east_m, north_m, up_m, waypoint.arrival_s))):
-            return "a waypoint is not a number"
-        if not shapely.intersects_xy(scenario.site.area, east_m, north_m):
-            return f"{east_m:.0f} m east, {north_m:.0f} m north is outside the flying area"
-        height_m = float(scenario.world.height_m(waypoint.position_m))
-        if not floor_m <= height_m <= ceiling_m:
-            return (
-                f"a height of {height_m:.0f} m is not between {floor_m:.0f} and {ceiling_m:.0f} m"
-            )
-    return ""

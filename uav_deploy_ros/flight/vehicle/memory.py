@@ -12,3 +12,5 @@ class Memory:
     control: Control = Control.SWARM
     order: Order | None = None
     """The takeoff, landing or return that is under way."""
+    altitude_error_m: float = 0.0
+    """As measured on its pad."""

@@ -8,10 +8,13 @@ from collections.abc import Callable, Iterator
 
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.autopilot import Command, Verb
+from uav_deploy_ros.model.performance import ACCELERATION_MPS2, SETTLE_S
 from uav_deploy_ros.model.vehicle import (
     ARRIVED_M,
     ARRIVED_MPS,
     NOWHERE,
+    STALE_AFTER_S,
+    STILL_MPS,
     Mode,
     Progress,
     Target,
@@ -21,6 +24,8 @@ from uav_deploy_ros.model.vehicle import (
 Routine = Iterator[Progress]
 
 RETRY_S = 1.0
+HURRY_S = 0.45
+"""A goto or a stop is repeated sooner, and twice each time: the others are moving."""
 CONFIRM_S = 8.0
 """A command is repeated for this long before it has failed."""
 READY_S = 15.0
@@ -28,10 +33,10 @@ STALL_S = 5.0
 STALL_M = 0.5
 STALL_TRIES = 3
 AT_HEIGHT_M = 1.0
-STILL_MPS = 0.5
 STILL_S = 1.4
 """One that overshoots is slow for a moment as it turns back."""
-BRAKE_S = 15.0
+BRAKE_S, BRAKE_TRIES = 7.5, 4
+"""A goto and a stop have one number, so the ack may have been that of a goto before it."""
 
 
 class Unconfirmed(Exception):
@@ -56,7 +61,7 @@ def take_off(view: View, obstacle: Callable[[], str]) -> Routine:
         yield from _insist(view, Command(Verb.ARM), lambda: view.telemetry.armed, "will not arm")
         # The altitude goes in the command, since PX4 can miss a new MIS_TAKEOFF_ALT.
         up_m = float(view.scenario.world.ground_m(view.position_m)) + height_m
-        altitude_m = view.scenario.site.frame.altitude_amsl_m + up_m
+        altitude_m = view.as_it_reads((*view.position_m[:2], up_m))[2]
         yield from _insist(
             view,
             Command(Verb.TAKEOFF, altitude_amsl_m=altitude_m),
@@ -109,7 +114,7 @@ def _leg(view: View, waypoint: Waypoint) -> Routine:
     time_s = waypoint.arrival_s - view.now_s
     speed_mps = view.performance.cruise_mps(view.position_m, goal_m, time_s)
     # The speed goes in the goto itself, so that neither can arrive without the other.
-    command = Command(Verb.GOTO, *view.scenario.site.frame.to_global(goal_m), speed_mps)
+    command = Command(Verb.GOTO, *view.as_it_reads(goal_m), speed_mps)
     view.goal_m = goal_m
     yield from _accepted(view, command, "did not accept the goto")
 
@@ -124,15 +129,21 @@ def _leg(view: View, waypoint: Waypoint) -> Routine:
                 stalls += 1
                 if stalls > STALL_TRIES:
                     raise Unconfirmed(f"stopped {left_m:.0f} m short of its target")
-                if view.heard:
+                if view.may_command:
                     view.send(command)
         yield Progress.UNDER_WAY
 
 
 def brake(view: View) -> Routine:
     """Come to rest in the air. A change to Hold would not do: a goto is flown in Hold."""
+    # One that is braking for its goal already would be carried past it.
+    braking_s = view.speed_mps / (2 * ACCELERATION_MPS2) + SETTLE_S + view.round_trip_s
+    if math.dist(view.position_m, view.goal_m) <= view.speed_mps * braking_s:
+        deadline_s = view.now_s + BRAKE_S
+        while view.speed_mps > 2 * STILL_MPS and view.now_s < deadline_s:
+            yield Progress.UNDER_WAY
     view.goal_m = NOWHERE
-    for _ in range(2):
+    for _ in range(BRAKE_TRIES):
         yield from _accepted(view, Command(Verb.BRAKE), "did not accept the stop")
         since_s = moving_s = view.now_s
         while view.now_s < since_s + BRAKE_S:
@@ -194,16 +205,20 @@ def _change_mode(view: View, verb: Verb, mode: Mode) -> Routine:
 
 def _accepted(view: View, command: Command, failure: str) -> Routine:
     view.accepted.discard(command.verb)
-    return _insist(view, command, lambda: command.verb in view.accepted, failure)
+    sent_s = view.now_s
+    yield from _insist(view, command, lambda: command.verb in view.accepted, failure)
+    view.round_trip_s = min(view.now_s - sent_s, STALE_AFTER_S)
 
 
 def _insist(view: View, command: Command, confirmed: Callable[[], bool], failure: str) -> Routine:
     """Repeat a command until it is confirmed. A silent vehicle may be in a failsafe: wait."""
-    deadline_s, due_s = view.now_s + CONFIRM_S, view.now_s
+    deadline_s, due_s, copies = view.now_s + CONFIRM_S, view.now_s, 1
     while not confirmed():
         if view.now_s >= deadline_s:
             raise Unconfirmed(failure if view.heard else f"{failure}: it is silent")
-        if view.now_s >= due_s and view.heard:
-            view.send(command)
-            due_s = view.now_s + RETRY_S
+        if view.now_s >= due_s and view.may_command:
+            for _ in range(copies):
+                view.send(command)
+            hurried = command.verb in (Verb.GOTO, Verb.BRAKE)
+            due_s, copies = view.now_s + (HURRY_S if hurried else RETRY_S), 1 + hurried
         yield Progress.SENT

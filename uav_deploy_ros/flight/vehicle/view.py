@@ -5,9 +5,9 @@ from collections import deque
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.autopilot import Command, Request, Said, Telemetry, Verb
+from uav_deploy_ros.model.autopilot import Command, Fix, Request, Said, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Event, Level
-from uav_deploy_ros.model.vehicle import NOWHERE, STALE_AFTER_S, Mode
+from uav_deploy_ros.model.vehicle import NOWHERE, STALE_AFTER_S, STILL_MPS, Mode
 
 REASON_LIFE_S = 12.0
 """How long a complaint of the autopilot is still given as its reason."""
@@ -37,20 +37,44 @@ class View:
         """The present mode, and then those that our commands lead to, in order."""
         self.moved_s = -math.inf
         """When we last sent a command that PX4 obeys even over its own failsafe."""
+        self.hushed_until_s = -math.inf
+        """Nothing is commanded while a failsafe may have begun that we do not see yet."""
+        self.round_trip_s = 0.0
+        """How long its last goto or stop took to be acknowledged."""
+        self.altitude_error_m = 0.0
+        """By how much its own altitude reads high, as measured where it last stood."""
         self.requests: list[Request] = []
         self.events: list[Event] = []
+        self._told_s: dict[str, float] = {}
         self._complaints: deque[tuple[float, str]] = deque(maxlen=16)
 
     def update(self, now_s: float, telemetry: Telemetry) -> None:
-        fix = telemetry.fix
-        if fix is not None and fix is not self.telemetry.fix:
-            frame = self.scenario.site.frame
-            self.position_m = frame.to_map(fix.latitude, fix.longitude, fix.altitude_amsl_m)
+        fix, before = telemetry.fix, self.telemetry.fix
         self.now_s, self.telemetry = now_s, telemetry
+        if fix is None or fix is before:
+            return
+        self.position_m = east_m, north_m, up_m = self.place_of(fix)
+        if self.heard and not (telemetry.armed or telemetry.in_air) and self.speed_mps < STILL_MPS:
+            ground_m = float(self.scenario.world.ground_m(self.position_m))
+            self.position_m = east_m, north_m, ground_m + self.scenario.pad_height_m(self.uav)
+            self.altitude_error_m += up_m - self.position_m[2]
+
+    def place_of(self, fix: Fix) -> Vector:
+        altitude_m = fix.altitude_amsl_m - self.altitude_error_m
+        return self.scenario.site.frame.to_map(fix.latitude, fix.longitude, altitude_m)
+
+    def as_it_reads(self, place_m: Vector) -> tuple[float, float, float]:
+        """The latitude, longitude and altitude that the vehicle would report at a place."""
+        latitude, longitude, altitude_m = self.scenario.site.frame.to_global(place_m)
+        return latitude, longitude, altitude_m + self.altitude_error_m
 
     @property
     def heard(self) -> bool:
         return self.now_s - self.telemetry.heard_s <= STALE_AFTER_S
+
+    @property
+    def may_command(self) -> bool:
+        return self.heard and self.now_s >= self.hushed_until_s
 
     @property
     def fix_s(self) -> float:
@@ -84,6 +108,12 @@ class View:
             self.modes_asked += modes
         if command.verb in (Verb.GOTO, Verb.BRAKE):
             self.moved_s = self.now_s
+
+    def tell_once(self, kind: str, text: str, level: Level, since_s: float = -math.inf) -> None:
+        """Unless the same was told after `since_s`."""
+        if self._told_s.get(text, -math.inf) <= since_s:
+            self._told_s[text] = self.now_s
+            self.tell(kind, text, level)
 
     def tell(self, kind: str, text: str, level: Level) -> None:
         self.events.append(Event(self.now_s, kind, text, level, self.uav))

@@ -8,6 +8,7 @@ const COLUMNS = ["doing", "mode", "battery", "left", "link", "age"];
 const BUTTONS = {
   Return: ["return", true],
   Land: ["land", true],
+  Rejoin: ["rejoin", true],
   "Leave out": ["return", false],
   "Battery swapped": ["battery_swapped", false],
 };
@@ -76,6 +77,7 @@ function describe(uav, { site, outcome }) {
 }
 
 function doing(uav, ending) {
+  if (uav.offers.includes("rejoin")) return "Left hovering";
   if (uav.in_air && uav.control === "pilot") return "With its pilot";
   if (uav.in_air && uav.control === "failsafe") return "In a failsafe";
   if (["launching", "landing"].includes(uav.duty) && uav.position_m) {

@@ -6,12 +6,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from uav_deploy_ros.kinds.grid import checks
+from uav_deploy_ros.kinds.grid.apart import PlannerApart
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.kind import Assessment, Kind, Sighted
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.planning.registry import is_ours
 
 if TYPE_CHECKING:
     from uav_deploy_ros.flight.swarm.outputs import Outputs
@@ -52,4 +54,5 @@ class GridKind(Kind):
     def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
         from uav_deploy_ros.kinds.grid.task import GridTask
 
-        return GridTask(scenario, partial(mission_planner, scenario), outputs)
+        build = mission_planner if is_ours(scenario.mission.planner.name) else PlannerApart
+        return GridTask(scenario, partial(build, scenario), outputs)

@@ -19,6 +19,7 @@ from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.geodesy import MapFrame
 
 FORMAT_VERSION = 1
+SWARM_FAULTS = ("bad_link", "gps_warning")
 
 _FROM_LIST = BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else value)
 """YAML has no tuples."""
@@ -113,6 +114,8 @@ class VehicleKeys(Section):
     address: str
     system_id: int | None = Field(default=None, ge=1, le=254)
     """Left out: the UAV's number."""
+    pad_height_m: float = Field(default=0.0, ge=-100, le=100)
+    """How far its pad lies above the ground that the mission gives for that place."""
 
 
 _POWER_FIELDS: dict[str, Any] = {
@@ -136,6 +139,8 @@ class FleetKeys(Section):
     """Silence from the ground station after which a vehicle returns by itself."""
     power: PowerModel = PowerModel()
     vehicles: list[VehicleKeys] = []
+    firmware: Literal["v1.14", "v1.15", "v1.16", "v1.17", "v1.18"] = "v1.16"
+    """The PX4 release that the embedded autopilot answers as."""
 
     @field_validator("power", mode="before")
     @classmethod
@@ -203,10 +208,24 @@ class EndKeys(Section):
 
 class Fault(Section):
     at_s: float = Field(ge=0)
-    uav: int = Field(ge=1)
-    kind: Literal["crash", "link_loss", "low_battery", "gps_loss", "no_arm", "stuck", "pilot"]
+    uav: int | None = Field(default=None, ge=1)
+    """Left out: all, for the kinds in `SWARM_FAULTS`."""
+    kind: Literal[
+        "crash",
+        "link_loss",
+        "low_battery",
+        "gps_loss",
+        "no_arm",
+        "stuck",
+        "pilot",
+        "bad_link",
+        "gps_warning",
+    ]
     duration_s: Positive | None = None
     """Left out: for good."""
+    loss: float | None = Field(default=None, ge=0, le=1)
+    """The share of MAVLink messages that a `bad_link` loses, each way."""
+    delay_s: float | None = Field(default=None, ge=0, le=60)
 
 
 Role = Literal[

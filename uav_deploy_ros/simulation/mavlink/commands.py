@@ -40,6 +40,8 @@ def execute(vehicle: Vehicle, frame: MapFrame, command: int, values: Sequence[fl
             accepted = vehicle.return_home()
         case mav.MAV_CMD_DO_SET_MODE if (values[1], values[2]) in MODES:
             accepted = vehicle.set_mode(MODES[int(values[1]), int(values[2])])
+        case mav.MAV_CMD_DO_SET_HOME if values[0] == 0 and all(map(math.isfinite, values[4:])):
+            accepted = vehicle.set_home(frame.to_map(*values[4:]))
         case mav.MAV_CMD_DO_CHANGE_SPEED:
             accepted = vehicle.set_speed(values[1] if values[1] > 0 else None)
         case mav.MAV_CMD_DO_REPOSITION if values[1] == mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
+from pymavlink.dialects.v20 import development
 
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -35,6 +36,7 @@ STATE_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
     mav.MAVLINK_MSG_ID_SYS_STATUS,
+    development.MAVLINK_MSG_ID_CURRENT_MODE,
 )
 """Sent as soon as `Streams.state` changes."""
 
@@ -59,6 +61,8 @@ class Streams:
             mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: self._target,
             mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._version,
         }
+        if not vehicle.firmware.flags_warnings:
+            self.builders[development.MAVLINK_MSG_ID_CURRENT_MODE] = self._mode
 
     def state(self) -> tuple[object, ...]:
         it = self._vehicle
@@ -77,7 +81,6 @@ class Streams:
 
     def _heartbeat(self) -> Any:
         vehicle = self._vehicle
-        main, sub = NUMBERS[vehicle.mode]
         flags = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_STABILIZE_ENABLED
         if vehicle.mode is Mode.MANUAL:
             flags |= mav.MAV_MODE_FLAG_MANUAL_INPUT_ENABLED
@@ -89,8 +92,12 @@ class Streams:
         else:
             status = mav.MAV_STATE_STANDBY if vehicle.armable else mav.MAV_STATE_UNINIT
         return mav.MAVLink_heartbeat_message(
-            mav.MAV_TYPE_QUADROTOR, mav.MAV_AUTOPILOT_PX4, flags, main << 16 | sub << 24, status, 3
+            mav.MAV_TYPE_QUADROTOR, mav.MAV_AUTOPILOT_PX4, flags, _custom(vehicle.mode), status, 3
         )
+
+    def _mode(self) -> Any:
+        modes = map(_custom, (self._vehicle.mode, self._vehicle.intended))
+        return development.MAVLink_current_mode_message(0, *modes)
 
     def _position(self) -> Any:
         vehicle = self._vehicle
@@ -130,7 +137,7 @@ class Streams:
 
     def _health(self) -> Any:
         healthy = _INERTIAL
-        if self._vehicle.position_ok:
+        if self._vehicle.position_ok and "gps_warning" not in self._vehicle.faults:
             healthy |= mav.MAV_SYS_STATUS_SENSOR_GPS
         if self._vehicle.armable:
             healthy |= mav.MAV_SYS_STATUS_PREARM_CHECK
@@ -180,5 +187,20 @@ class Streams:
             | mav.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
         )
         return mav.MAVLink_autopilot_version_message(
-            capabilities, 0, 0, 0, 0, b"embedded", bytes(8), bytes(8), 0, 0, 0
+            capabilities,
+            self._vehicle.firmware.packed,
+            0,
+            0,
+            0,
+            b"embedded",
+            bytes(8),
+            bytes(8),
+            0,
+            0,
+            0,
         )
+
+
+def _custom(mode: Mode) -> int:
+    main, sub = NUMBERS[mode]
+    return main << 16 | sub << 24

@@ -7,6 +7,7 @@ from typing import Any
 import shapely
 from pymavlink.dialects.v20 import common as mav
 
+from uav_deploy_ros.model.firmware import FENCE_VERTICES
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.simulation.fence import Corners, Fence
 from uav_deploy_ros.simulation.vehicle import Vehicle
@@ -14,6 +15,7 @@ from uav_deploy_ros.simulation.vehicle import Vehicle
 _FENCE = mav.MAV_MISSION_TYPE_FENCE
 _INCLUSION = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
 _EXCLUSION = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
+_ASKS_AGAIN_S, _GIVES_UP_S = 0.25, 5.0
 _CIRCLES = {
     mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION: _INCLUSION,
     mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION: _EXCLUSION,
@@ -59,6 +61,14 @@ class FenceStore:
         self._stored: list[Any] = []
         self._arriving: list[Any] = []
         self._expected = 0
+        self._sender = (0, 0)
+        self._asked_s = self._answered_s = -math.inf
+
+    def remind(self) -> list[Any]:
+        """Ask again for an item that has not come, as PX4 does until it gives the upload up."""
+        now_s = self._vehicle.time_s
+        missing = len(self._arriving) < self._expected and now_s < self._answered_s + _GIVES_UP_S
+        return self._ask() if missing and now_s >= self._asked_s + _ASKS_AGAIN_S else []
 
     def answer(self, message: Any) -> list[Any]:
         """The replies to a `MISSION_*` message."""
@@ -72,6 +82,8 @@ class FenceStore:
                 item = stored[message.seq]
                 item.target_system, item.target_component = sender
                 return [item]
+            case "MISSION_COUNT" if kind == _FENCE and message.count > self._room:
+                return [mav.MAVLink_mission_ack_message(*sender, mav.MAV_MISSION_NO_SPACE, kind)]
             case "MISSION_COUNT" | "MISSION_CLEAR_ALL" if kind == _FENCE:
                 self._arriving, self._expected = [], getattr(message, "count", 0)
             case "MISSION_COUNT" | "MISSION_CLEAR_ALL":
@@ -81,9 +93,18 @@ class FenceStore:
                     self._arriving.append(message)
             case _:
                 return []
+        self._sender, self._answered_s = sender, self._vehicle.time_s
         if len(self._arriving) < self._expected:
-            return [mav.MAVLink_mission_request_int_message(*sender, len(self._arriving), kind)]
+            return self._ask()
         return [mav.MAVLink_mission_ack_message(*sender, self._adopt(self._arriving), kind)]
+
+    @property
+    def _room(self) -> int:
+        return FENCE_VERTICES + (not self._vehicle.firmware.flags_warnings)
+
+    def _ask(self) -> list[Any]:
+        self._asked_s = self._vehicle.time_s
+        return [mav.MAVLink_mission_request_int_message(*self._sender, len(self._arriving), _FENCE)]
 
     def _adopt(self, items: list[Any]) -> int:
         polygons: dict[int, list[Corners]] = {_INCLUSION: [], _EXCLUSION: []}

@@ -1,0 +1,1 @@
+"""Whole missions in one process: the shipped logic on embedded vehicles, judged by the truth."""

@@ -1,0 +1,151 @@
+"""Who has a vehicle: the swarm, a pilot or a failsafe. And when the swarm may have it back."""
+
+import math
+
+import shapely
+
+from uav_deploy_ros.flight.vehicle.routines import CONFIRM_S, RETRY_S
+from uav_deploy_ros.flight.vehicle.view import View
+from uav_deploy_ros.model.autopilot import Command, Said, Verb
+from uav_deploy_ros.model.firmware import Firmware
+from uav_deploy_ros.model.swarm import Level
+from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode
+
+RACE_S = 2.0
+"""A goto sent this shortly before we hear of a failsafe may have cancelled it."""
+_HOLDS_FOR_S = 8.0
+"""PX4 holds for 5 s before a failsafe acts."""
+_LINK_RECALLS = 2
+"""A vehicle whose link fails more often than this in one flight is let go home."""
+_PX4_HAS_IT = "PX4's failsafe has taken over"
+
+
+class Custody:
+    """A pilot keeps the vehicle, through any failsafe, until it is reclaimed or has landed."""
+
+    def __init__(self, view: View, control: Control) -> None:
+        self.control = control
+        self.may_be_armed = False
+        self._view = view
+        self._raced: tuple[float, Verb] | None = None
+        self._troubled_s = self._holding_s = self._link_back_s = self._recalled_s = -math.inf
+        self._contact_s = -math.inf
+        self._link_losses = 0
+        self._made_good = False
+        """We have ordered what a failsafe would have done, so it has not cleared."""
+
+    @property
+    def in_failsafe(self) -> bool:
+        view, telemetry = self._view, self._view.telemetry
+        if not telemetry.failsafe or not (telemetry.firmware or Firmware()).flags_warnings:
+            return telemetry.failsafe
+        holding = view.now_s < self._holding_s + _HOLDS_FOR_S
+        return holding or telemetry.mode not in view.modes_asked or not view.located
+
+    @property
+    def is_handed_back(self) -> bool:
+        view = self._view
+        hovers = view.airborne and view.telemetry.mode is Mode.HOLD and view.speed_mps < STILL_MPS
+        return hovers and view.heard and view.located and not self.in_failsafe
+
+    def hear(self, said: Said) -> None:
+        view = self._view
+        if not (said.text.startswith("Failsafe activated") and view.airborne):
+            return
+        view.hushed_until_s = view.now_s + RACE_S
+        if "entering Hold" in said.text:
+            self._holding_s = view.now_s
+        elif (view.telemetry.firmware or Firmware()).announces_warnings:
+            return
+        self._troubled_s = view.now_s
+        self.release(Control.FAILSAFE, _PX4_HAS_IT)
+
+    def watch(self, wanted: bool) -> None:
+        """Follow the telemetry. `wanted` says that a planner is there to fly it."""
+        view = self._view
+        telemetry, asked, mode = view.telemetry, view.modes_asked, view.telemetry.mode
+        if telemetry.heard_s - self._contact_s >= view.scenario.mission.fleet.link_loss_s - RACE_S:
+            self._link_back_s, self._link_losses = view.now_s, self._link_losses + 1
+        self._contact_s = telemetry.heard_s
+        if not telemetry.armed:
+            view.goal_m, self._raced, self._link_losses, self._made_good = NOWHERE, None, 0, False
+            if not telemetry.in_air:
+                self.control = Control.SWARM
+            return
+        if not self.may_be_armed:
+            self.release(Control.PILOT, "it was armed by someone else")
+        elif mode is not Mode.MANUAL and self.in_failsafe:
+            self._troubled_s = view.now_s
+            self.release(Control.FAILSAFE, _PX4_HAS_IT)
+        elif mode in asked:
+            del asked[: asked.index(mode)]
+        elif mode is Mode.HOLD and not telemetry.in_air:
+            pass  # PX4 goes back to Hold as it disarms.
+        elif self.control is Control.SWARM or mode is Mode.MANUAL:
+            self.release(Control.PILOT, f"a pilot has changed to {mode.name.lower()} mode")
+        if self.control is Control.FAILSAFE:
+            self._undo_race()
+            self._take_back(wanted)
+
+    def release(self, control: Control, why: str) -> None:
+        view = self._view
+        if self.control in (control, Control.PILOT):
+            return
+        if control is Control.FAILSAFE and view.now_s - view.moved_s <= RACE_S:
+            self._raced = view.now_s, Verb.RETURN
+        self.control, view.goal_m = control, NOWHERE
+        view.tell("failure", f"{why}; the swarm no longer commands it", Level.WARNING)
+
+    def reclaim(self) -> None:
+        self.control, self.may_be_armed, self._raced = Control.SWARM, True, None
+        self._view.modes_asked = [self._view.telemetry.mode]
+
+    def _take_back(self, wanted: bool) -> None:
+        view = self._view
+        if self._raced or self._made_good or not view.located:
+            return
+        if self.in_failsafe:
+            # PX4 keeps returning when the link is back, until it is given another mode.
+            if wanted and view.now_s >= self._recalled_s + RETRY_S and self._lacked_only_its_link():
+                self._recalled_s, self._holding_s = view.now_s, -math.inf
+                view.send(Command(Verb.BRAKE))
+            return
+        as_we_left_it = view.telemetry.mode in (Mode.HOLD, *view.modes_asked)
+        if as_we_left_it and view.telemetry.heard_s >= self._troubled_s + RACE_S:
+            self.reclaim()
+            view.tell("duty", "PX4's failsafe has cleared", Level.INFO)
+
+    def _lacked_only_its_link(self) -> bool:
+        view, telemetry = self._view, self._view.telemetry
+        keys, reserve = view.scenario.mission.site, view.scenario.mission.fleet.reserve_fraction
+        return (
+            view.now_s - self._link_back_s < CONFIRM_S
+            and self._link_losses <= _LINK_RECALLS
+            and telemetry.mode in (Mode.HOLD, Mode.RETURN)
+            and view.modes_asked[-1:] == [Mode.HOLD]
+            and view.velocity_mps[2] > -STILL_MPS
+            and telemetry.battery is not None
+            and telemetry.battery.fraction > reserve
+            and view.height_m <= keys.ceiling_m + 1
+            and bool(shapely.intersects_xy(view.scenario.site.area, *view.position_m[:2]))
+        )
+
+    def _undo_race(self) -> None:
+        """If our own goto crossed a failsafe on the link and cancelled it, start it again."""
+        view = self._view
+        if self._raced is None or not view.located:
+            self._raced = None  # With no position, PX4 takes no goto.
+            return
+        since_s, verb = self._raced
+        if view.telemetry.mode is Mode.LAND:
+            self._raced = since_s, Verb.LAND
+        if view.telemetry.heard_s < since_s + RACE_S:
+            return
+        cancelled = view.telemetry.mode is Mode.HOLD and not self.in_failsafe
+        if not cancelled or view.now_s > since_s + RACE_S + CONFIRM_S:
+            self._raced = None
+        elif view.fix_s > since_s:
+            self._made_good = True
+            view.send(Command(verb))
+            text = f"a goto crossed PX4's failsafe and cancelled it: {verb.name.lower()} ordered"
+            view.tell_once("failure", text, Level.WARNING)
