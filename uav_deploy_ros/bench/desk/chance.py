@@ -77,7 +77,7 @@ def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
 
 
 def _mishaps(rng: random.Random, fleet: dict[str, Any]) -> list[_Mishap]:
-    moments = [*_MOMENTS][: None if "battery_wh" in fleet else -1]
+    moments = [*_MOMENTS][: None if "swap_time_s" in fleet else -1]
     mishaps: list[_Mishap] = []
 
     def timed(what: dict[str, Any] | tuple[str, int]) -> _Mishap:
@@ -122,6 +122,7 @@ def _mission(rng: random.Random) -> dict[str, Any]:
     mission: dict[str, Any] = rng.choice((_grid, _grid, _grid, _area, _cover, _hover))(rng)
     fleet = mission["fleet"] | {"firmware": rng.choice(("v1.14", "v1.15", "v1.16", "v1.18"))}
     limit_s = rng.choice((80, 120, 160))
+    fleet["battery_wh"] = rng.choice((60, 60, 60, 150))
     if rng.random() < 0.2:
         fleet |= {"battery_wh": rng.choice((24, 28)), "swap_time_s": 20}
         mission["clients"] = mission.get("clients", {}) | (
