@@ -4,6 +4,7 @@ import socket
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -86,12 +87,13 @@ def test_the_world_lies_at_the_base_shows_the_site_and_needs_no_download():
     assert "http" not in text
 
 
-class Shell:
+class Recorder:
     armed, battery_fraction = False, 1.0
 
     def __init__(self):
         self.lines = []
-        self.command = self.lines.append
+        self.link = SimpleNamespace(cut=False)
+        self.command = self.set_parameter = lambda *words: self.lines.append(words)
 
 
 def change(kind, begins=True):
@@ -99,23 +101,25 @@ def change(kind, begins=True):
 
 
 def test_a_low_battery_waits_for_arming_and_then_drains_normally_again():
-    shell = Shell()
-    injector = FaultInjector(shell, derive.battery(Mission()))
+    px4 = Recorder()
+    injector = FaultInjector(px4, derive.battery(Mission()))
     injector.apply(change("low_battery"))
     injector.update(1.0)
-    assert shell.lines == []
-    shell.armed = True
+    assert px4.lines == []
+    px4.armed = True
     for now_s in range(2, 20):
         injector.update(now_s)
-    assert shell.lines == [
-        "param set SIM_BAT_MIN_PCT 25.0; param set SIM_BAT_DRAIN 1.0",
-        "param set SIM_BAT_DRAIN 3204.9; param set SIM_BAT_MIN_PCT 0.0",
+    assert px4.lines == [
+        ("SIM_BAT_MIN_PCT", 25.0),
+        ("SIM_BAT_DRAIN", 1.0),
+        ("SIM_BAT_DRAIN", pytest.approx(3204.9, abs=0.1)),
+        ("SIM_BAT_MIN_PCT", 0.0),
     ]
 
 
 def test_a_crashed_vehicle_stays_silent_when_a_link_loss_ends():
-    shell = Shell()
-    injector = FaultInjector(shell, derive.battery(Mission()))
+    px4 = Recorder()
+    injector = FaultInjector(px4, derive.battery(Mission()))
     for step in (change("link_loss"), change("crash"), change("link_loss", begins=False)):
         injector.apply(step)
-    assert len(shell.lines) == 2 and "disarm -f" in shell.lines[-1]
+    assert (px4.link.cut, px4.lines) == (True, [(400, 0, 21196)])

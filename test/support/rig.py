@@ -15,6 +15,7 @@ from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Said
 from uav_deploy_ros.model.swarm import Phase, Status
+from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.simulation.drills import FaultChange
 from uav_deploy_ros.simulation.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
@@ -66,7 +67,8 @@ class Px4:
         self._swarm = held.enter_context(Px4Swarm(run))
         self._swarm.pacer.see_status(Status(0.0, Phase.TRANSIT))
         self._px4 = self._swarm.instances[1]
-        self.fault = FaultInjector(self._px4, run.scenario.battery).apply
+        self._injector = FaultInjector(self._px4, run.scenario.battery)
+        self.fault = self._injector.apply
 
     @property
     def time_s(self):
@@ -83,15 +85,14 @@ class Px4:
             self._swarm.poll()
 
     def pilot_lands(self):
-        self._px4.command("commander mode auto:land")
+        self._injector.switch(Mode.LAND)
 
     def drain_battery(self):
-        floor = 100 * CRITICAL_CHARGE
-        self._px4.command(f"param set SIM_BAT_MIN_PCT {floor}; param set SIM_BAT_DRAIN 5")
+        self._injector.set_battery(CRITICAL_CHARGE, 5.0)
 
     def mend_battery(self):
         """PX4 fills it again when it disarms."""
-        self._px4.command("param set SIM_BAT_DRAIN 3000")
+        self._px4.set_parameter("SIM_BAT_DRAIN", 3000.0)
 
 
 class Rig(Flying):

@@ -12,7 +12,7 @@ class BadLink:
     """PX4 sends to `port`. Call `carry` often."""
 
     def __init__(self, px4_port: int, bridge_port: int, seed: str) -> None:
-        self.impairment = Impairment()
+        self.impairment, self.cut = Impairment(), False
         self._px4, self._bridge = ("127.0.0.1", px4_port), ("127.0.0.1", bridge_port)
         self._up: Line[bytes] = Line(f"{seed} up")
         self._down: Line[bytes] = Line(f"{seed} down")
@@ -29,7 +29,7 @@ class BadLink:
                 data, sender = self._socket.recvfrom(4096)
                 (down if sender == self._px4 else up).extend(_messages(data))
         for line, sent, end in ((self._up, up, self._px4), (self._down, down, self._bridge)):
-            for message in line.carry(sent, now_s, self.impairment):
+            for message in line.carry([] if self.cut else sent, now_s, self.impairment):
                 with contextlib.suppress(OSError):
                     self._socket.sendto(message, end)
 

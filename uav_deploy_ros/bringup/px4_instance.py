@@ -1,4 +1,4 @@
-"""One PX4 SITL process: its number, its ports, its shell, and what it says of itself."""
+"""One PX4 SITL process: its number, its ports, and what it says of itself."""
 
 import contextlib
 import errno
@@ -7,10 +7,11 @@ import os
 import shutil
 import signal
 import socket
-from collections import deque
-from collections.abc import Collection, Mapping
+import struct
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
 
@@ -62,35 +63,24 @@ def _without_real_time() -> list[str]:
 
 
 class Px4Instance:
-    """Starts PX4 in a fresh folder, sending to a bridge's `port`. Call `poll` often.
-
-    `drills` are the kinds of fault that it will be given.
-    """
+    """Starts PX4 in a fresh folder, sending to a bridge's `port`. Call `poll` often."""
 
     def __init__(
-        self,
-        px4: Px4,
-        number: int,
-        folder: Path,
-        port: int,
-        variables: Mapping[str, str],
-        drills: Collection[str] = (),
+        self, px4: Px4, number: int, folder: Path, port: int, variables: Mapping[str, str]
     ) -> None:
-        self.link = (
-            BadLink(LINK_PORTS + number, port, folder.name) if "bad_link" in drills else None
-        )
-        self._has_pilot = "pilot" in drills
+        self.link = BadLink(LINK_PORTS + number, port, folder.name)
+        self.has_pilot = False
+        """PX4 gives a pilot's modes only to a pilot whom it hears, so we send centred sticks."""
         self.armed = False
         self.battery_fraction = 1.0
         self._number, self._folder = number, folder
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setblocking(False)
-        self._codec = mav.MAVLink(None)
+        self._codec = mav.MAVLink(None, 254, mav.MAV_COMP_ID_MISSIONPLANNER)
         self._codec.robust_parsing = True
         self._paused = False
-        self._commands: deque[str] = deque()
-        self._shell: Tethered | None = None
+        self._system_id = 0
         # A PX4_ variable left in the user's shell could move or replace the vehicle.
         inherited = {
             name: value
@@ -98,11 +88,11 @@ class Px4Instance:
             if not name.startswith("PX4_") or name.startswith("PX4_PARAM_")
         }
         path = [shared_file("sitl"), px4.root / "bin", os.environ.get("PATH", os.defpath)]
-        self._environment = {
+        environment = {
             **inherited,
             **variables,
             "PATH": os.pathsep.join(map(str, path)),
-            "UAV_BRIDGE_PORT": str(self.link.port if self.link else port),
+            "UAV_BRIDGE_PORT": str(self.link.port),
             "UAV_LINK_PORT": str(LINK_PORTS + number),
             "UAV_CLOCK_PORT": str(CLOCK_PORTS + number),
             "UAV_NODE_PORT": str(self._socket.getsockname()[1]),
@@ -119,42 +109,43 @@ class Px4Instance:
         # SIH can wait for the nodes, and would take all the CPU it gets. Gazebo's PX4 cannot wait.
         sih = px4.models is None
         words = [*(_without_real_time() if sih else []), *map(str, command)]
-        self.process = Tethered(words, self._environment, folder / "console.log", yielding=sih)
+        self.process = Tethered(words, environment, folder / "console.log", yielding=sih)
 
     def poll(self) -> float | None:
         """PX4's time since boot, if it has told it since the last call."""
-        if self._shell is not None and not self._shell.running:
-            self._shell.close()
-            self._shell = None
-        if self._shell is None and self._commands:
-            # px4-alias.sh defines PX4's commands for the instance in $1.
-            script = f". px4-alias.sh\n{self._commands.popleft()}"
-            command = ["/bin/sh", "-c", script, "px4", str(self._number)]
-            self._shell = Tethered(command, self._environment, self._folder / "faults.log")
-        boot_s, system_id = None, 0
+        boot_s = None
         with contextlib.suppress(BlockingIOError):
             while True:
                 for message in self._codec.parse_buffer(self._socket.recv(4096)) or []:
                     if message.get_type() == "SYSTEM_TIME":
-                        boot_s, system_id = message.time_boot_ms / 1000, message.get_srcSystem()
+                        boot_s, self._system_id = (
+                            message.time_boot_ms / 1000,
+                            message.get_srcSystem(),
+                        )
                     elif message.get_type() == "HEARTBEAT":
                         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
                     elif message.get_type() == "SYS_STATUS":
                         self.battery_fraction = message.battery_remaining / 100
-        if self._has_pilot and boot_s is not None:
-            self._centre_sticks(system_id)
+        if self.has_pilot and boot_s is not None:
+            self._send(mav.MAVLink_manual_control_message(self._system_id, 0, 0, 500, 0, 0))
         return boot_s
 
-    def _centre_sticks(self, system_id: int) -> None:
-        """PX4 gives a pilot's modes only to a pilot whom it hears."""
-        sticks = mav.MAVLink_manual_control_message(system_id, 0, 0, 500, 0, 0)
-        with contextlib.suppress(OSError):
-            end = "127.0.0.1", CLOCK_PORTS + self._number
-            self._socket.sendto(sticks.pack(mav.MAVLink(None, 254, 190)), end)
+    def command(self, number: int, *values: float) -> None:
+        """A MAVLink command, behind the bridge's back."""
+        parameters = [*values, *[0.0] * (7 - len(values))]
+        self._send(mav.MAVLink_command_long_message(self._system_id, 1, number, 0, *parameters))
 
-    def command(self, line: str) -> None:
-        """Run a line in PX4's shell, after those before it, without waiting."""
-        self._commands.append(line)
+    def set_parameter(self, name: str, value: int | float) -> None:
+        kind = mav.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int):
+            (value,), kind = struct.unpack("<f", struct.pack("<i", value)), mav.MAV_PARAM_TYPE_INT32
+        self._send(mav.MAVLink_param_set_message(self._system_id, 1, name.encode(), value, kind))
+
+    def _send(self, message: Any) -> None:
+        with contextlib.suppress(OSError):
+            self._socket.sendto(
+                message.pack(self._codec), ("127.0.0.1", CLOCK_PORTS + self._number)
+            )
 
     def pause(self, paused: bool) -> None:
         # PX4 wakes its threads with SIGCONT, which cancels a stop that is under way. So repeat it.
@@ -169,12 +160,9 @@ class Px4Instance:
 
     def close(self, grace_s: float = 0.0) -> None:
         """End it, and leave only its logs and parameters in the folder."""
-        if self._shell is not None:
-            self._shell.close()
         self.process.close(grace_s)
         self._socket.close()
-        if self.link:
-            self.link.close()
+        self.link.close()
         shutil.rmtree(self._folder / "etc", ignore_errors=True)
         for name in ("test_data", "dataman", "parameters_backup.bson"):
             with contextlib.suppress(OSError):

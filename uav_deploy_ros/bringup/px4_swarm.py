@@ -68,11 +68,11 @@ class Px4Swarm:
                 held.callback(self._gazebo.close)
             held.callback(self._end_instances)
             for uav, number in numbers.items():
-                drills = {f.kind for f in run.scenario.mission.faults if f.uav in (uav, None)}
-                port, variables = run.endpoint(uav).port, self._variables(uav)
                 self.instances[uav] = instance = Px4Instance(
-                    px4, number, folder / f"uav{uav}", port, variables, drills
+                    px4, number, folder / f"uav{uav}", run.endpoint(uav).port, self._variables(uav)
                 )
+                faults = run.scenario.mission.faults
+                instance.has_pilot = any((f.kind, f.uav) == ("pilot", uav) for f in faults)
                 self._injectors[uav] = FaultInjector(instance, run.scenario.battery)
             self._held = held.pop_all()
         return self
@@ -95,8 +95,7 @@ class Px4Swarm:
             events += self._drill(clock.time_s)
         for uav, instance in self.instances.items():
             instance.pause(clock.is_ahead(uav))
-            if instance.link:
-                instance.link.carry(clock.time_s)
+            instance.link.carry(clock.time_s)
         return events
 
     def _has_settled(self, uav: int, boot_s: float) -> bool:

@@ -11,7 +11,7 @@ from uav_deploy_ros.simulation.mavlink.modes import MODES
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 _INT32_MAX = 0x7FFFFFFF
-_FORCE = 21196
+FORCE = 21196
 
 
 def arguments(message: Any) -> list[float]:
@@ -29,7 +29,7 @@ def execute(vehicle: Vehicle, frame: MapFrame, command: int, values: Sequence[fl
     height_m = values[6] - frame.altitude_amsl_m
     match command:
         case mav.MAV_CMD_COMPONENT_ARM_DISARM:
-            accepted = vehicle.arm() if values[0] == 1 else vehicle.disarm(values[1] == _FORCE)
+            accepted = vehicle.arm() if values[0] == 1 else vehicle.disarm(values[1] == FORCE)
         case mav.MAV_CMD_RUN_PREARM_CHECKS:
             accepted = vehicle.run_checks()
         case mav.MAV_CMD_NAV_TAKEOFF:
