@@ -7,7 +7,6 @@ from itertools import combinations
 from uav_deploy_ros.bench.desk import excuses
 from uav_deploy_ros.bench.desk.truth import Truth
 from uav_deploy_ros.bench.desk.uav import WiredUav
-from uav_deploy_ros.flight.swarm.waits import WAIT_KIND
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Event, Outcome, Phase, Status
@@ -42,7 +41,7 @@ class Judge:
         self.closest_m = math.inf
         self._scenario, self._events = scenario, events
         self._truths = [Truth(scenario, uav) for uav in uavs]
-        self._now_s, self._status = 0.0, Status(0.0)
+        self._now_s, self._status, self._explained_s = 0.0, Status(0.0), 0.0
         self._close: set[tuple[Truth, Truth]] = set()
         self._aloft: set[Truth] = set()
         self._expected: _Expected | None = None
@@ -57,10 +56,10 @@ class Judge:
         theirs = [truth for truth in self._truths if uav in (0, truth.number) and truth.flies]
         self._expected = _Expected(name, uav, self._now_s, theirs)
 
-    def look(self, now_s: float, status: Status, led: bool) -> None:
-        """`led` says that the planner node runs."""
+    def look(self, now_s: float, status: Status, led: bool, explained_s: float) -> None:
+        """`led`: the planner node runs. `explained_s`: a wait that it had told of last went on."""
         ended = status.phase is Phase.DONE and self._status.phase is not Phase.DONE
-        self._now_s, self._status = now_s, status
+        self._now_s, self._status, self._explained_s = now_s, status, explained_s
         for truth in self._truths:
             truth.follow(now_s, led)
             self._see_battery(truth)
@@ -118,7 +117,7 @@ class Judge:
             self.find(ONLY_OURS, text, excuses.CROSSED if crossed else "")
 
     def _is_settled(self, expected: _Expected) -> bool:
-        """Whether the command has acted, been answered by a wait, or been found to do neither."""
+        """Whether the command has acted, or has neither acted nor said what it waits for."""
         name, phase = expected.name, self._status.phase
         if name in ("start", "resume"):
             left = ["the swarm"] * (phase in (Phase.READY, Phase.HOLDING))
@@ -144,10 +143,11 @@ class Judge:
             ]
             left = [f"UAV {truth.number}" for truth in expected.uavs]
         delay_s = max(truth.vehicle.impairment.delay_s for truth in self._truths)
-        if left and self._now_s > expected.at_s + ACTS_WITHIN_S + 4 * delay_s:
-            said = (e for e in self._events[-200:] if e.stamp_s >= expected.at_s)
-            if not any(event.kind == WAIT_KIND for event in said):
-                self.find(ACTS, f"{name} was accepted, and {', '.join(left)} did nothing")
+        if (
+            left
+            and self._now_s > max(expected.at_s, self._explained_s) + ACTS_WITHIN_S + 4 * delay_s
+        ):
+            self.find(ACTS, f"{name} was accepted, and {', '.join(left)} did nothing")
             return True
         return not left
 

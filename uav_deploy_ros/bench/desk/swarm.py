@@ -128,7 +128,8 @@ class DeskSwarm:
             coordinator.tick(self.now_s)
         while self._mail:
             self._mail.popleft()()
-        self.judge.look(self.now_s, self.status, led="planner" not in self.dead)
+        explained_s = coordinator.roster.waits.explained_s
+        self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)
 
     def _is_idle(self, uav: WiredUav) -> bool:
         parked = self.coordinator.roster[uav.uav].duty is Duty.LANDED

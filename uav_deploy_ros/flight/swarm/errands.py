@@ -114,6 +114,8 @@ class Errands:
         cleared_m = self._clearances.cleared_m(uav)
         follows = math.hypot(*uav.state.velocity_mps) > 0.2 or cleared_m <= ARRIVED_M
         errand.moving_s = now_s if follows else min(errand.moving_s, now_s)
+        if not follows:
+            self._roster.wait("its autopilot to follow its target", uav)
         if errand.route_m and (
             dispatcher.failed(uav) or now_s - errand.moving_s > _FOLLOWS_WITHIN_S
         ):

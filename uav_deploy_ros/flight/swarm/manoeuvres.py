@@ -197,14 +197,17 @@ class Manoeuvres:
                     if blocker and self.clearances.cleared_m(uav) <= ARRIVED_M:
                         held[index] = True
                         self._roster.wait(f"UAV {blocker.number} to be out of its way", uav)
+            if stuck := [
+                u for u in swarm if self.clearances.cleared_m(u) > ARRIVED_M and u.speed_mps < 0.2
+            ]:
+                self._roster.wait(f"{names(stuck)} to get going")
             left_m = np.linalg.norm(places_m(swarm) - leg.ends_m, axis=1)
             if left_m.max() <= ARRIVED_M and max(uav.speed_mps for uav in swarm) <= ARRIVED_MPS:
                 break
             if refusers := [swarm[i] for i in speeds_mps if self.dispatcher.failed(swarm[i])]:
                 raise self._blame(refusers, "did not take the target")
             if now_s > began_s + 1.5 * leg.duration_s + 10:
-                late = [uav for uav in swarm if self.clearances.cleared_m(uav) > ARRIVED_M]
-                raise self._blame([uav for uav in late if uav.speed_mps < 0.2], "did not arrive")
+                raise self._blame(stuck, "did not arrive")
             straggler = out_of_step(leg, _places_at_m(swarm, now_s), held)
             if straggler is None:
                 in_step_s = now_s
