@@ -1,5 +1,6 @@
 """Writing parameters and a geofence, and reading them back. All of it blocks."""
 
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,6 +13,8 @@ from mavsdk.plugins.param import Param
 from uav_deploy_ros.model.autopilot import FenceShape, ReadBack, Settings
 
 _STEP_TRIES = 5
+_BUSY_S = 1.5
+"""PX4 refuses a transfer until it has given up the one before, which takes it 5 s."""
 
 
 class _Unset(Exception):
@@ -59,6 +62,7 @@ def _insist(what: str, step: Callable[[], Any], tries: int = _STEP_TRIES) -> Any
         return step()
     except MavsdkError as error:
         if tries > 1:
+            time.sleep(0.0 if error.result.name == "TIMEOUT" else _BUSY_S)
             return _insist(what, step, tries - 1)
         result = error.result.name.lower().replace("_", " ")
         raise _Unset(f"could not set {what}: {result}") from error

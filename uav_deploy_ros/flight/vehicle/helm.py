@@ -35,7 +35,7 @@ LANDED_BLIND_S = 20.0
 REPEAT_TEXT_S = 30.0
 GONE_S = 60.0
 _OWN_MODES = {Action.TAKEOFF: Mode.TAKEOFF, Action.LAND: Mode.LAND, Action.RETURN: Mode.RETURN}
-_ROUTINE_TEXTS = ("Preflight Fail", "Arming denied")
+_ROUTINE_TEXTS = ("Preflight Fail", "Arming denied", "WPM: ", "Operation timeout")
 
 
 class Helm:
