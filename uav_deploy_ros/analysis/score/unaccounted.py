@@ -5,6 +5,7 @@ from typing import Any
 
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND
+from uav_deploy_ros.model.words import in_metres
 
 
 def unaccounted(flight: Flight, ends: Mapping[int, str]) -> list[dict[str, Any]]:
@@ -26,7 +27,7 @@ def unaccounted(flight: Flight, ends: Mapping[int, str]) -> list[dict[str, Any]]
 
 def whereabouts(row: Mapping[str, Any]) -> str:
     """A row of `unaccounted`, for a person."""
-    place = f"{row['east_m']:.0f} m east, {row['north_m']:.0f} m north, {row['height_m']:.0f} m up"
+    place = in_metres((row["east_m"], row["north_m"], row["height_m"]))
     if row["latitude"] is not None:
         place = f"{row['latitude']:.6f}, {row['longitude']:.6f} ({place})"
     return f"UAV {row['uav']} is unaccounted for: last seen at {row['time_s']:.0f} s, at {place}"

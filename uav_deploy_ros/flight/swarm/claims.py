@@ -114,7 +114,7 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     goal_m = uav.goal_m if math.isfinite(uav.goal_m[0]) else state.goal_m
     if math.dist(place_m[:2], goal_m[:2]) > ARRIVED_M:
         goal_m = beyond(place_m, goal_m, OVERSHOOT_M)
-    claims = [way(place_m, _rest_m(state, now_s)), way(place_m, goal_m)]
+    claims = [way(place_m, end_m) for end_m in (_rest_m(state, now_s), goal_m, uav.braked_m)]
     if uav.errand and uav.errand.purpose is Purpose.OWN_RETURN and uav.errand.route_m:
         claims += own_return(scenario, uav)
     return claims
@@ -145,7 +145,7 @@ def own_return(scenario: Scenario, uav: Uav) -> list[Claim]:
 def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     state = uav.last_placed
     place_m, ahead_m = state.position_m, _ahead_m(state, _DRIFT_S)
-    course = [Claim(place_m, end_m) for end_m in (place_m, ahead_m, uav.goal_m)]
+    course = [Claim(place_m, end_m) for end_m in (place_m, ahead_m, uav.goal_m, uav.braked_m)]
     if not uav.state.is_heard(now_s):
         unharmed = uav.state.position_ok and not uav.taken
         if unharmed and now_s - uav.heard_s > climb_out_time_s(scenario, uav.number):

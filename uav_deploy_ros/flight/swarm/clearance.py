@@ -55,7 +55,9 @@ class Clearances:
             action = self._dispatcher.action(uav)
             landing = action is Action.LAND and uav.state.mode is Mode.LAND
             if landing or (action is Action.STOP and self._dispatcher.done(uav)):
-                uav.goal_m = NOWHERE
+                uav.goal_m = uav.braked_m = NOWHERE
+            elif action is Action.STOP and math.isnan(uav.braked_m[0]):
+                uav.braked_m = uav.state.position_m
 
     def is_bound_for(self, uav: Uav, goal_m: Vector) -> bool:
         return uav.goal_m == goal_m and self._dispatcher.action(uav) is Action.GOTO
@@ -93,7 +95,7 @@ class Clearances:
                 return blocker
             goal_m = beyond(place_m, goal_m, -short_m)
         time_s = float(self._scenario.performance.leg_s(place_m, goal_m, speed_mps))
-        uav.goal_m = goal_m
+        uav.goal_m, uav.braked_m = goal_m, NOWHERE
         self._dispatcher.goto(uav, Waypoint(goal_m, self._roster.now_s + time_s))
         return blocker
 

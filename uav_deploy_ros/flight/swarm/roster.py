@@ -117,7 +117,7 @@ class Roster:
     def _review(self, uav: Uav) -> bool:
         state = uav.state
         if state.control is not Control.SWARM and state.is_heard(self.now_s):
-            uav.taken, uav.goal_m = True, NOWHERE
+            uav.taken, uav.goal_m, uav.braked_m = True, NOWHERE, NOWHERE
         if uav.duty in COMMANDED:
             return self._review_commanded(uav)
         if uav.duty in (*STRAYING, Duty.LOST):

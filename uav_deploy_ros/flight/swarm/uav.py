@@ -67,6 +67,8 @@ class Uav:
     over_pad: bool = True
     goal_m: Vector = NOWHERE
     """The furthest that its autopilot may have been told to fly."""
+    braked_m: Vector = NOWHERE
+    """Where it was told to stop. Until it is at rest, it may swing back towards there."""
     errand: Errand | None = None
     strikes: int = 0
     """Legs in a row that it has failed to fly."""
