@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import Future
+from pathlib import Path
 
 import pytest
 from support.swarm import Swarm, scenario_of
@@ -44,6 +45,13 @@ def test_a_drill_that_once_ended_badly_ends_well(shared, name):
     assert not any(uav.vehicle.position_m[2] for uav in swarm.uavs.values())
     returns = [order for _, order in swarm.commands if getattr(order, "action", 0) is Action.RETURN]
     assert returns == []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("drills/*")), ids=lambda p: p.stem
+)
+def test_a_drill_that_the_bench_has_shrunk_breaks_no_promise(path):
+    assert Drill.read(path.read_text()).fly().judge.findings == []
 
 
 def test_every_uav_lands_on_its_own_pad():
