@@ -168,14 +168,14 @@ def test_bad_arguments_are_refused_before_anything_starts(tmp_path, capsys, argu
 PLAYER = """
 import sys, time, rclpy
 from pathlib import Path
-from uav_deploy_ros.nodes.host import _qos, ros_type
+from uav_deploy_ros.nodes.host import qos_of, ros_type
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
 
 rclpy.init()
 node, bag = rclpy.create_node("player"), open_bag(Path(sys.argv[1]))
 kinds = {name: topics.identify(name)[0] for name in bag.topics if topics.identify(name)}
-outs = {name: node.create_publisher(ros_type(t), name, _qos(t)) for name, t in kinds.items()}
+outs = {name: node.create_publisher(ros_type(t), name, qos_of(t)) for name, t in kinds.items()}
 while not all(outs[f"/uav{uav}/odom"].get_subscription_count() for uav in (1, 2)):
     time.sleep(0.05)
 for name, _, data in bag.messages(outs):
