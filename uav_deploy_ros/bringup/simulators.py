@@ -98,7 +98,7 @@ def require_simulator(name: str, scenario: Scenario) -> None:
     if name not in ("sih", "gazebo"):
         return
     for index, fault in enumerate(scenario.mission.faults):
-        if fault.kind not in PX4_FAULTS:
+        if fault.kind not in (*PX4_FAULTS, "weak_radio"):
             raise InputError(
                 f"faults[{index}].kind: PX4 cannot be given a {fault.kind!r} fault: rehearse it "
                 f"with the embedded simulator, or use one of {', '.join(PX4_FAULTS)}"

@@ -1,18 +1,35 @@
-"""The links between simulated nodes as they really are."""
+"""The links between simulated nodes as they really are, which a drill may make worse."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.network import between_nodes
 
 
+def drill_loss_db(scenario: Scenario, times_s: ArrayLike, uavs: Iterable[int]) -> Floats:
+    """What the drills take from the link between each two of the base (first) and these UAVs.
+
+    Times of any shape give (..., n + 1, n + 1).
+    """
+    nodes, now_s = np.array([0, *uavs]), np.asarray(times_s, float)[..., None, None]
+    loss_db = np.zeros((*now_s.shape[:-2], len(nodes), len(nodes)))
+    for fault in scenario.mission.faults:
+        if fault.loss_db:
+            weak = nodes == fault.uav if fault.uav else nodes >= 0
+            on = (fault.at_s <= now_s) & (now_s < fault.at_s + (fault.duration_s or np.inf))
+            loss_db += fault.loss_db * (on & (weak[:, None] | weak))
+    return loss_db
+
+
 def true_margins_db(scenario: Scenario, time_s: float, positions_m: Mapping[int, Vector]) -> Floats:
     """Between each two of the base (first) and these UAVs."""
     world, points_m = scenario.world, np.array(list(positions_m.values()), float).reshape(-1, 3)
-    return between_nodes(world, world.link_margin_db, points_m)
+    modelled_db = between_nodes(world, world.link_margin_db, points_m)
+    return modelled_db - drill_loss_db(scenario, time_s, positions_m)
 
 
 def neighbours_db(

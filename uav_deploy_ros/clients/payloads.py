@@ -1,10 +1,15 @@
 """The radio payloads of a simulated flight: whom each node hears, and whom it serves."""
 
+from itertools import compress
+
 import numpy as np
 
+from uav_deploy_ros.clients.air import neighbours_db, true_margins_db
+from uav_deploy_ros.clients.link_loss import LinkLoss
 from uav_deploy_ros.clients.service import Post, Serving
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.arrays import Bools, Vector
+from uav_deploy_ros.model.network import spanning_tree
 from uav_deploy_ros.model.swarm import HeardClient, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import VehicleState
 
@@ -21,6 +26,7 @@ class Payloads:
     def __init__(self, scenario: Scenario, serving: Serving) -> None:
         self._scenario, self._site = scenario, scenario.site
         self._serving = serving
+        self.link_loss = LinkLoss(scenario)
         self._states: dict[int, VehicleState] = {}
         self._status = Status(0.0)
         self._steady: dict[int, int] = {}
@@ -32,6 +38,7 @@ class Payloads:
     def follow(self, status: Status) -> dict[int, Table[HeardClient]]:
         """The reports that are due, by UAV, with the base as 0."""
         before, self._status = self._status, status
+        self._measure(status.stamp_s)
         changed = (status.phase, status.since_s) != (before.phase, before.since_s)
         if status.slot > before.slot or status.phase is Phase.SERVING:
             posts = self._nodes(status.stamp_s)
@@ -55,18 +62,33 @@ class Payloads:
     def _nodes(self, now_s: float) -> dict[int, Post]:
         """The base, and each UAV that is at work and linked to it."""
         world, lowest_m = self._scenario.world, self._scenario.height_m / 2
-        flying = {
-            uav: state.position_m
-            for uav, state in self._states.items()
-            if state.in_air and state.is_fresh(now_s)
-        }
+        flying = self._flying(now_s)
         nodes = {0: Post(self._site.grid.base, world.antenna_m)}
         if flying:
             positions_m = np.array(list(flying.values()))
             cells = self._site.cells_at(positions_m[:, :2])
-            linked = relay_tree(world, positions_m).linked
+            linked = self._linked(now_s, flying)
             working = linked & (cells >= 0) & (world.height_m(positions_m) >= lowest_m)
             nodes |= {
                 uav: Post(int(cells[i]), flying[uav]) for i, uav in enumerate(flying) if working[i]
             }
         return nodes
+
+    def _flying(self, now_s: float) -> dict[int, Vector]:
+        return {
+            uav: state.position_m
+            for uav, state in self._states.items()
+            if state.in_air and state.is_fresh(now_s)
+        }
+
+    def _linked(self, now_s: float, flying: dict[int, Vector]) -> Bools:
+        _, weakest_db = spanning_tree(-true_margins_db(self._scenario, now_s, flying))
+        return weakest_db[1:] <= 1e-7
+
+    def _measure(self, now_s: float) -> None:
+        """Only a drill can make the links differ from their model."""
+        if any(fault.loss_db for fault in self._scenario.mission.faults):
+            flying = self._flying(now_s)
+            heard = neighbours_db(self._scenario, now_s, flying)
+            for node in (0, *compress(flying, self._linked(now_s, flying))):
+                self.link_loss.hear(now_s, node, heard[node], flying)

@@ -1,9 +1,10 @@
-"""The simulated clients' node: stands in for the radio payloads of the UAVs and the base."""
+"""The clients node: stands in for the radio payloads, or passes on what the relay hears."""
 
 from uav_deploy_ros.clients.payloads import Payloads
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Status
 from uav_deploy_ros.nodes.host import Host
+from uav_deploy_ros.nodes.measured import loss_publisher
 from uav_deploy_ros.wire import topics
 
 
@@ -14,6 +15,7 @@ def start(host: Host) -> None:
         PhonesNode(host, folder)
         return
     scenario, node = host.run.scenario, host.node()
+    tell_loss = loss_publisher(host, node)
     payloads = Payloads(scenario, kind_of(scenario.mission).serving(scenario))
     publishers = {uav: node.publisher(topics.CLIENTS, uav) for uav in scenario.uavs}
     publishers[0] = node.publisher(topics.BASE_CLIENTS)
@@ -21,6 +23,7 @@ def start(host: Host) -> None:
     def follow(status: Status) -> None:
         for reporter, report in payloads.follow(status).items():
             publishers[reporter](report)
+        tell_loss(payloads.link_loss.loss_db)
         host.leave_if_done(status)
 
     node.subscribe_each(topics.STATE, payloads.hear, scenario.uavs)

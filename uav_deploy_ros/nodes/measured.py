@@ -1,11 +1,20 @@
 """How the measured loss of the links gets from the clients node into the others' `World`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.wire import topics
+
+
+def measured_scenario(host: Host, node: Node) -> Scenario:
+    """The run's scenario, with a world that follows what the radios measure."""
+    world = MeasuredWorld(host.run.scenario.world)
+    node.subscribe(topics.LINK_LOSS, world.correct)
+    return replace(host.run.scenario, world=world)
 
 
 def loss_publisher(host: Host, node: Node) -> Callable[[float], None]:
@@ -13,7 +22,14 @@ def loss_publisher(host: Host, node: Node) -> Callable[[float], None]:
     publish, announce = node.publisher(topics.LINK_LOSS), node.publisher(topics.EVENTS)
     world = MeasuredWorld(host.run.scenario.world)
 
+    mission = host.run.scenario.mission
+    drills = [fault for fault in mission.faults if fault.loss_db and mission.clients.are_simulated]
+
     def tell(loss_db: float) -> None:
+        for drill in [drill for drill in drills if drill.at_s <= host.now_s()]:
+            drills.remove(drill)
+            text = f"weak_radio injected, {drill.loss_db:g} dB"
+            announce(Event(drill.at_s, "fault", text, Level.WARNING, drill.uav or 0))
         if loss_db != world.loss_db:
             world.correct(loss_db)
             publish(loss_db)

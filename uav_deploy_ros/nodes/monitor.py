@@ -3,6 +3,7 @@
 from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.markers import add_markers
+from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.wire import topics
 
 _LOOK_EVERY_S = 0.5
@@ -10,7 +11,7 @@ _LOOK_EVERY_S = 0.5
 
 def start(host: Host) -> None:
     scenario, node = host.run.scenario, host.node()
-    monitor = Monitor(scenario)
+    monitor = Monitor(measured_scenario(host, node))
     links, stop = node.publisher(topics.LINKS), node.publisher(topics.STOP)
     announce = node.publisher(topics.EVENTS)
 

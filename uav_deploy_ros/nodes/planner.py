@@ -15,6 +15,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Event, HeardClient, Level, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
+from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.nodes.worker import Worker
 from uav_deploy_ros.wire import topics
 
@@ -24,7 +25,7 @@ _LAST_WORD_S = 1.0
 
 def start(host: Host) -> None:
     run, node = host.run, host.node()
-    scenario = run.scenario
+    scenario = measured_scenario(host, node)
     node.publisher(topics.MISSION)(run.mission_text)
 
     def tick() -> None:

@@ -29,6 +29,7 @@ class FaultSchedule:
     """Hands out each change once, in order of time."""
 
     def __init__(self, faults: Sequence[Fault], uavs: Sequence[int]) -> None:
+        faults = [fault for fault in faults if fault.kind != "weak_radio"]  # Not a vehicle's.
         each = [(uav, fault) for fault in faults for uav in ([fault.uav] if fault.uav else uavs)]
         changes = [FaultChange(fault.at_s, uav, fault, True) for uav, fault in each]
         changes += [

@@ -11,6 +11,7 @@ from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.flight.swarm.task import Situation, Stations
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.spots import cell_spots
+from uav_deploy_ros.kinds.grid.closing import Closing
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.rules import Observation, Planner
 from uav_deploy_ros.model.swarm import (
@@ -37,6 +38,8 @@ class GridTask:
         self.clients_left_estimate = math.nan
         self._scenario, self._site, self._grid = scenario, scenario.site, scenario.site.grid
         self._build, self._census, self._out = build, census, outputs
+        self._closing = Closing(scenario.site, scenario.rules.capacity)
+        self._phones = scenario.mission.clients.source == "phones"
         self._planner: Planner | None = None
         self._served_before: dict[int, int] | None = None
         self._last_success = (-1, 0)
@@ -57,14 +60,19 @@ class GridTask:
 
     def has_heard(self, situation: Situation) -> bool:
         cells = self._site.cells_at(situation.positions_m).tolist()
-        return self._grid.in_view(self._grid.joined_to_base(cells)) <= _counts(situation).keys()
+        # An access point hears no neighbouring cell.
+        heard = {*cells} if self._phones else self._grid.in_view(self._grid.joined_to_base(cells))
+        return heard - {-1} <= _counts(situation).keys()
 
     def verdict(self, situation: Situation) -> Outcome:
         served = self.clients_served(situation.slot, situation.cells)
-        if 0 <= self._census.total <= served:
-            return Outcome.COMPLETE
         if served > self._last_success[0]:
             self._last_success = served, situation.slot
+        if 0 <= self._census.total <= served:
+            # A reply may still have to be taken to its phone.
+            in_time = situation.slot - self._last_success[1] < _QUIET_SLOTS_UNCOUNTED
+            calls = self._phones and situation.urgent and situation.fleet and in_time
+            return Outcome.UNFINISHED if calls else Outcome.COMPLETE
         self._note_reach(situation)
         if self._census.fixed is not None:
             done = {row.cell: row.served for row in situation.cells.rows}
@@ -93,7 +101,11 @@ class GridTask:
                 cells = rejoined(self._grid, rules, cells, keep=chain)
                 break
         serve_s = self._scenario.mission.planner.serve_s
-        return Stations(cell_spots(envelope, self._site, cells), serve_s)
+        spots_m, slot = cell_spots(envelope, self._site, cells), situation.slot
+        spots_m = self._closing.places(
+            envelope, spots_m, slot, observation.counts, situation.urgent
+        )
+        return Stations(spots_m, serve_s)
 
     def _observe(self, situation: Situation) -> Observation:
         under = self._site.cells_at(situation.positions_m).tolist()

@@ -19,7 +19,7 @@ from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.geodesy import MapFrame
 
 FORMAT_VERSION = 1
-SWARM_FAULTS = ("bad_link", "gps_warning")
+SWARM_FAULTS = ("bad_link", "gps_warning", "weak_radio")
 
 _FROM_LIST = BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else value)
 """YAML has no tuples."""
@@ -220,12 +220,21 @@ class Fault(Section):
         "pilot",
         "bad_link",
         "gps_warning",
+        "weak_radio",
     ]
     duration_s: Positive | None = None
     """Left out: for good."""
     loss: float | None = Field(default=None, ge=0, le=1)
     """The share of MAVLink messages that a `bad_link` loses, each way."""
     delay_s: float | None = Field(default=None, ge=0, le=60)
+    loss_db: Budget | None = None
+    """What a `weak_radio` takes from the links between nodes."""
+
+    @model_validator(mode="after")
+    def _loss_of_a_weak_radio(self) -> "Fault":
+        if (self.loss_db is None) == (self.kind == "weak_radio"):
+            raise ValueError("loss_db belongs to a weak_radio fault, which needs it")
+        return self
 
 
 Role = Literal[
