@@ -23,6 +23,6 @@ def debrief(run: Run) -> int:
     print(f"\nReport: {run.folder / 'report.html'}")
     if summary["unaccounted"]:
         print("; ".join(map(whereabouts, summary["unaccounted"])))
-    uncounted = run.scenario.mission.clients.source == "radio" and run.checkpoint.exists()
+    uncounted = not run.scenario.mission.clients.are_simulated and run.checkpoint.exists()
     good = ("complete", *(_ENDS_OF_A_SEARCH if uncounted else ()))
     return 0 if summary["outcome"] in good else 1

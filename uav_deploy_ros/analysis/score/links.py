@@ -7,10 +7,11 @@ import numpy as np
 
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.tracks import runs
+from uav_deploy_ros.clients.air import drill_loss_db
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.network import between_nodes, spanning_tree
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S
-from uav_deploy_ros.model.world import World
 
 JUDGED_EVERY_S = 0.1
 _BLOCK_NUMBERS = 500_000
@@ -56,7 +57,7 @@ def score_links(flight: Flight) -> Links:
     silent &= scored[:, None]
     cut = np.zeros_like(flying)
     if flight.scenario and scored.any():
-        cut[scored] = _cut_off(flight, times_s[scored], flying[scored], flight.scenario.world)
+        cut[scored] = _cut_off(flight, times_s[scored], flying[scored], flight.scenario)
     down = np.asarray((cut | silent).any(axis=1))
     airborne_s, numbers = float(widths_s[scored].sum()), np.array(uavs)
     starts_s, ends_s = (times_s - widths_s / 2).tolist(), (times_s + widths_s / 2).tolist()
@@ -113,8 +114,9 @@ def _silences(flight: Flight, uav: int, times_s: Floats, widths_s: Floats) -> tu
     return silent, unknown
 
 
-def _cut_off(flight: Flight, times_s: Floats, flying: Bools, world: World) -> Bools:
-    tracks = [flight.tracks[uav] for uav in sorted(flight.tracks)]
+def _cut_off(flight: Flight, times_s: Floats, flying: Bools, scenario: Scenario) -> Bools:
+    world, uavs = scenario.world, sorted(flight.tracks)
+    tracks = [flight.tracks[uav] for uav in uavs]
     cut = np.zeros_like(flying)
     size = max(1, _BLOCK_NUMBERS // (len(tracks) + 1) ** 2)
     places_m = np.stack([track.positions_at(times_s) for track in tracks], axis=1)
@@ -122,5 +124,7 @@ def _cut_off(flight: Flight, times_s: Floats, flying: Bools, world: World) -> Bo
         block = slice(at, at + size)
         # A UAV that is not flying stands in at the base, where it adds no route.
         nodes_m = np.where(flying[block, :, None], places_m[block], world.antenna_m)
-        cut[block] = ~relay_tree(world, nodes_m).linked
+        margins_db = between_nodes(world, world.link_margin_db, nodes_m)
+        _, worst_db = spanning_tree(drill_loss_db(scenario, times_s[block], uavs) - margins_db)
+        cut[block] = (worst_db[:, 1:] > 1e-7) & flying[block]
     return cut

@@ -108,7 +108,7 @@ def _setting(flight: Flight) -> Summary:
         "planner": mission and kind_of(mission).planner_name(mission),
         "seed": mission and mission.seed,
         "simulator": flight.metadata.get("simulator"),
-        "clients_simulated": mission and mission.clients.source == "simulated",
+        "clients_simulated": mission and mission.clients.are_simulated,
     }
 
 

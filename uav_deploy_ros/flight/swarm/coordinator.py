@@ -61,7 +61,7 @@ class Coordinator:
         self.roster = Roster(scenario, outputs.event)
         self._sortie = Sortie(scenario, task, self.roster, outputs)
         self._moves = self._sortie.moves
-        simulated_clients = scenario.mission.clients.source == "simulated"
+        simulated_clients = scenario.mission.clients.source != "radio"
         self.preflight = Preflight(self.roster, self._moves.clear_sky, simulated_clients)
         self._scenario, self._task, self._out = scenario, task, outputs
         self._simulated, self._wait_for_start = simulated, wait_for_start or not simulated
