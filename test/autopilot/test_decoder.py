@@ -120,3 +120,26 @@ def test_a_gps_warning_leaves_the_position_trusted(decoder):
     decoder.hear("GPS_RAW_INT", fix_type=3)
     telemetry = decoder.hear("SYS_STATUS", onboard_control_sensors_health=0)
     assert (telemetry.gps_ok, telemetry.gps_warning) == (True, True)
+
+
+ADSB = {
+    **{"ICAO_address": 7, "lat": 470_000_000, "lon": 80_000_000, "altitude": 600_500},
+    **{"heading": 9000, "hor_velocity": 4000, "ver_velocity": -150, "tslc": 2},
+    **{"callsign": "REGA1", "emitter_type": 7, "altitude_type": 0, "flags": 31},
+}
+
+
+def test_an_aircraft_comes_in_metres_and_only_with_what_its_flags_vouch_for(decoder):
+    def heard(**changes):
+        decoder.hear("ADSB_VEHICLE", **ADSB | changes)
+        return decoder.said
+
+    decoder.hear("HEARTBEAT")
+    (plain,) = heard()
+    assert (plain.latitude, plain.pressure_altitude_m, plain.age_s) == (47, 600.5, 2)
+    assert plain.velocity_mps == pytest.approx((40, 0, -1.5))
+    (geometric,) = heard(altitude_type=1)
+    assert geometric.ellipsoid_altitude_m == 600.5 and math.isnan(geometric.pressure_altitude_m)
+    (bare,) = heard(flags=1)
+    assert math.isnan(bare.pressure_altitude_m) and math.isnan(bare.velocity_mps[0])
+    assert (bare.callsign, heard(flags=30), heard(emitter_type=17)) == ("", [], [])

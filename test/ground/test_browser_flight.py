@@ -140,7 +140,7 @@ def check_the_bag(folder):
     pads_m = [member.pad_m for member in values(topics.ROSTER)[-1].rows]
     for uav, pad_m in enumerate(pads_m, 1):
         assert math.dist(values(topics.ODOM, uav)[-1].position_m, pad_m) < 3
-    assert len(values(topics.MARKERS)[-1].markers) == 7 + 3
+    assert len(values(topics.MARKERS)[-1].markers) == 8 + 3
 
 
 def replay(crew):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from uav_deploy_ros.autopilot.commands import NUMBERS
+from uav_deploy_ros.model.aircraft import Broadcast, course_mps
 from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S, Ack, Fix, Reply, Said, Telemetry, Verb
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
@@ -30,6 +31,9 @@ _AUTO_MODES = {
     9: Mode.LAND,
 }
 _FIX_3D = 3
+_HAS_PLACE, _HAS_ALTITUDE, _HAS_COURSE, _HAS_CALLSIGN = 1, 2, 4 | 8, 16  # ADSB_FLAGS
+_GEOMETRIC = 1  # ADSB_ALTITUDE_TYPE
+_ON_THE_GROUND = (17, 18, 19)  # ADSB_EMITTER_TYPE: surface vehicles and obstacles
 _GAP_S = 0.5
 _BRIDGED_S = 6.0
 """For this long after a heartbeat, `CURRENT_MODE` stands in for those that are lost."""
@@ -58,6 +62,7 @@ class Decoder:
             "HOME_POSITION": self._home,
             "STATUSTEXT": self._text,
             "COMMAND_ACK": self._ack,
+            "ADSB_VEHICLE": self._aircraft,
             "AUTOPILOT_VERSION": self._version,
         }
         self.names = tuple(self._handlers)
@@ -211,6 +216,31 @@ class Decoder:
         if self._said and self._said.text.strip():
             self.replies.append(Said(self._said.level, self._said.text.strip()))
         self._said = None
+
+    def _aircraft(self, fields: Fields, _now_s: float) -> None:
+        """The other altitude type is called QNH, but no transponder knows the day's pressure."""
+        flags, latitude, longitude = fields["flags"], fields["lat"] / 1e7, fields["lon"] / 1e7
+        placed = flags & _HAS_PLACE and abs(latitude) <= 90 and abs(longitude) <= 180
+        if not placed or fields["emitter_type"] in _ON_THE_GROUND:
+            return
+        altitudes_m = [math.nan, math.nan]
+        if flags & _HAS_ALTITUDE:
+            altitudes_m[fields["altitude_type"] == _GEOMETRIC] = fields["altitude"] / 1000
+        speed_mps = fields["hor_velocity"] / 100 if flags & _HAS_COURSE == _HAS_COURSE else math.nan
+        # PX4 does not pass on the flag that tells level flight from an unknown climb.
+        climb_mps = fields["ver_velocity"] / 100 or math.nan
+        self.replies.append(
+            Broadcast(
+                fields["ICAO_address"] & 0x1FFFFFF,
+                latitude,
+                longitude,
+                altitudes_m[0],
+                altitudes_m[1],
+                course_mps(speed_mps, fields["heading"] / 100, climb_mps),
+                fields["tslc"],
+                fields["callsign"] if flags & _HAS_CALLSIGN else "",
+            )
+        )
 
     def _ack(self, fields: Fields, _now_s: float) -> None:
         self._latest["answers"] = True

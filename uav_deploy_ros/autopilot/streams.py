@@ -15,8 +15,11 @@ _STREAMS = {
     "GPS_RAW_INT": (24, 2.0),
     "HOME_POSITION": (242, 0.5),
     "CURRENT_MODE": (436, 10.0),  # PX4 sends it twice a second, and at each change.
+    "ADSB_VEHICLE": (246, 5.0),
 }
 """Each message's id, and its rate in hertz."""
+_MAY_NEVER_COME = ("CURRENT_MODE", "ADSB_VEHICLE")
+"""v1.14 has no CURRENT_MODE, and most vehicles have no ADS-B receiver."""
 _AUTOPILOT_VERSION = 148
 _FULL_ROUNDS = 3
 _ROUND_S = 2.0
@@ -44,8 +47,9 @@ class StreamKeeper:
         asks = [] if telemetry.firmware else [commands.request(_AUTOPILOT_VERSION)] * 2
         for name, (number, rate_hz) in _STREAMS.items():
             late_s = max(STALE_AFTER_S, _OVERDUE_PERIODS / rate_hz)
-            # v1.14 has no CURRENT_MODE.
-            overdue = now_s - arrived_s.get(name, -math.inf) > late_s and name != "CURRENT_MODE"
+            overdue = (
+                now_s - arrived_s.get(name, -math.inf) > late_s and name not in _MAY_NEVER_COME
+            )
             if self._rounds_left or overdue:
                 asks.append(commands.stream(number, rate_hz))
         self._rounds_left = max(0, self._rounds_left - 1)

@@ -12,7 +12,7 @@ from uav_deploy_ros.bringup.run import Run
 RESTARTS = 3
 FINISH_GRACE_S = 10.0
 """How long the other nodes get to end by themselves once the planner has."""
-_RESTARTABLE = ("planner", "bridge", "monitor", "recorder", "ground", "tak")
+_RESTARTABLE = ("planner", "bridge", "monitor", "recorder", "ground", "adsb", "tak")
 _SIMULATORS = ("simulator", "px4")
 _NEEDED_TO_GO_ON = ("monitor", "aggregator", "clients")
 

@@ -40,6 +40,8 @@ _COMMON = {
     "ui_port": ("", "Left out: 8080 or the next free."),
     "tiles": ("", "An MBTiles file for the map."),
     "open_discovery": ("false", "Let ROS nodes on other hosts join."),
+    "adsb": ("", "dump1090's aircraft.json, as a file or an address, or sbs://HOST:30003."),
+    "qnh": ("", "The day's air pressure at sea level, in hPa."),
     "tak": ("", "A TAK server, such as tcp://HOST:8087. Left out: nothing is sent."),
 }
 _SIMULATION = {

@@ -23,6 +23,8 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.tak.address import tak_address
+from uav_deploy_ros.traffic.altimetry import check_qnh
+from uav_deploy_ros.traffic.receiver import receiver_source
 
 USUAL_UI_PORT = 8080
 PHONES_SPEED = 4.0
@@ -89,6 +91,8 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
         for uav in options.companions
     ]
     lines += [f"warning: {warning}" for warning in (*scenario.warnings, openness(run)) if warning]
+    if options.adsb and options.qnh_hpa is None:
+        lines.append("warning: without --qnh, a pressure altitude is taken to be up to 300 m off")
     if not options.simulated and mission.clients.are_simulated:
         real = "clients.relay" if options.phone_port else "clients.source: radio"
         lines.append(f"warning: the clients are simulated; for real ones set {real}")
@@ -128,7 +132,11 @@ def _with_partners(options: Options, scenario: Scenario) -> Options:
         raise InputError("companions are for real vehicles: fly with --sim none")
     if strangers := set(options.companions) - set(scenario.uavs):
         raise InputError(f"companions: the mission has no UAV {min(strangers)}")
-    return replace(options, tak=options.tak and tak_address(options.tak))
+    check_qnh(options.qnh_hpa)
+    adsb = options.adsb and receiver_source(options.adsb)
+    if adsb and options.simulated and options.speed is None:
+        options = replace(options, speed=1.0)  # Real aircraft fly in real time.
+    return replace(options, adsb=adsb, tak=options.tak and tak_address(options.tak))
 
 
 def _with_phones(options: Options, scenario: Scenario, held: ExitStack) -> Options:

@@ -37,7 +37,8 @@ def processes(run: Run, parent: int | None = None) -> list[Process]:
     options = run.options
     kinds = ["planner", "recorder", "monitor", "aggregator"]
     kinds += ["clients"] * (run.scenario.mission.clients.source != "radio")
-    kinds += ["ground"] * options.ui + ["tak"] * bool(options.tak)
+    kinds += ["ground"] * options.ui
+    kinds += ["adsb"] * bool(options.adsb) + ["tak"] * bool(options.tak)
     kinds += ["simulator" if options.simulator == "embedded" else "px4"] * options.simulated
     bridges = [
         process("bridge", f"bridge{'_'.join(numbers)}", "--uavs", *numbers)

@@ -59,6 +59,9 @@ class Options:
     """Other hosts on the subnet can find the nodes, and so command the swarm."""
     companions: Sequence[int] = ()
     """UAVs whose bridges run on their own computers."""
+    adsb: str | None = None
+    """The ADS-B receiver on the ground."""
+    qnh_hpa: float | None = None
     tak: str | None = None
     """The address of a TAK server."""
     phone_port: int | None = None

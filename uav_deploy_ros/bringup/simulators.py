@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uav_deploy_ros.bringup.run import SIMULATORS, Options
+from uav_deploy_ros.mission.file.schema import OUTSIDE_FAULTS
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 
@@ -98,7 +99,7 @@ def require_simulator(name: str, scenario: Scenario) -> None:
     if name not in ("sih", "gazebo"):
         return
     for index, fault in enumerate(scenario.mission.faults):
-        if fault.kind not in (*PX4_FAULTS, "weak_radio"):
+        if fault.kind not in (*PX4_FAULTS, *OUTSIDE_FAULTS):
             raise InputError(
                 f"faults[{index}].kind: PX4 cannot be given a {fault.kind!r} fault: rehearse it "
                 f"with the embedded simulator, or use one of {', '.join(PX4_FAULTS)}"

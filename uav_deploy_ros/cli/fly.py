@@ -49,6 +49,15 @@ def fly(
     companions: Annotated[
         str, typer.Option(help="UAVs whose bridges run on their own computers, such as 2,3.")
     ] = "",
+    adsb: Annotated[
+        str | None,
+        typer.Option(
+            help="dump1090's aircraft.json, as a file or an address, or sbs://HOST:30003."
+        ),
+    ] = None,
+    qnh: Annotated[
+        float | None, typer.Option(help="The day's air pressure at sea level, in hPa.")
+    ] = None,
     tak: Annotated[
         str | None, typer.Option(help="Send the swarm to a TAK server, such as tcp://HOST:8087.")
     ] = None,
@@ -69,6 +78,8 @@ def fly(
         ui_port=ui_port,
         open_discovery=open_discovery,
         companions=uav_numbers(companions),
+        adsb=adsb,
+        qnh_hpa=qnh,
         tak=tak,
         tiles=None if tiles is None else str(tiles.resolve()),
     )

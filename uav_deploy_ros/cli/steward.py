@@ -79,6 +79,8 @@ def _options(given: dict[str, str]) -> "Options":
         tiles=str(tiles.resolve()) if tiles else None,
         open_discovery=_flag(given, "open_discovery"),
         companions=uav_numbers(given.get("companions", "")),
+        adsb=given["adsb"] or None,
+        qnh_hpa=_number(given, "qnh", float),
         tak=given["tak"] or None,
     )
 

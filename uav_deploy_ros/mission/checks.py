@@ -58,7 +58,15 @@ def refuse_contradictions(mission: Mission) -> None:
 def _refuse_faults(mission: Mission) -> None:
     fleet = mission.fleet
     for index, fault in enumerate(mission.faults):
-        if fault.uav is None and fault.kind not in SWARM_FAULTS:
+        for key in ("height_m", "speed_mps", "from_deg"):
+            if fault.states(key) != (fault.kind == "aircraft"):
+                raise KeyProblem(
+                    f"faults[{index}].{key}",
+                    "height_m, speed_mps and from_deg belong to an aircraft, which needs all.",
+                )
+        if fault.kind == "aircraft" and fault.uav:
+            raise KeyProblem(f"faults[{index}].uav", "an aircraft crosses the base. Leave it out.")
+        if fault.uav is None and fault.kind not in (*SWARM_FAULTS, "aircraft"):
             raise KeyProblem(
                 f"faults[{index}].uav", f"is missing. Say which UAV has the {fault.kind} fault."
             )

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
@@ -100,7 +101,7 @@ class ReadBack:
 
 
 Request = Command | Settings
-Reply = Ack | Said | ReadBack
+Reply = Ack | Said | ReadBack | Broadcast
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,8 @@ class Companion:
     """A UAV whose bridge is not started with the run, but joins from its own computer."""
 
     uav: int
+    qnh_hpa: float = 0.0
+    """0 if the run was given none."""
 
 
 @dataclass(frozen=True)

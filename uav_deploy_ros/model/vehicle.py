@@ -14,6 +14,7 @@ STALE_AFTER_S = 3.0
 """Telemetry older than this no longer says where a vehicle is."""
 FUTURE_S = 60.0
 """A stamp this far ahead is from another clock, and would outrank every later stop."""
+ON_PAD_M = 10.0
 ARRIVED_M, ARRIVED_MPS = 2.0, 1.5
 """A vehicle this near to its goal, and this slow, has arrived."""
 STILL_MPS = 0.5

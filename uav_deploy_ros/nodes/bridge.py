@@ -5,14 +5,17 @@ import math
 import sys
 import time
 from collections import defaultdict
+from dataclasses import replace
 
 from uav_deploy_ros.autopilot.connection import Channel, Connection
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
 from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Member, Status, Table
 from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target
 from uav_deploy_ros.nodes.host import Host
+from uav_deploy_ros.traffic.altimetry import Altimetry
 from uav_deploy_ros.wire import topics
 
 STATE_PERIOD_S = 0.5
@@ -41,6 +44,8 @@ class Bridge:
         self._publish_battery = node.publisher(topics.BATTERY, uav)
         self._publish_checks = node.publisher(topics.DIAGNOSTICS)
         self._publish_event = node.publisher(topics.EVENTS)
+        self._publish_aircraft = node.publisher(topics.ONBOARD_AIRCRAFT)
+        self._altimetry = Altimetry(host.run.scenario.site.frame, host.run.options.qnh_hpa)
         node.subscribe(topics.ORDER, self._on_order, uav)
         node.subscribe(topics.TARGET, self._on_target, uav)
         self._started = False
@@ -63,6 +68,8 @@ class Bridge:
 
         for fix in fixes:
             self._publish_fix(fix, telemetry.geoid_m, telemetry.gps_ok)
+        if aircraft := self._altimetry.place(r for r in replies if isinstance(r, Broadcast)):
+            self._publish_aircraft(Table(now_s, aircraft))
         if telemetry.battery and telemetry.battery.stamp_s >= self._battery_s + 0.7:
             self._battery_s = telemetry.battery.stamp_s
             self._publish_battery(telemetry.battery)
@@ -85,6 +92,7 @@ class Bridge:
         if fix.stamp_s // 1 > self._gps_s:
             self._gps_s = fix.stamp_s // 1
             altitude_m = fix.altitude_amsl_m + geoid_m
+            self._altimetry = replace(self._altimetry, base_ellipsoid_m=altitude_m - position_m[2])
             self._publish_gps(GpsFix(fix.stamp_s, fix.latitude, fix.longitude, altitude_m, valid))
 
     def _on_order(self, order: Order) -> None:

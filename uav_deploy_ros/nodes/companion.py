@@ -37,6 +37,15 @@ class _Wishes:
     system_id: int
 
 
+@dataclass(frozen=True)
+class _Invitation:
+    token: str
+    mission_text: str
+    qnh_hpa: float | None
+    ahead_s: float
+    """Of the flight's clock, over our monotonic one."""
+
+
 def join(ros_args: list[str]) -> tuple[Host, Callable[[], None]]:
     """Wait for the flight. Gives the host, and what starts the bridge in it."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"  # But for ROS_STATIC_PEERS.
@@ -54,13 +63,14 @@ def join(ros_args: list[str]) -> tuple[Host, Callable[[], None]]:
             f"Waiting on ROS domain {domain_id} for a flight with `--companions {wishes.uav}`",
             flush=True,
         )
-        token, mission_text, ahead_s = _find_flight(node, wishes.uav)
+        flight = _find_flight(node, wishes.uav)
         node.destroy_node()
     finally:
         rclpy.try_shutdown()
-    run = _local_run(wishes, token, mission_text, domain_id)
+    run = _local_run(wishes, flight, domain_id)
     print(f"Joined as UAV {wishes.uav}, on {run.endpoint(wishes.uav).address}", flush=True)
-    host = Host(run, "bridge", None, ros_args or ["--ros-args"], lambda: time.monotonic() + ahead_s)
+    ros_args = ros_args or ["--ros-args"]
+    host = Host(run, "bridge", None, ros_args, lambda: time.monotonic() + flight.ahead_s)
     host.on_interrupt = host.leave
     return host, lambda: bridge.start(host, [wishes.uav])
 
@@ -82,17 +92,17 @@ def _read_wishes() -> _Wishes:
     return wishes
 
 
-def _find_flight(node: Any, uav: int) -> tuple[str, str, float]:
+def _find_flight(node: Any, uav: int) -> _Invitation:
     while True:
         rclpy.spin_once(node, timeout_sec=0.3)
         for name, _ in node.get_topic_names_and_types():
             match = _INVITATION.fullmatch(name)
             if match and node.count_publishers(name) and (found := _ask(node, match[1], uav)):
-                return match[1], *found
+                return found
 
 
-def _ask(node: Any, token: str, uav: int) -> tuple[str, float] | None:
-    """A flight's mission, and how far its clock is ahead of our monotonic one, if it wants us."""
+def _ask(node: Any, token: str, uav: int) -> _Invitation | None:
+    """`None` if this flight does not want us."""
     heard: dict[Topic[Any], list[tuple[float, Any]]] = {
         topic: [] for topic in (topics.COMPANIONS, topics.MISSION, topics.STATUS)
     }
@@ -113,29 +123,34 @@ def _ask(node: Any, token: str, uav: int) -> tuple[str, float] | None:
             # The latched ones come first, all at once, and are old.
             fresh = [(at_s, status) for at_s, status in statuses if at_s > statuses[0][0] + 0.5]
             if all(heard.values()) and len(fresh) >= _CLOCK_SAMPLES:
-                invited = uav in (row.uav for row in heard[topics.COMPANIONS][-1][1].rows)
-                if not invited or fresh[-1][1].phase is Phase.DONE:
+                invited = {row.uav: row.qnh_hpa for row in heard[topics.COMPANIONS][-1][1].rows}
+                if uav not in invited or fresh[-1][1].phase is Phase.DONE:
                     return None
-                return heard[topics.MISSION][-1][1], max(s.stamp_s - at_s for at_s, s in fresh)
+                ahead_s = max(status.stamp_s - at_s for at_s, status in fresh)
+                return _Invitation(
+                    token, heard[topics.MISSION][-1][1], invited[uav] or None, ahead_s
+                )
         return None
     finally:
         for subscription in subscriptions:
             node.destroy_subscription(subscription)
 
 
-def _local_run(wishes: _Wishes, token: str, mission_text: str, domain_id: int) -> Run:
+def _local_run(wishes: _Wishes, flight: _Invitation, domain_id: int) -> Run:
     """The folder is the flight's own, so a bridge that starts again finds what it knew."""
     home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
-    folder = home / "uav_deploy_ros" / f"run-{token}-uav{wishes.uav}"
-    endpoints = list(real_endpoints(scenario_from_text(mission_text)))
+    folder = home / "uav_deploy_ros" / f"run-{flight.token}-uav{wishes.uav}"
+    endpoints = list(real_endpoints(scenario_from_text(flight.mission_text)))
     listed = endpoints[wishes.uav - 1]
     endpoints[wishes.uav - 1] = Endpoint(
         wishes.address or listed.address, wishes.system_id or listed.system_id
     )
-    run = Run(folder, Options("none"), tuple(endpoints), domain_id, token)
+    run = Run(
+        folder, Options("none", qnh_hpa=flight.qnh_hpa), tuple(endpoints), domain_id, flight.token
+    )
     try:
         run.state.mkdir(parents=True, exist_ok=True)
-        (folder / "mission.yaml").write_text(mission_text, encoding="utf-8")
+        (folder / "mission.yaml").write_text(flight.mission_text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}; set ROS_HOME") from error
     return run

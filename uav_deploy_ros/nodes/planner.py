@@ -17,6 +17,7 @@ from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.nodes.worker import Worker
+from uav_deploy_ros.traffic.lookout import Lookout
 from uav_deploy_ros.wire import topics
 
 THINK_EVERY_S = 0.25
@@ -49,7 +50,9 @@ def start(host: Host) -> None:
         simulated=run.options.simulated,
         wait_for_start=run.options.wait_for_start,
         checkpoint=json.loads(run.checkpoint.read_text()) if run.checkpoint.exists() else None,
+        has_receiver=bool(run.options.adsb),
     )
+    _add_sky(host, node, coordinator.lookout)
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
     node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
@@ -106,6 +109,24 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
         compute=Worker(partial(host.soon, tick)).submit,
         plan=Worker(partial(host.soon, tick)).submit,
     )
+
+
+def _add_sky(host: Host, node: Node, lookout: Lookout) -> None:
+    publish_aircraft, publish_sky = node.publisher(topics.AIRCRAFT), node.publisher(topics.SKY)
+    had_news = False
+
+    def tell(_now_s: float) -> None:
+        nonlocal had_news
+        sky = lookout.sky
+        news = bool(lookout.aircraft or sky.receiver_silent_s or sky.until_s > 0)
+        if news or had_news:
+            publish_aircraft(Table(sky.stamp_s, lookout.aircraft))
+            publish_sky(sky)
+        had_news = news
+
+    node.subscribe(topics.BASE_AIRCRAFT, lookout.hear_receiver)
+    node.subscribe(topics.ONBOARD_AIRCRAFT, lookout.hear)
+    host.every(1.0, tell)
 
 
 def _take_recall(host: Host, coordinator: Coordinator) -> None:

@@ -2,6 +2,7 @@
 
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.model.swarm import Event
+from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.wire import topics
@@ -19,6 +20,7 @@ def start(host: Host) -> None:
         for event in swarm.poll(set_clock):
             publish_event(event)
 
+    add_flypasts(host, node)
     feed_pacer(host, node, swarm.pacer, lambda: None)
     node.subscribe(topics.ROSTER, lambda roster: swarm.see_roster(roster.rows))
     host.every_wall(POLL_S, poll)

@@ -63,7 +63,8 @@ class Recorder:
             elif topic is not topics.TF:
                 record = special.get(topic, self._record)
                 self._node.subscribe_raw(topic, partial(record, topic.name(uav)), uav, QUEUE_DEPTH)
-        if companions := tuple(map(Companion, run.options.companions)):
+        qnh_hpa = run.options.qnh_hpa or 0.0
+        if companions := tuple(Companion(uav, qnh_hpa) for uav in run.options.companions):
             self._node.publisher(topics.COMPANIONS)(Table(0.0, companions))
         host.every(CHECK_S, self._report)
         host.every_wall(FLUSH_S, self._flush)

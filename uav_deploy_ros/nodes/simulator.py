@@ -2,6 +2,7 @@
 
 import time
 
+from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.simulation.fleet import Fleet
@@ -26,6 +27,7 @@ class SimulatorNode:
         self._set_clock = host.own_clock()
         self._publish_event = node.publisher(topics.EVENTS)
         self._woken = False
+        add_flypasts(host, node)
         feed_pacer(host, node, self._pacer, self._wake)
         node.subscribe(topics.ROSTER, lambda roster: self._fleet.see_roster(roster.rows))
         host.every_wall(POLL_S, self._poll)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from uav_deploy_ros.mission.file.schema import Fault
+from uav_deploy_ros.mission.file.schema import OUTSIDE_FAULTS, Fault
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Member
 
 LOW_BATTERY_MARGIN = 0.05
@@ -29,7 +29,7 @@ class FaultSchedule:
     """Hands out each change once, in order of time."""
 
     def __init__(self, faults: Sequence[Fault], uavs: Sequence[int]) -> None:
-        faults = [fault for fault in faults if fault.kind != "weak_radio"]  # Not a vehicle's.
+        faults = [fault for fault in faults if fault.kind not in OUTSIDE_FAULTS]
         each = [(uav, fault) for fault in faults for uav in ([fault.uav] if fault.uav else uavs)]
         changes = [FaultChange(fault.at_s, uav, fault, True) for uav, fault in each]
         changes += [

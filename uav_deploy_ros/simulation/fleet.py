@@ -29,6 +29,7 @@ class Fleet:
             for uav, (east_m, north_m) in zip(scenario.uavs, scenario.pads_m.tolist(), strict=True)
         }
         self._low_fraction = keys.reserve_fraction + LOW_BATTERY_MARGIN
+        self.faults = list(scenario.mission.faults)
         self._faults = FaultSchedule(scenario.mission.faults, scenario.uavs)
         self._crew = BatteryCrew(keys.swap_time_s)
 
@@ -37,6 +38,7 @@ class Fleet:
 
     def inject(self, fault: Fault) -> None:
         """One more fault, which begins at its `at_s`, or in the next step if that has passed."""
+        self.faults.append(fault)
         self._faults.add(FaultSchedule([fault], list(self.vehicles)))
 
     def step(self, dt_s: float) -> list[Event]:

@@ -67,6 +67,10 @@ class Lookout:
         self._receiver_s: float | None = None
         self._asked_s = -math.inf
 
+    @property
+    def has_contacts(self) -> bool:
+        return bool(self._contacts)
+
     def hear_receiver(self, heard: Table[Aircraft]) -> None:
         """The ground receiver reports an empty sky too, which shows that it is alive."""
         self._receiver_s = heard.stamp_s

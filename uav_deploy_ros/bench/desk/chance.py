@@ -52,7 +52,7 @@ def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
     """Mishaps are timed from the flight's own moments. The drill has the times that came out."""
     rng = random.Random(seed)
     drill = Drill(_mission(rng) | {"seed": seed})
-    waiting = _mishaps(rng, drill.mission["fleet"])
+    waiting = _mishaps(rng, drill.mission["fleet"]) + _flypasts(random.Random(f"sky {seed}"))
     began_s: dict[str, float] = {}
     faults: list[dict[str, Any]] = []
     acts: list[Act] = []
@@ -104,6 +104,18 @@ def _mishaps(rng: random.Random, fleet: dict[str, Any]) -> list[_Mishap]:
         if name == "hold":
             then(rng.uniform(2, 90), rng.choice(("resume", "resume", "return")))
     return mishaps
+
+
+def _flypasts(rng: random.Random) -> list[_Mishap]:
+    """In one flight of five, low enough to bring the swarm lower, or to land it."""
+    moment = rng.choice(("takeoff", "takeoff", "work", "work", "leaving"))
+    aircraft = {
+        "kind": "aircraft",
+        "height_m": rng.choice((35, 50, 65, 65, 75)),
+        "speed_mps": rng.choice((25, 40, 50)),
+        "from_deg": rng.randrange(360),
+    }
+    return [_Mishap(moment, rng.uniform(0, _MOMENTS[moment][1]), aircraft)] * (rng.random() < 0.2)
 
 
 def _fault(rng: random.Random, uavs: int) -> dict[str, Any]:

@@ -8,8 +8,15 @@ WILD = "a pilot or a blind descent"
 RETURNS = "two UAVs beyond command"
 CHARGE = "charge spent beyond command"
 CROSSED = "an order that crossed a takeover"
-EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED)
+OVERFLOWN = "an aircraft over a UAV beyond command"
+EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN)
+_COMES_DOWN_S = 60.0
 _GIVES_WAY_S = 8.0
+
+
+def for_aircraft(truth: Truth) -> str:
+    """A UAV cannot be brought lower while it is not ours, and needs time for it afterwards."""
+    return OVERFLOWN if truth.now_s - truth.put_down_s <= _COMES_DOWN_S else ""
 
 
 def for_closeness(one: Truth, other: Truth) -> str:

@@ -2,19 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 from uav_deploy_ros.bench.desk import excuses
 from uav_deploy_ros.bench.desk.truth import Truth
 from uav_deploy_ros.bench.desk.uav import WiredUav
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.aircraft import CLEARANCE_BELOW_M, Aircraft
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Event, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S, STILL_MPS, Action, Control, Mode
 
 APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS = range(1, 6)
 ACTS_WITHIN_S = 12.0
 """Long enough to brake from full speed and to set off again."""
+_OVERHEAD_M = 300.0
+"""An aircraft is passing a UAV while it is this near, horizontally."""
 _ORDERS_CROSS_S = STALE_AFTER_S + 1.0
 
 
@@ -43,6 +46,7 @@ class Judge:
         self._truths = [Truth(scenario, uav) for uav in uavs]
         self._now_s, self._status, self._explained_s = 0.0, Status(0.0), 0.0
         self._close: set[tuple[Truth, Truth]] = set()
+        self._passed: set[tuple[int, Truth]] = set()
         self._aloft: set[Truth] = set()
         self._expected: _Expected | None = None
         self._overruled_s = dict.fromkeys(self._truths, -math.inf)
@@ -69,6 +73,16 @@ class Judge:
             self._expected = None
         if ended:
             self._see_end()
+
+    def see_aircraft(self, aircraft: tuple[Aircraft, ...]) -> None:
+        for one, truth in product(aircraft, self._truths):
+            place_m = truth.vehicle.position_m
+            below_m = one.position_m[2] - place_m[2]
+            passing = truth.flies and math.dist(one.position_m[:2], place_m[:2]) < _OVERHEAD_M
+            if passing and below_m < CLEARANCE_BELOW_M and (one.address, truth) not in self._passed:
+                self._passed.add((one.address, truth))
+                text = f"UAV {truth.number} is {below_m:.0f} m under an aircraft"
+                self.find(APART, text, excuses.for_aircraft(truth))
 
     def find(self, promise: int, text: str, excuse: str = "") -> None:
         self.findings.append(Breach(promise, self._now_s, text, excuse))

@@ -21,6 +21,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import Check, Decision, Duty, Event, Member, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Readiness, Target
 from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.flypast import drill_aircraft
 
 STEP_S = 0.5
 _IDLE_STEP_S = 2.0
@@ -124,12 +125,15 @@ class DeskSwarm:
                 self.events.append(event)
                 if event.kind == STOP_KIND:
                     self._stop(event)
+        aircraft = drill_aircraft(self.fleet.faults, self.now_s)
         if "planner" not in self.dead:
+            coordinator.lookout.hear(Table(self.now_s, aircraft))
             coordinator.tick(self.now_s)
         while self._mail:
             self._mail.popleft()()
         explained_s = coordinator.roster.waits.explained_s
         self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)
+        self.judge.see_aircraft(aircraft)
 
     def _is_idle(self, uav: WiredUav) -> bool:
         parked = self.coordinator.roster[uav.uav].duty is Duty.LANDED

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from uav_deploy_ros.flight.monitor import STOP_KIND
+from uav_deploy_ros.flight.swarm.give_way import GiveWay
 from uav_deploy_ros.flight.swarm.guard import ReserveGuard
 from uav_deploy_ros.flight.swarm.manoeuvres import PLAN_WITHIN_S, Interrupted, Steps
 from uav_deploy_ros.flight.swarm.operator import Operator
@@ -29,6 +30,7 @@ from uav_deploy_ros.model.swarm import (
     Table,
 )
 from uav_deploy_ros.model.vehicle import FUTURE_S, STALE_AFTER_S, Readiness
+from uav_deploy_ros.traffic.lookout import Lookout
 
 _HEARTBEAT_S = 0.5
 _ROSTER_EVERY_S = 5.0
@@ -57,6 +59,7 @@ class Coordinator:
         simulated: bool,
         wait_for_start: bool,
         checkpoint: dict[str, Any] | None = None,
+        has_receiver: bool = False,
     ) -> None:
         self.roster = Roster(scenario, outputs.event)
         self._sortie = Sortie(scenario, task, self.roster, outputs)
@@ -67,6 +70,8 @@ class Coordinator:
         self._simulated, self._wait_for_start = simulated, wait_for_start or not simulated
         self._stop_for = ""
         self._guard = ReserveGuard(scenario, self.roster, self._moves.dispatcher)
+        self.lookout = Lookout(scenario.world, scenario.performance, outputs.event, has_receiver)
+        self._give_way = GiveWay(scenario, self.roster, self._moves, self.lookout)
         self._operator = Operator(scenario, self.roster, self._sortie, self._ask_stop)
         self.command, self.mark_urgent = self._operator.command, self._operator.mark_urgent
         self._monitor_heard_s = self._cells_heard_s = math.inf
@@ -117,6 +122,7 @@ class Coordinator:
     def _review(self, now_s: float) -> None:
         if self.roster.review(now_s):
             self._ask_stop("a UAV has dropped out or come back")
+        self._give_way.look()
         if self._sortie.standing.started_s is None:
             self._stop_for = ""
             return
@@ -133,6 +139,9 @@ class Coordinator:
                 self.abort(f"the {node} node is silent")
         if self._sortie.plan_is_overdue and not self._sortie.ending:
             self.abort(f"the planner has not answered within {PLAN_WITHIN_S:.0f} s")
+        self._ask_stop(self._give_way.watch(self._sortie.standing.holding))
+        if self._give_way.is_overdue and not (self._sortie.ending or self._sortie.standing.holding):
+            self.abort("aircraft have kept the swarm down for too long")
         self._watch_swaps(now_s)
         self._watch_airspace()
 

@@ -5,6 +5,7 @@ nothing. No errand waits for a plan, and each gives way to a plainer one when it
 """
 
 import math
+from dataclasses import replace
 from itertools import count, pairwise
 
 import numpy as np
@@ -37,10 +38,16 @@ class Errands:
     def __init__(
         self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher, clearances: Clearances
     ) -> None:
-        self._sky = Envelope.of(scenario)
-        self.places = FreePlaces(self._sky, roster, clearances)
+        self._working_sky = Envelope.of(scenario)
+        self.places = FreePlaces(self._working_sky, roster, clearances)
         self._scenario, self._roster, self._turns = scenario, roster, count(1)
         self._dispatcher, self._clearances = dispatcher, clearances
+
+    @property
+    def _sky(self) -> Envelope:
+        """At the height that errands are flown at, which an aircraft may have lowered."""
+        sky, lowered_m = self._working_sky, self._roster.lowered_m
+        return replace(sky, height_m=sky.height_m - lowered_m) if lowered_m else sky
 
     def tend(self) -> None:
         roster = self._roster
@@ -74,6 +81,13 @@ class Errands:
             errand.route_m, errand.routed_s, errand.moving_s = [refuge_m], now_s, now_s
             errand.turn = 0
             self._clearances.steer(uav, refuge_m, self._sky.speed_mps)
+
+    def change_level(self, uav: Uav) -> None:
+        """One that is on its way straight down goes on without a stop."""
+        errand, place_m = uav.errand, uav.state.position_m
+        if errand and errand.route_m and errand.purpose is not Purpose.OWN_RETURN:
+            upright = math.dist(place_m[:2], errand.route_m[0][:2]) <= ARRIVED_M
+            errand.route_m = [self._aloft(errand.route_m[0])] if upright else []
 
     def land(self, uav: Uav) -> None:
         """Straight down, through air that is its own already."""
@@ -233,6 +247,7 @@ class Errands:
             return
         patient = self._roster.now_s - errand.since_s < _PAD_PATIENCE_S
         over_pad = math.dist(place_m[:2], uav.pad_m[:2]) <= ARRIVED_M
+        must_not_climb = self._roster.ceiling_m < math.inf
         line_m = np.array([place_m[:2]]), np.array([uav.pad_m[:2]])
         straight = self._sky.flyable(*line_m)[0]
         top_m = own_return(self._scenario, uav)[0].high_m
@@ -240,7 +255,8 @@ class Errands:
         others = [other for other in self._roster.uavs if other.duty not in STEERED]
         claims = self._clearances.claims(others)
         free = straight and not any(free_length_m(claims, *line)[1] for line in pairwise(way_m))
-        if (over_pad or not (free or (patient and straight))) and self._under(uav) is None:
+        hopeless = must_not_climb or not (free or (patient and straight))
+        if (over_pad or hopeless) and self._under(uav) is None:
             self.land(uav)
         elif free or not patient:
             errand.route_m = way_m

@@ -79,6 +79,9 @@ class Operator:
         if name != "land":
             return "the swarm returns and lands"
         for uav in self._roster.uavs:
+            if uav.sheltering and uav.duty is Duty.GROUNDED:
+                self._roster.assign(uav, Duty.LANDED)
+            uav.sheltering = False
             if uav.duty in COMMANDED or uav.is_handed_back:
                 self._land(uav)
         return "every UAV lands where it is"
@@ -124,6 +127,7 @@ class Operator:
         return f"UAV {uav.number} returns and lands, and the rest close ranks"
 
     def _land(self, uav: Uav) -> None:
+        uav.sheltering = False
         if uav.duty is Duty.LAUNCHING:
             self._sortie.moves.errands.land(uav)
         elif uav.duty is not Duty.LANDING:

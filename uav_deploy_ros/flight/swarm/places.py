@@ -35,7 +35,7 @@ class FreePlaces:
         shunned = claims + self.pads(waited_for)
         options_m = lattice_around(np.array(place_m[:2]), 5.0)
         options_m = self._sky.aloft(options_m[self._sky.holds(options_m)])
-        options_m[:, 2] -= self._roster.below_m(uav)
+        options_m[:, 2] -= self._roster.below_m(uav) + self._roster.lowered_m
         spare_m = (shunned + keep_off if keep_off else shunned).spare_m(options_m)
         options_m = options_m[spare_m.min(axis=1, initial=np.inf) >= _REFUGE_SPARE_M]
         options_m = options_m[:_REFUGES_TRIED]

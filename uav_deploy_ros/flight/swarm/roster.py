@@ -11,6 +11,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import Duty, Event, Level
 from uav_deploy_ros.model.vehicle import (
     NOWHERE,
+    ON_PAD_M,
     STALE_AFTER_S,
     Action,
     Control,
@@ -21,7 +22,6 @@ from uav_deploy_ros.model.vehicle import (
 
 OFF_HEIGHT_M = 3.0
 _FALLEN_M = 12.0
-_ON_PAD_M = 10.0
 _COUNTED_ON_S = 120.0
 """For this long the mission counts on getting a UAV back from its pilot or its failsafe."""
 
@@ -32,12 +32,20 @@ class Roster:
         self.uavs = [Uav(number, Gauge(scenario.battery)) for number in scenario.uavs]
         self.spares = fleet.uavs if fleet.spare_batteries is None else fleet.spare_batteries
         self.now_s = 0.0
+        self.ceiling_m = math.inf
+        """The `map` height that the swarm keeps under for an aircraft."""
+        self.lowered_m = 0.0
+        """By how much it flies lower for that."""
         self.least_sortie_s = least_sortie_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
+
+    @property
+    def gives_way(self) -> bool:
+        return self.ceiling_m < math.inf or any(uav.sheltering for uav in self.uavs)
 
     def on(self, *duties: Duty) -> list[Uav]:
         return [uav for uav in self.uavs if uav.duty in duties]
@@ -62,6 +70,9 @@ class Roster:
         kind = "failure" if level is Level.ERROR else "duty"
         self._announce(Event(self.now_s, kind, f"UAV {uav.number} {what}", level, uav.number))
 
+    def announce(self, kind: str, text: str) -> None:
+        self._announce(Event(self.now_s, kind, text, Level.WARNING))
+
     def wait(self, for_what: str, uav: Uav | None = None) -> None:
         """Call it at each tick for as long as the swarm, or one UAV, waits."""
         self.waits.note(self.now_s, for_what, uav.number if uav else 0)
@@ -70,6 +81,8 @@ class Roster:
         uav.duty, uav.since_s = duty, self.now_s
         if duty not in (*STEERED, *STRAYING):
             uav.errand = None
+        if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
+            uav.sheltering = False
         if why:
             self.tell(uav, why, level)
 
@@ -93,7 +106,8 @@ class Roster:
 
     def below_m(self, uav: Uav) -> float:
         """How far it is under the swarm's height."""
-        return self._scenario.height_m - float(self._scenario.world.height_m(uav.state.position_m))
+        height_m = float(self._scenario.world.height_m(uav.state.position_m))
+        return self._scenario.height_m - self.lowered_m - height_m
 
     def review(self, now_s: float) -> bool:
         """Update every duty. True if the airborne swarm lost or regained a UAV unplanned."""
@@ -105,10 +119,14 @@ class Roster:
             [u.duty, u.since_s, u.after_landing, u.pad_m, u.over_pad, u.errand and u.errand.purpose]
             for u in self.uavs
         ]
-        return {"spares": self.spares, "uavs": rows}
+        sky = [self.ceiling_m, self.lowered_m, [uav.sheltering for uav in self.uavs]]
+        return {"spares": self.spares, "uavs": rows, "sky": sky}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.spares = snapshot["spares"]
+        self.ceiling_m, self.lowered_m, sheltering = snapshot["sky"]
+        for uav, shelters in zip(self.uavs, sheltering, strict=True):
+            uav.sheltering = shelters
         for uav, row in zip(self.uavs, snapshot["uavs"], strict=True):
             uav.duty, uav.since_s, uav.after_landing = Duty(row[0]), row[1], Duty(row[2])
             uav.pad_m, uav.over_pad = tuple(row[3]), row[4]
@@ -122,7 +140,8 @@ class Roster:
             return self._review_commanded(uav)
         if uav.duty in (*STRAYING, Duty.LOST):
             return self._review_absent(uav)
-        if uav.duty is Duty.GROUNDED and uav.is_placed(self.now_s) and not state.armed:
+        stands = uav.is_placed(self.now_s) and not state.armed
+        if uav.duty is Duty.GROUNDED and stands and not uav.sheltering:
             uav.pad_m, uav.former_pad_m = state.position_m, NOWHERE
         if state.in_air and state.armed and state.is_heard(self.now_s):
             uav.after_landing = Duty.LANDED
@@ -164,10 +183,10 @@ class Roster:
         late = self.now_s - uav.since_s > 2 * scenario.performance.takeoff_s(scenario.height_m) + 60
         hovers = state.in_air and state.mode is Mode.HOLD and not _is_taking_off(state)
         if hovers and abs(self.below_m(uav)) < OFF_HEIGHT_M:
-            uav.over_pad = True
-            self.assign(uav, Duty.FLYING)
+            uav.over_pad, uav.sheltering = not uav.sheltering, False
+            self.assign(uav, Duty.FLYING if uav.after_landing is Duty.GROUNDED else Duty.LEAVING)
         elif failed or late:
-            uav.after_landing = Duty.LANDED
+            uav.after_landing, uav.sheltering = Duty.LANDED, False
             why = "did not reach its height" if state.in_air else "will not arm and take off"
             self.assign(uav, Duty.LANDING, f"{why}, and is left out", Level.ERROR)
 
@@ -220,13 +239,16 @@ class Roster:
 
     def _is_on_pad(self, uav: Uav) -> bool:
         pads = uav.pad_m, uav.former_pad_m
-        return any(math.dist(uav.state.position_m[:2], pad[:2]) < _ON_PAD_M for pad in pads)
+        return any(math.dist(uav.state.position_m[:2], pad[:2]) < ON_PAD_M for pad in pads)
 
     def _note_landing(self, uav: Uav) -> None:
         uav.goal_m, uav.taken, uav.strikes, uav.doubted = NOWHERE, False, 0, False
         if self._is_on_pad(uav):
+            uav.sheltering = False
             waits = uav.after_landing is Duty.AWAITING_BATTERY
             self.assign(uav, uav.after_landing, "has landed" + " for a fresh battery" * waits)
+        elif uav.sheltering:
+            self.assign(uav, Duty.GROUNDED, "has landed until the aircraft has passed")
         else:
             east_m, north_m, _ = uav.state.position_m
             where = f"{east_m:.0f} m east and {north_m:.0f} m north of the base"

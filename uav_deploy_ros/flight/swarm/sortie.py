@@ -128,7 +128,7 @@ class Sortie:
             self.enter(Phase.HOLDING if self.standing.holding else Phase.RECOVERING)
             self.idle = True
             yield from self.moves.come_to_rest()
-        while not self.ending or self._roster.on(*COMMANDED) or self._waits_for_strays():
+        while not self.ending or self._has_uavs_out() or self._waits_for_strays():
             self.idle = False
             yield from self._next()
         self._close()
@@ -140,7 +140,8 @@ class Sortie:
         firm = standing.holding and roster.now_s < self.hold_is_firm_until_s
         homeward = ending and not standing.holding
         for uav in roster.on(Duty.LAUNCHING) if homeward else ():
-            self.moves.errands.land(uav)
+            if not uav.sheltering:
+                self.moves.errands.land(uav)
         if not (firm or busy or self.blind):
             self._call_in(places_m(swarm))
         leavers = [u for u in swarm if homeward or (u.duty is Duty.LEAVING and not firm)]
@@ -151,6 +152,11 @@ class Sortie:
         elif standing.holding:
             self.enter(Phase.HOLDING)
             yield from self._stand_by()
+        elif roster.gives_way and not ending:
+            self.enter(Phase.RECOVERING)
+            if self._out_of_time():
+                self.end(Outcome.TIME_LIMIT)
+            yield from self._stand_by(self._awaited())
         elif ending or busy or vertical or self.blind:
             if ending:
                 self.enter(Phase.RETURNING if swarm else Phase.LANDING)
@@ -188,11 +194,16 @@ class Sortie:
         hovering = [uav for uav in roster.on(*STEERED) if uav.errand is None]
         if self.blind:
             return "the monitor"
+        if roster.gives_way:
+            return "an aircraft to pass" if roster.ceiling_m < math.inf else "its UAVs to take off"
         if self.ending and not roster.on(*COMMANDED):
             return f"{names(roster.on(*STRAYING))} to come down"
         if hovering and (busy := roster.on_errands() or roster.on(Duty.LANDING)):
             return f"{names(busy)} to land or rejoin"
         return f"{names(roster.on(Duty.LAUNCHING))} to take off" if hovering else ""
+
+    def _has_uavs_out(self) -> bool:
+        return any(uav.duty in COMMANDED or uav.sheltering for uav in self._roster.uavs)
 
     def _waits_for_strays(self) -> bool:
         """The roster gives up on a silent UAV. One that is heard is waited for a whole battery."""
@@ -279,7 +290,9 @@ class Sortie:
     def _relieve(self, leavers: list[Uav]) -> Steps[None]:
         """Bring some UAVs down, linked if there is a way. If they are most, all come."""
         swarm, self._bound_for = self._roster.on(*STEERED), None
-        if busy := self._roster.on_errands():
+        if self._roster.gives_way:
+            pass  # Transits are flown at the working height, so each goes alone.
+        elif busy := self._roster.on_errands():
             # No transit can be flown among them, and without one a chain would come apart.
             if not needs_no_relay(self.moves.clear_sky, places_m(swarm)):
                 yield from self._stand_by(f"{names(busy)} to land or rejoin")

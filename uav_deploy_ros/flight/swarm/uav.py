@@ -78,6 +78,8 @@ class Uav:
     """A pilot or a failsafe has had it since it was last ours."""
     wanted_back: bool = False
     """It is to be reclaimed from the pilot who has left it hovering."""
+    sheltering: bool = False
+    """It lands for an aircraft, keeps its pad, and takes off again afterwards."""
     moved_s: float = -math.inf
     """When it was last seen other than hovering in Hold."""
 

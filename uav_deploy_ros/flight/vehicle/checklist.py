@@ -162,7 +162,7 @@ class Checklist:
             return WAITING, "place not known yet"
         east_m, north_m, up_m = view.position_m
         range_m = math.hypot(east_m, north_m)
-        if range_m > self._range_m:
+        if range_m > self._range_m and not view.afield:
             return BLOCKED, f"stands {range_m:.0f} m from the base: move it, or correct site.base"
         if not shapely.intersects_xy(view.scenario.site.area, east_m, north_m):
             return BLOCKED, "stands outside the flying area: move it, or correct site.area"
@@ -218,7 +218,7 @@ class Checklist:
             return
         boots, pad_m = view.telemetry.boots, view.position_m[2]
         known = self._written_for
-        if known and known[0] == boots and abs(known[1] - pad_m) <= PAD_MOVED_M:
+        if known and known[0] == boots and (view.afield or abs(known[1] - pad_m) <= PAD_MOVED_M):
             return
         scenario = view.scenario
         # PX4 measures heights from its home, and the mission from the base.

@@ -15,7 +15,7 @@ from uav_deploy_ros.flight.vehicle.targets import fault_in
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.autopilot import Ack, Fix, Reply, Request, Said, Telemetry, Verb
+from uav_deploy_ros.model.autopilot import Ack, Fix, ReadBack, Reply, Request, Said, Telemetry, Verb
 from uav_deploy_ros.model.swarm import Check, Event, Level
 from uav_deploy_ros.model.vehicle import (
     FUTURE_S,
@@ -88,6 +88,7 @@ class Helm:
     ) -> list[Request]:
         """Move on to `now_s`, and return what to send to the vehicle."""
         view = self._view
+        view.afield = self._flown and self._home.is_afield
         view.update(now_s, telemetry)
         if math.isnan(self._planner_s):
             self._planner_s = now_s
@@ -196,7 +197,7 @@ class Helm:
                 view.accepted.add(reply.verb)
         elif isinstance(reply, Said):
             self._hear_text(reply)
-        else:
+        elif isinstance(reply, ReadBack):
             self._checklist.read_back(reply)
 
     def _hear_text(self, said: Said) -> None:

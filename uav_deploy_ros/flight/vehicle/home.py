@@ -5,7 +5,7 @@ import math
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.autopilot import Command, Verb
-from uav_deploy_ros.model.vehicle import NOWHERE
+from uav_deploy_ros.model.vehicle import NOWHERE, ON_PAD_M
 
 _ASTRAY_M = 4.0
 _SET_AGAIN_S = 2.5
@@ -25,6 +25,10 @@ class Home:
         if home and home != self._held[0]:
             self._held = home, self._view.scenario.site.frame.to_map(*home, 0.0)
         return math.dist(self._held[1][:2], self._wanted_m[:2]) > _ASTRAY_M
+
+    @property
+    def is_afield(self) -> bool:
+        return math.dist(self._view.position_m[:2], self.pad_m[:2]) > ON_PAD_M
 
     def keep(self) -> None:
         view = self._view

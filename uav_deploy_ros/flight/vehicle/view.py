@@ -43,6 +43,8 @@ class View:
         """How long its last goto or stop took to be acknowledged."""
         self.altitude_error_m = 0.0
         """By how much its own altitude reads high, as measured where it last stood."""
+        self.afield = False
+        """It has flown, and is away from the pad that the planner keeps for it."""
         self.requests: list[Request] = []
         self.events: list[Event] = []
         self._told_s: dict[str, float] = {}
@@ -54,7 +56,8 @@ class View:
         if fix is None or fix is before:
             return
         self.position_m = east_m, north_m, up_m = self.place_of(fix)
-        if self.heard and not (telemetry.armed or telemetry.in_air) and self.speed_mps < STILL_MPS:
+        stands = not (telemetry.armed or telemetry.in_air) and self.speed_mps < STILL_MPS
+        if self.heard and stands and not self.afield:
             ground_m = float(self.scenario.world.ground_m(self.position_m))
             self.position_m = east_m, north_m, ground_m + self.scenario.pad_height_m(self.uav)
             self.altitude_error_m += up_m - self.position_m[2]

@@ -20,6 +20,8 @@ from uav_deploy_ros.model.geodesy import MapFrame
 
 FORMAT_VERSION = 1
 SWARM_FAULTS = ("bad_link", "gps_warning", "weak_radio")
+OUTSIDE_FAULTS = ("weak_radio", "aircraft")
+"""These befall no autopilot, so every simulator can have them."""
 
 _FROM_LIST = BeforeValidator(lambda value: tuple(value) if isinstance(value, list) else value)
 """YAML has no tuples."""
@@ -221,12 +223,17 @@ class Fault(Section):
         "bad_link",
         "gps_warning",
         "weak_radio",
+        "aircraft",
     ]
     duration_s: Positive | None = None
     """Left out: for good."""
     loss: float | None = Field(default=None, ge=0, le=1)
     """The share of MAVLink messages that a `bad_link` loses, each way."""
     delay_s: float | None = Field(default=None, ge=0, le=60)
+    height_m: float | None = Field(default=None, ge=0, le=3000)
+    """Of an `aircraft`, above the base."""
+    speed_mps: float | None = Field(default=None, ge=1, le=300)
+    from_deg: float | None = Field(default=None, ge=0, le=360)
     loss_db: Budget | None = None
     """What a `weak_radio` takes from the links between nodes."""
 
