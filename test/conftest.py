@@ -20,6 +20,12 @@ def shared():
 
 def pytest_addoption(parser):
     parser.addoption("--px4", action="store_true", help="also run the tests on real PX4")
+    parser.addoption("--sites", type=int, default=1, help="sites to fly in each elevation model")
+
+
+def pytest_generate_tests(metafunc):
+    if "site_seed" in metafunc.fixturenames:
+        metafunc.parametrize("site_seed", range(metafunc.config.getoption("--sites")))
 
 
 def pytest_collection_modifyitems(config, items):

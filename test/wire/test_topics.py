@@ -17,7 +17,12 @@ VALUES = [
     (topics.ODOM, vehicle.Odometry(2.5, PLACE, (1.0, 2.0, 3.0))),
     (topics.GPS, vehicle.GpsFix(1.0, -37.8, 144.9, 50.0, valid=False)),
     (topics.BATTERY, vehicle.Battery(1.0, 0.5, 16.0, 2.0)),
-    (topics.STATE, vehicle.VehicleState(UNIX_S, PLACE, battery_fraction=0.3, goal_m=PLACE)),
+    (
+        topics.STATE,
+        vehicle.VehicleState(
+            UNIX_S, PLACE, battery_fraction=0.3, goal_m=PLACE, wind_mps=PLACE, cruise_mps=8.0
+        ),
+    ),
     (topics.TARGET, vehicle.Target(1.0, (vehicle.Waypoint(PLACE, 9.5),))),
     (topics.ORDER, vehicle.Order(UNIX_S, vehicle.Action.LAND)),
     (topics.CLIENTS, Table(1.0, (swarm.HeardClient(PLACE, 7, True),))),

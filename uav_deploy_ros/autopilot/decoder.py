@@ -11,7 +11,7 @@ from uav_deploy_ros.model.aircraft import Broadcast, course_mps
 from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S, Ack, Fix, Reply, Said, Telemetry, Verb
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
-from uav_deploy_ros.model.vehicle import Battery, Mode
+from uav_deploy_ros.model.vehicle import NOWHERE, Battery, Mode
 
 Fields = dict[str, Any]
 
@@ -37,6 +37,7 @@ _ON_THE_GROUND = (17, 18, 19)  # ADSB_EMITTER_TYPE: surface vehicles and obstacl
 _GAP_S = 0.5
 _BRIDGED_S = 6.0
 """For this long after a heartbeat, `CURRENT_MODE` stands in for those that are lost."""
+_WIND_LIFE_S = 10.0
 _TWINS_S = 10.0
 _TEXT_CHUNK = 50
 _TEXT_WAIT_S = 1.0
@@ -64,6 +65,7 @@ class Decoder:
             "COMMAND_ACK": self._ack,
             "ADSB_VEHICLE": self._aircraft,
             "AUTOPILOT_VERSION": self._version,
+            "WIND_COV": self._wind,
         }
         self.names = tuple(self._handlers)
         self.arrived_s: dict[str, float] = {}
@@ -107,6 +109,8 @@ class Decoder:
         # In flight PX4 keeps the positions coming with no GPS fix, and its health bit says only
         # whether it has a warning.
         self._latest["gps_ok"] = self._without_gps_s < DEAD_RECKONING_S
+        if now_s - self.arrived_s.get("WIND_COV", -math.inf) > _WIND_LIFE_S:
+            self._latest.pop("wind_mps", None)
         return Telemetry(**self._latest, wrong_vehicle=self._objection(now_s)), replies, fixes
 
     def sent(self, verb: Verb) -> None:
@@ -197,6 +201,12 @@ class Decoder:
 
     def _home(self, fields: Fields, _now_s: float) -> None:
         self._latest["home"] = fields["latitude"] / 1e7, fields["longitude"] / 1e7
+
+    def _wind(self, fields: Fields, _now_s: float) -> None:
+        """PX4 sends it unasked, if it has an estimate."""
+        east, north = fields["wind_y"], fields["wind_x"]
+        known = None not in (east, north) and math.isfinite(east + north)
+        self._latest["wind_mps"] = (east, north, 0.0) if known else NOWHERE
 
     def _version(self, fields: Fields, _now_s: float) -> None:
         self._latest["firmware"] = Firmware.unpacked(fields["flight_sw_version"])

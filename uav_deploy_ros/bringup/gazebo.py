@@ -3,17 +3,20 @@
 import os
 import shutil
 import uuid
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
 from xml.etree import ElementTree
 
 import numpy as np
 
+from uav_deploy_ros.bringup.ground_mesh import mesh_text
 from uav_deploy_ros.bringup.tethered import Tethered
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.resources import shared_file
 
 WORLD = "swarm"
+WORLD_FILE, _MESH_FILE = "world.sdf", "ground.obj"
 _CELL, _PAD, _BASE = "0.55 0.65 0.45 1", "0.9 0.9 0.9 1", "0.9 0.45 0.1 1"
 
 
@@ -21,27 +24,43 @@ def model_name(uav: int) -> str:
     return f"uav{uav}"
 
 
+def world_files(scenario: Scenario, speed: float) -> dict[str, str]:
+    """The text of `WORLD_FILE`, and of what it needs beside it, by name."""
+    files = {WORLD_FILE: world_text(scenario, speed)}
+    if relief := scenario.relief:
+        files[_MESH_FILE] = mesh_text(scenario, relief)
+    return files
+
+
 def world_text(scenario: Scenario, speed: float) -> str:
-    """The world at the mission's base, with its cells marked and an x500 on each pad."""
-    site = scenario.site
-    pads_m = list(zip(scenario.uavs, scenario.pads_m.tolist(), strict=True))
-    marks = [_disc("base", 0.0, 0.0, 0.5, 4.0, _BASE)]
-    marks += [_disc(f"pad{uav}", x_m, y_m, 1.5, 0.04, _PAD) for uav, (x_m, y_m) in pads_m]
-    marks += [
-        _disc(f"cell{cell}", x_m, y_m, 0.47 * site.spacing_m, 0.02, _CELL)
-        for cell, (x_m, y_m) in enumerate(site.centres_m.tolist())
-    ]
+    """The world at the mission's base, with its ground and wind, and an x500 on each pad."""
+    site, world = scenario.site, scenario.world
+    places_m = np.column_stack([scenario.pads_m, world.ground_m(scenario.pads_m)])
+    pads_m = list(zip(scenario.uavs, places_m.tolist(), strict=True))
+    marks = [_disc("base", (0.0, 0.0, float(world.ground_m((0, 0)))), 0.5, 4.0, _BASE)]
+    marks += [_disc(f"pad{uav}", pad_m, 1.5, 0.04, _PAD) for uav, pad_m in pads_m]
+    if scenario.relief:
+        ground = f"<mesh><uri>{_MESH_FILE}</uri></mesh>"
+    else:
+        side_m = round(2 * np.abs(site.area.bounds).max() + 1000)
+        ground = f"<plane><normal>0 0 1</normal><size>{side_m} {side_m}</size></plane>"
+        marks += [
+            _disc(f"cell{cell}", (x_m, y_m, 0.0), 0.47 * site.spacing_m, 0.02, _CELL)
+            for cell, (x_m, y_m) in enumerate(site.centres_m.tolist())
+        ]
     vehicles = [
         f"    <include><uri>model://x500</uri><name>{model_name(uav)}</name>"
-        f"<pose>{east_m:.2f} {north_m:.2f} 0.24 0 0 0</pose></include>"
-        for uav, (east_m, north_m) in pads_m
+        f"<pose>{east_m:.2f} {north_m:.2f} {up_m + 0.24:.2f} 0 0 0</pose></include>"
+        for uav, (east_m, north_m, up_m) in pads_m
     ]
+    wind = scenario.mission.site.wind
     return Template(shared_file("sitl", "world.sdf").read_text(encoding="utf-8")).substitute(
         speed=f"{speed:.4g}",
         latitude=site.frame.latitude,
         longitude=site.frame.longitude,
         altitude_amsl_m=site.frame.altitude_amsl_m,
-        ground_m=round(2 * np.abs(site.area.bounds).max() + 1000),
+        ground=ground,
+        wind_mps="{:.2f} {:.2f}".format(*(wind.velocity_mps if wind else (0, 0))),
         marks="\n".join(marks),
         vehicles="\n".join(vehicles),
     )
@@ -50,7 +69,7 @@ def world_text(scenario: Scenario, speed: float) -> str:
 class Gazebo:
     """One headless server in a partition of its own, and a window on it if that is asked for."""
 
-    def __init__(self, folder: Path, models: Path, world: str, display: bool) -> None:
+    def __init__(self, folder: Path, models: Path, files: Mapping[str, str], display: bool) -> None:
         self._folder = folder
         if not display:
             models = _without_visuals(models, folder / "models")
@@ -61,9 +80,9 @@ class Gazebo:
         }
         """What a program needs in its environment to reach this server."""
         self._programs: list[Tethered] = []
-        path = folder / "world.sdf"
-        path.write_text(world, encoding="utf-8")
-        self.server = self._run("server", "sim", "-s", "-r", "-v", "2", str(path))
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        self.server = self._run("server", "sim", "-s", "-r", "-v", "2", str(folder / WORLD_FILE))
         if display:
             self._run("window", "sim", "-g")
 
@@ -101,12 +120,11 @@ def _without_visuals(models: Path, folder: Path) -> Path:
     return folder
 
 
-def _disc(
-    name: str, east_m: float, north_m: float, radius_m: float, height_m: float, rgba: str
-) -> str:
+def _disc(name: str, foot_m: Sequence[float], radius_m: float, height_m: float, rgba: str) -> str:
+    east_m, north_m, up_m = foot_m
     return (
         f'        <visual name="{name}">'
-        f"<pose>{east_m:.2f} {north_m:.2f} {height_m / 2} 0 0 0</pose>"
+        f"<pose>{east_m:.2f} {north_m:.2f} {up_m + height_m / 2:.2f} 0 0 0</pose>"
         f"<geometry><cylinder><radius>{radius_m:.2f}</radius><length>{height_m}</length>"
         f"</cylinder></geometry>"
         f"<material><ambient>{rgba}</ambient><diffuse>{rgba}</diffuse></material></visual>"

@@ -63,7 +63,7 @@ class Px4Swarm:
         with ExitStack() as held:
             numbers = {uav: claim_number(held) for uav in run.scenario.uavs}
             if px4.models is not None:
-                world = gazebo.world_text(run.scenario, self.speed)
+                world = gazebo.world_files(run.scenario, self.speed)
                 self._gazebo = gazebo.Gazebo(folder, px4.models, world, run.options.display)
                 held.callback(self._gazebo.close)
             held.callback(self._end_instances)

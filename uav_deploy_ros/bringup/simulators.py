@@ -98,6 +98,10 @@ def require_simulator(name: str, scenario: Scenario) -> None:
         raise InputError(f"there is no simulator {name!r}: use one of {', '.join(SIMULATORS)}")
     if name not in ("sih", "gazebo"):
         return
+    if name == "sih" and scenario.relief:
+        raise InputError(
+            "site.terrain: SIH's ground is flat: fly this mission with --sim gazebo or embedded"
+        )
     for index, fault in enumerate(scenario.mission.faults):
         if fault.kind not in (*PX4_FAULTS, *OUTSIDE_FAULTS):
             raise InputError(

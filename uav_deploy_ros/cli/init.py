@@ -23,6 +23,12 @@ def init(
     no_fly: Annotated[
         list[Path] | None, typer.Option(help="A file of no-fly zones. May be repeated.")
     ] = None,
+    terrain: Annotated[
+        list[Path] | None, typer.Option(help="An elevation file. Repeat it for each tile.")
+    ] = None,
+    terrain_unit: Annotated[
+        str | None, typer.Option(metavar="m|ft", help="Of its heights, if it does not say.")
+    ] = None,
     base: Annotated[
         str | None,
         typer.Option(metavar="LAT,LON[,ALT]", help="Left out: from the area file, or its middle."),
@@ -42,7 +48,10 @@ def init(
     from uav_deploy_ros.mission.starter import Wishes, starter_text
 
     refuse_existing(out, force, (".yaml", ".yml"))
-    wishes = Wishes(area, clients, tuple(no_fly or ()), _position(base), uavs, cell_spacing_m)
+    zones, tiles = tuple(no_fly or ()), tuple(terrain or ())
+    wishes = Wishes(
+        area, clients, zones, _position(base), uavs, cell_spacing_m, tiles, terrain_unit
+    )
     text = starter_text(wishes, out)
     account = Account()
     scenario = load_text(text, out, account=account)

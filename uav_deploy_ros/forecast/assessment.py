@@ -53,6 +53,8 @@ def assess(scenario: Scenario, budget_s: float, account: Account | None = None) 
         **asdict(account or Account()),
     }
     base = "base", f"latitude {site.frame.latitude}, longitude {site.frame.longitude}"
+    if scenario.relief:
+        base = "base", f"{base[1]}, {site.frame.altitude_amsl_m:g} m above sea level"
     answer = own.doubt or "Yes: this fleet can do this job."
     if shortfalls:
         answer = f"Not all of it: {'; '.join(shortfalls)}."

@@ -21,11 +21,14 @@ from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.shading import shadow
 from uav_deploy_ros.model.site import Site
 
 _BLUES = LinearSegmentedColormap.from_list("clients", ["#f7fbff", "#4a98d3"])
 _DOTS = 5_000
 _RED, _ORANGE, _DARK = "#c62828", "#e08a00", "#263238"
+_BROWN, _HOLE_RGBA = "#6d4c2f", (0.8, 0.2, 0.7, 0.4)
 
 
 def draw_map(scenario: Scenario, title: str, file_format: str) -> bytes:
@@ -41,6 +44,8 @@ def draw_map(scenario: Scenario, title: str, file_format: str) -> bytes:
     axes.add_collection(cells)
     figure.colorbar(cells, label="clients in the cell", shrink=0.6, ticks=MaxNLocator(integer=True))
     legend = _draw_airspace(axes, scenario)
+    if relief := scenario.relief:
+        legend += _draw_relief(axes, relief, site.frame.altitude_amsl_m)
     if marks := kind_of(scenario.mission).marks(scenario):
         _dots(axes, marks.users_m, "users", 8, _DARK, ".")
         _dots(axes, marks.stations_m, "the plan's places", 50, _ORANGE, "o", zorder=4)
@@ -95,6 +100,25 @@ def _draw_airspace(axes: Axes, scenario: Scenario) -> list[Patch]:
         for part in parts:
             axes.add_patch(patch_from_polygon(part, facecolor=fill, edgecolor=edge, zorder=2))
         legend += [Patch(facecolor=fill, edgecolor=edge, label=label)] if parts else []
+    return legend
+
+
+def _draw_relief(axes: Axes, relief: Relief, base_amsl_m: float) -> list[Patch]:
+    """Shadows and contours over the cells, whose colours show through."""
+    shade, half_m = shadow(relief), relief.step_m / 2
+    pixels = np.where(np.isnan(shade)[..., None], _HOLE_RGBA, shade[..., None] * (0, 0, 0, 0.6))
+    west_m, south_m = relief.west_m - half_m, relief.south_m - half_m
+    edges_m = west_m, relief.east_m + half_m, south_m, relief.north_m + half_m
+    axes.imshow(pixels, origin="lower", extent=edges_m, interpolation="bilinear", zorder=1.5)
+    legend = []
+    if np.nanmax(relief.up_m) - np.nanmin(relief.up_m) >= 1:
+        east_m, north_m = np.moveaxis(relief.posts_m(), -1, 0)
+        amsl_m = relief.up_m + base_amsl_m
+        lines = axes.contour(east_m, north_m, amsl_m, 10, colors=_BROWN, linewidths=0.6, zorder=1.6)
+        axes.clabel(lines, fontsize=7, fmt="%g")
+        legend.append(Patch(facecolor="none", edgecolor=_BROWN, label="metres above sea level"))
+    if np.isnan(shade).any():
+        legend.append(Patch(facecolor=_HOLE_RGBA, label="no heights"))
     return legend
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, is_left_hovering, recorded
@@ -77,6 +77,8 @@ def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) 
         who = "its pilot" if state.control is Control.PILOT else "a failsafe"
         return "failed", f"flown by {who}"
     ordered = state.action_stamp_s >= since_s - _STAMP_TOLERANCE_S
+    # The crew is told heights over the ground.
+    state = replace(state, position_m=(*state.position_m[:2], view.height_m(uav)))
     judgement = _JUDGES[command.name](state, view.member(uav), ordered)
     if judgement[0] != "done" and ordered and state.progress in _SETBACKS:
         return "failed", _SETBACKS[state.progress]

@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.cdr import header, message
 from uav_deploy_ros.wire.messages import pose
@@ -57,10 +57,10 @@ def marker_array(view: SwarmView) -> Any:
     tile_m = 0.8 * scenario.site.spacing_m
     lists: dict[str, tuple[int, Vector, _Dots]] = {
         "cells": (_CUBE_LIST, (tile_m, tile_m, 0.1), _cells(view, scenario)),
-        "area": (_LINE_LIST, line, _outline([scenario.site.area], _WHITE)),
-        "no_fly": (_LINE_LIST, line, _outline(scenario.site.no_fly, _RED)),
-        "base": (_CUBE_LIST, (size_m, size_m, size_m), [(_ORIGIN, _AMBER)]),
-        "links": (_LINE_LIST, line, _links(view)),
+        "area": (_LINE_LIST, line, _outline(scenario, [scenario.site.area], _WHITE)),
+        "no_fly": (_LINE_LIST, line, _outline(scenario, scenario.site.no_fly, _RED)),
+        "base": (_CUBE_LIST, (size_m, size_m, size_m), [(scenario.world.antenna_m, _AMBER)]),
+        "links": (_LINE_LIST, line, _links(view, scenario)),
         "targets": (_LINE_LIST, line, targets),
         "uavs": (_SPHERE_LIST, (size_m, size_m, size_m), uavs),
         "aircraft": (_SPHERE_LIST, (3 * size_m, 3 * size_m, 3 * size_m), aircraft),
@@ -82,16 +82,16 @@ def _cells(view: SwarmView, scenario: Scenario) -> _Dots:
     waiting, expected = view.waiting, view.expected
     full = 2 * scenario.mission.planner.capacity
     dots = []
-    for cell, (x, y) in enumerate(scenario.site.centres_m.tolist()):
+    for cell, (x, y, z) in enumerate(_on_ground(scenario, scenario.site.centres_m)):
         light = 0.3 + 0.7 * min(1.0, waiting.get(cell, expected.get(cell, 0)) / full)
         red, green, blue, _ = _BLUE if cell in waiting else _GREY
-        dots.append(((x, y, -0.5), (red * light, green * light, blue * light, 1.0)))
+        dots.append(((x, y, z - 0.5), (red * light, green * light, blue * light, 1.0)))
     return dots
 
 
-def _links(view: SwarmView) -> _Dots:
+def _links(view: SwarmView, scenario: Scenario) -> _Dots:
     links = view.links
-    places = {0: _ORIGIN} | {uav: link.position_m for uav, link in links.items()}
+    places = {0: scenario.world.antenna_m} | {uav: link.position_m for uav, link in links.items()}
     dots = []
     for link in links.values():
         if link.parent in places and math.isfinite(sum(link.position_m + places[link.parent])):
@@ -101,14 +101,20 @@ def _links(view: SwarmView) -> _Dots:
     return dots
 
 
-def _outline(areas: Iterable[BaseGeometry], colour: Colour) -> _Dots:
+def _outline(scenario: Scenario, areas: Iterable[BaseGeometry], colour: Colour) -> _Dots:
+    longest_m = scenario.site.spacing_m / 2 if scenario.relief else math.inf
     return [
-        ((x, y, 0.0), colour)
+        (end, colour)
         for area in areas
-        for ring in shapely.get_rings(shapely.get_parts(area.simplify(1.0)))
-        for edge in pairwise(shapely.get_coordinates(ring).tolist())
-        for x, y in edge
+        for ring in shapely.get_rings(shapely.get_parts(area.simplify(1.0).segmentize(longest_m)))
+        for edge in pairwise(_on_ground(scenario, shapely.get_coordinates(ring)))
+        for end in edge
     ]
+
+
+def _on_ground(scenario: Scenario, places_m: Floats) -> list[Vector]:
+    ups_m = scenario.world.ground_m(places_m).tolist()
+    return [(x, y, z) for (x, y), z in zip(places_m.tolist(), ups_m, strict=True)]
 
 
 def _marker(time_s: float, name: str, kind: int, scale: Vector, dots: _Dots) -> Any:

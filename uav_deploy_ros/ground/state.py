@@ -1,5 +1,6 @@
 """A view as the JSON of `GET /api/state`. Unknown numbers are null, and places are in `map`."""
 
+import base64
 import math
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -7,6 +8,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -17,11 +19,14 @@ from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.shading import shadow
 from uav_deploy_ros.model.swarm import Event, Link, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import Readiness
 
 FORMAT_VERSION = 1
 Json = dict[str, Any]
+_SHADES_ACROSS = 256
 
 PHASE_WORDS = {
     Phase.PREFLIGHT: "Preflight checks",
@@ -132,6 +137,7 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
         "action_stamp_s": _number(state.action_stamp_s, 4),
         "progress": _word(state.progress),
         "position_m": _place(state.position_m),
+        "height_m": _number(view.height_m(uav)),
         "velocity_mps": _place(state.velocity_mps),
         "speed_mps": _number(math.hypot(*state.velocity_mps)),
         "goal_m": _place(state.goal_m),
@@ -210,4 +216,17 @@ def _site(scenario: Scenario) -> Json:
         "users_m": plan.users_m.round().tolist() if plan else [],
         "area_m": _rings(site.area),
         "no_fly_m": [_rings(zone) for zone in site.no_fly],
+        "relief": _relief(scenario.relief) if scenario.relief else None,
+    }
+
+
+def _relief(relief: Relief) -> Json:
+    """`shadow` is a byte for each post in base64, by row from the south. A hole is 255."""
+    every = math.ceil(max(relief.up_m.shape) / _SHADES_ACROSS)
+    shades = np.nan_to_num(254 * shadow(relief)[::every, ::every], nan=255).astype(np.uint8)
+    return {
+        "south_west_m": [relief.west_m, relief.south_m],
+        "step_m": relief.step_m * every,
+        "columns": shades.shape[1],
+        "shadow": base64.b64encode(shades.tobytes()).decode(),
     }

@@ -62,7 +62,7 @@ def _fleet(state: Json) -> Iterator[str]:
             shown(uav["duty"], "{}").replace("_", " "),
             uav["mode"],
             shown(uav["cell"], "{}"),
-            shown(uav["position_m"] and round(uav["position_m"][2]), "{} m"),
+            shown(uav.get("height_m") and round(uav["height_m"]), "{:.0f} m"),
             shown(uav["speed_mps"], "{:.1f} m/s"),
             shown(uav["battery_fraction"], "{:.0%}"),
             "-" if uav["time_left_s"] is None else _clock(uav["time_left_s"]),

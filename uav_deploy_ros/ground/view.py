@@ -160,6 +160,11 @@ class SwarmView:
         state = self.state(uav)
         return max(0.0, self.now_s - state.stamp_s) + state.age_s
 
+    def height_m(self, uav: int) -> float:
+        """Over the ground. NaN if the UAV has no position."""
+        position_m = self.state(uav).position_m
+        return float(self.scenario.world.height_m(position_m)) if self.scenario else position_m[2]
+
     def trail_m(self, uav: int) -> list[tuple[float, float]]:
         """East and north of where the UAV has lately been, oldest first."""
         since_s = self.now_s - TRAIL_S

@@ -11,8 +11,16 @@ from uav_deploy_ros.mission.file.schema import SWARM_FAULTS, Mission
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
+from uav_deploy_ros.mission.terrain_checks import ground_warnings, refuse_unflyable_ground
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 
+_LEAST_HEADWAY_MPS = 2.0
+_FAULT_KEYS = {
+    "height_m": ("aircraft",),
+    "speed_mps": ("aircraft", "wind"),
+    "from_deg": ("aircraft", "wind"),
+}
+_FAULT_SPEEDS_MPS = {"aircraft": (1, 300), "wind": (0, 60)}
 _ADDRESS = re.compile(r"(udp|tcp)(in|out)?://.*:(?P<port>\d{1,5})|serial(_flowcontrol)?://.+")
 
 
@@ -45,6 +53,13 @@ def refuse_contradictions(mission: Mission) -> None:
                 f"{height_m:g} m is over the ceiling of {site.ceiling_m:g} m. "
                 "Lower it, or raise site.ceiling_m if your permit allows.",
             )
+    if fleet.max_wind_mps > fleet.max_airspeed_mps - _LEAST_HEADWAY_MPS:
+        raise KeyProblem(
+            "fleet.max_wind_mps",
+            f"UAVs with an airspeed of {fleet.max_airspeed_mps:g} m/s could not come home against "
+            f"{fleet.max_wind_mps:g} m/s. Use at most "
+            f"{fleet.max_airspeed_mps - _LEAST_HEADWAY_MPS:g}, or raise fleet.max_airspeed_mps.",
+        )
     least_m = derive.least_spacing_m(mission)
     if site.cell_spacing_m and site.cell_spacing_m < least_m:
         raise KeyProblem(
@@ -58,12 +73,17 @@ def refuse_contradictions(mission: Mission) -> None:
 def _refuse_faults(mission: Mission) -> None:
     fleet = mission.fleet
     for index, fault in enumerate(mission.faults):
-        for key in ("height_m", "speed_mps", "from_deg"):
-            if fault.states(key) != (fault.kind == "aircraft"):
+        for key, kinds in _FAULT_KEYS.items():
+            if fault.states(key) != (fault.kind in kinds):
                 raise KeyProblem(
                     f"faults[{index}].{key}",
-                    "height_m, speed_mps and from_deg belong to an aircraft, which needs all.",
+                    f"{key} belongs to a fault of kind {' or '.join(kinds)}, which needs it.",
                 )
+        least_mps, most_mps = _FAULT_SPEEDS_MPS.get(fault.kind, (0, 0))
+        if not least_mps <= (fault.speed_mps or 0) <= most_mps:
+            raise KeyProblem(
+                f"faults[{index}].speed_mps", f"must be from {least_mps} to {most_mps} m/s."
+            )
         if fault.kind == "aircraft" and fault.uav:
             raise KeyProblem(f"faults[{index}].uav", "an aircraft crosses the base. Leave it out.")
         if fault.uav is None and fault.kind not in (*SWARM_FAULTS, "aircraft"):
@@ -75,6 +95,8 @@ def _refuse_faults(mission: Mission) -> None:
                 f"faults[{index}].{'loss' if fault.delay_s is None else 'delay_s'}",
                 "loss and delay_s belong to a bad_link fault, which needs at least one of them.",
             )
+        if fault.uav and fault.kind == "wind":
+            raise KeyProblem(f"faults[{index}].uav", "a wind blows on every UAV. Remove this key.")
         if fault.uav and fault.uav > fleet.uavs:
             raise KeyProblem(
                 f"faults[{index}].uav",
@@ -112,6 +134,7 @@ def refuse_impossible(scenario: Scenario) -> None:
     mission, fleet = scenario.mission, scenario.mission.fleet
     _refuse_faults(mission)
     _refuse_vehicles(mission)
+    refuse_unflyable_ground(scenario)
     if len(scenario.pads_m) < fleet.uavs:
         raise KeyProblem(
             "fleet.uavs",
@@ -155,12 +178,19 @@ def find_warnings(scenario: Scenario) -> Iterator[str]:
     mission = scenario.mission
     if mission.fleet.vehicles and not mission.site.base.states("altitude_amsl_m"):
         yield "site.base.altitude_amsl_m: is left out. Real vehicles need the base's true altitude."
+    if (wind := mission.site.wind) and wind.speed_mps > mission.fleet.max_wind_mps:
+        yield (
+            f"site.wind: {wind.speed_mps:g} m/s is over fleet.max_wind_mps, which is "
+            f"{mission.fleet.max_wind_mps:g}. Preflight will refuse to fly."
+        )
     yield from _return_warnings(scenario)
+    yield from ground_warnings(scenario)
 
 
 def _return_warnings(scenario: Scenario) -> Iterator[str]:
     fleet = scenario.mission.fleet
-    levels_m = [scenario.height_m, *map(scenario.return_height_m, scenario.uavs[:2])]
+    swarm_m = scenario.ground_span.highest_m + scenario.height_m
+    levels_m = [swarm_m, *map(scenario.return_height_m, scenario.uavs[:2])]
     gap_m = min(upper - lower for lower, upper in pairwise(levels_m))
     if gap_m < fleet.min_separation_m:
         yield (

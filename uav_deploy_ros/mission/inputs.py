@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from uav_deploy_ros.mission import grounding
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
 from uav_deploy_ros.mission.readers.account import Account
@@ -24,8 +25,15 @@ _LINES_NAMED = 8
 def resolve_files(mission: Mission, folder: Path, account: Account | None = None) -> Scenario:
     """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
     notes, account = _idle_keys(mission), account or Account()
-    site_keys, users = place_site(mission, folder, notes, account)
+    site_keys, users = place_site(grounding.without_terrain(mission), folder, notes, account)
     scenario = resolve(mission.with_keys(site=site_keys))
+    if mission.site.terrain is not None:
+        mission = mission.with_keys(site=site_keys.with_keys(terrain=mission.site.terrain))
+        site_keys = grounding.ground_site(mission, scenario.site.area, folder, notes)
+        scenario = resolve(mission.with_keys(site=site_keys))
+        assert scenario.relief is not None
+        # The ground may have changed the spacing, and with it the area.
+        grounding.refuse_unknown_ground(scenario.relief, scenario.site.area, scenario.site.frame)
     mission, site = scenario.mission, scenario.site
     clients, planner = mission.clients, mission.planner
     if clients.file is not None:
@@ -59,6 +67,7 @@ def _idle_keys(mission: Mission) -> list[str]:
     clients = mission.clients
     given = (mission.site.area, clients.file, clients.tracks, mission.planner.prior)
     names = [name for name in (*given, *zone_files(mission.site)) if isinstance(name, str)]
+    names += grounding.terrain_files(mission.site)
     return [
         f"files: no key names the file {name}, so what is said of it is not used."
         for name in mission.files

@@ -5,11 +5,12 @@ from functools import cached_property
 
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteKeys
-from uav_deploy_ros.mission.site import airspace, derive
+from uav_deploy_ros.mission.site import airspace, derive, hills
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
+from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.model.site import Site
 from uav_deploy_ros.model.world import World
@@ -46,6 +47,11 @@ class Scenario:
         return derive.battery(self.mission, self.performance)
 
     @property
+    def relief(self) -> Relief | None:
+        """The ground as the mission holds it, for drawing. Flight asks `world`."""
+        return derive.relief(self.mission)
+
+    @property
     def uavs(self) -> range:
         """The UAVs' numbers, from 1."""
         return range(1, self.mission.fleet.uavs + 1)
@@ -62,12 +68,27 @@ class Scenario:
         vehicles = self.mission.fleet.vehicles
         return vehicles[uav - 1].pad_height_m if vehicles else 0.0
 
+    @cached_property
+    def ground_span(self) -> hills.Span:
+        relief = self.relief
+        return hills.span(self.site, self.world, relief, self.height_m) if relief else hills.Span()
+
+    @property
+    def top_m(self) -> float:
+        """The highest that any vehicle flies, as up in `map`."""
+        return self.ground_span.highest_m + self.mission.site.ceiling_m
+
+    @property
+    def deepest_drop_m(self) -> float:
+        """The longest descent that any vehicle may have before it."""
+        return self.top_m - self.ground_span.lowest_m
+
     def return_height_m(self, uav: int) -> float:
-        """Height above the base at which this vehicle returns by itself, clear of the swarm."""
+        """Height above the base at which this vehicle returns by itself, over all of the swarm."""
         separation_m, ceiling_m = self.mission.fleet.min_separation_m, self.mission.site.ceiling_m
         lowest_m = min(self.height_m + separation_m + 2, ceiling_m)
         step_m = min(separation_m + 1, (ceiling_m - lowest_m) / max(1, len(self.uavs) - 1))
-        return lowest_m + step_m * (uav - 1)
+        return self.ground_span.highest_m + lowest_m + step_m * (uav - 1)
 
 
 def resolve(mission: Mission) -> Scenario:
@@ -92,7 +113,9 @@ def resolve(mission: Mission) -> Scenario:
         clients = clients.with_keys(count=len(clients.tracks))
     mission = mission.with_keys(site=keys, fleet=fleet, clients=clients)
     site = _site(mission.site, spacing_m)
-    return Scenario(mission, site, derive.world(mission), derive.performance(mission), height_m)
+    if not (world := derive.world(mission)).is_level:
+        site = hills.with_ridges(site, world, height_m)
+    return Scenario(mission, site, world, derive.performance(mission), height_m)
 
 
 def _site(keys: SiteKeys, spacing_m: float) -> Site:

@@ -29,6 +29,8 @@ class Wishes:
     """Latitude, longitude and perhaps altitude."""
     uavs: int | None = None
     cell_spacing_m: float | None = None
+    terrain: tuple[Path, ...] = ()
+    terrain_unit: str | None = None
 
 
 def starter_text(wishes: Wishes, out: Path) -> str:
@@ -38,6 +40,11 @@ def starter_text(wishes: Wishes, out: Path) -> str:
         site["area"] = _relative(outline, out)
     if wishes.no_fly:
         site["no_fly"] = [_relative(path, out) for path in wishes.no_fly]
+    if wishes.terrain:
+        tiles = [_relative(path, out) for path in wishes.terrain]
+        site["terrain"] = tiles if len(tiles) > 1 else tiles[0]
+    if wishes.terrain_unit:
+        site["terrain_unit"] = wishes.terrain_unit
     if wishes.base:
         site["base"] = dict(
             zip(("latitude", "longitude", "altitude_amsl_m"), wishes.base, strict=False)
@@ -57,7 +64,7 @@ def starter_text(wishes: Wishes, out: Path) -> str:
     while outline and not wishes.uavs and (needed := _fleet_for(scenario)) > uavs:
         uavs = needed
         scenario = draft(uavs)
-    return _text(scenario, site, clients, placed=not wishes.base and bool(outline))
+    return _text(scenario, site, clients, wishes)
 
 
 def _relative(path: Path, out: Path) -> str:
@@ -77,11 +84,18 @@ def _fleet_for(scenario: Scenario) -> int:
 
 
 def _text(
-    scenario: Scenario, site: dict[str, object], clients: dict[str, str], placed: bool
+    scenario: Scenario, site: dict[str, object], clients: dict[str, str], wishes: Wishes
 ) -> str:
     mission = scenario.mission
     base, fleet, radio = mission.site.base, mission.fleet, mission.radio
     known_altitude = base.states("altitude_amsl_m") or not site
+    placed = not wishes.base and "area" in site
+    altitude = (f"    altitude_amsl_m: {base.altitude_amsl_m:g}", "")
+    if wishes.terrain and len(wishes.base) < 3:
+        # Written out, the model's own figure would pass for a check on the model.
+        altitude = (f"    # altitude_amsl_m: {base.altitude_amsl_m:g}", "left out: the model's")
+    elif not known_altitude:
+        altitude = ("    # altitude_amsl_m: 0", "fill this in before a real flight")
     lines = [
         (
             "# `uav-deploy check` says whether this fleet can do this job. Paths start from here.",
@@ -92,18 +106,14 @@ def _text(
         ("  base:", "a proposal: put in where it will stand" if placed else ""),
         (f"    latitude: {base.latitude}", ""),
         (f"    longitude: {base.longitude}", ""),
-        (
-            f"    {'' if known_altitude else '# '}altitude_amsl_m: "
-            f"{base.altitude_amsl_m if known_altitude else 0:g}",
-            "" if known_altitude else "fill this in before a real flight",
-        ),
+        altitude,
     ]
     if "area" not in site:
         lines += [
             (f"  rows: {mission.site.rows}", "or  area: field.kml"),
             (f"  columns: {mission.site.columns}", ""),
         ]
-    for key in ("area", "no_fly"):
+    for key in ("area", "no_fly", "terrain", "terrain_unit"):
         if key in site:
             own = site[key] == clients.get("file")
             lines.append((f"  {key}: {in_yaml(site[key])}", "the outline around the clients" * own))
@@ -113,7 +123,10 @@ def _text(
             f"  {'' if stated else '# '}cell_spacing_m: {scenario.site.spacing_m:g}",
             "left out: from the radio",
         ),
-        (f"  ceiling_m: {mission.site.ceiling_m:g}", "above the base"),
+        (
+            f"  ceiling_m: {mission.site.ceiling_m:g}",
+            f"above the {'ground' if wishes.terrain else 'base'}",
+        ),
         ("radio:", ""),
         (f"  environment: {radio.environment}", "or urban, dense-urban, high-rise"),
         (

@@ -8,7 +8,7 @@ from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
-from uav_deploy_ros.model.vehicle import Battery, Mode
+from uav_deploy_ros.model.vehicle import NOWHERE, Battery, Mode
 
 DEAD_RECKONING_S = 5.0
 """How long PX4 trusts its position without GPS: the default of EKF2_NOAID_TOUT."""
@@ -127,6 +127,8 @@ class Telemetry:
     """It has acknowledged a command."""
     fix: Fix | None = None
     battery: Battery | None = None
+    wind_mps: Vector = NOWHERE
+    """Its recent estimate of the air's velocity: east, north, up."""
     geoid_m: float = math.nan
     """Height of sea level above the ellipsoid, by the vehicle's GPS receiver."""
     boots: int = 0

@@ -26,8 +26,13 @@ class PowerModel:
         """Power at rest in the air."""
         return self.profile_w + self.induced_w
 
+    @property
+    def weight_n(self) -> float:
+        """What the induced power holds up. It is a tenth over that of an ideal rotor."""
+        return self.induced_w / (1.1 * self.induced_speed_mps)
+
     def power_w(self, speed_mps: Speed) -> Speed:
-        """Power at a horizontal speed, or at each of an array of them."""
+        """Power at a horizontal airspeed, or at each of an array of them."""
         ratio = speed_mps**2 / (2 * self.induced_speed_mps**2)
         drag = self.drag_ratio * self.air_density_kgm3 * self.rotor_solidity * self.rotor_area_m2
         power: Speed = (

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uav_deploy_ros.model.arrays import Floats, Ints
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 
 ROW_PITCH = math.sqrt(3) / 2
@@ -27,7 +27,8 @@ class HexGrid:
         self.base = base
         self._axial = [(column - row // 2, row) for row, column in places]
         cell_at = {axial: cell for cell, axial in enumerate(self._axial)}
-        closed = {pair for a, b in walls for pair in ((a, b), (b, a))}
+        self.walls = tuple(walls)
+        closed = {pair for a, b in self.walls for pair in ((a, b), (b, a))}
         self._neighbours = tuple(
             tuple(
                 sorted(
@@ -98,6 +99,10 @@ class HexGrid:
                     hops[other] = hops[cell] + 1
                     queue.append(other)
         return np.array(hops, dtype=np.int64)
+
+    def beyond(self, uavs: int) -> Bools:
+        """Whether each cell is out of the reach of a chain of this many."""
+        return (self.hops < 0) | (self.hops > uavs)
 
     @cached_property
     def centres(self) -> Floats:

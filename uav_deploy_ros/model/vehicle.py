@@ -127,6 +127,10 @@ class VehicleState:
     """Where the autopilot was last sent; NaN when it is not on a goto."""
     silence_s: float = math.inf
     """Time at `stamp_s` since anything came from the autopilot."""
+    wind_mps: Vector = NOWHERE
+    """The velocity of the air, by the autopilot's estimate; NaN if it gives none."""
+    cruise_mps: float = math.nan
+    """The level speed that its last goto asked for."""
 
     def is_heard(self, now_s: float) -> bool:
         """Whether the mode and the armed flag are recent, even if the position is not."""

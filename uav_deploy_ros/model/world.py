@@ -21,6 +21,7 @@ class World(ABC):
     never says that a link holds."""
     antenna_m: Vector = (0.0, 0.0, 0.0)
     """Where the base's links end."""
+    is_level = True
 
     @abstractmethod
     def ground_m(self, points_m: ArrayLike) -> Floats:
@@ -29,6 +30,10 @@ class World(ABC):
     @abstractmethod
     def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         """Budget left on the link between each pair of points, either way. It holds from 0 up."""
+
+    def floor_m(self, points_m: ArrayLike) -> Floats:
+        """The least up at which a UAV may fly along."""
+        return self.ground_m(points_m)
 
     def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
         """The points that are `height_m` over the ground at these places."""

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.performance import MAX_AIRSPEED_MPS
+from uav_deploy_ros.model.wind import CALM
+from uav_deploy_ros.model.world import FlatWorld, World
 
 GRAVITY_MPS2 = 9.81
 ACHIEVED = 0.72
@@ -12,13 +15,28 @@ ACHIEVED_JERK = 0.5
 ACHIEVED_CLIMB = 0.96
 RESPONSE_S = 0.5
 TERMINAL_MPS = 20.0
+DRAG_PER_S = 0.12
+"""Acceleration for each m/s of wind: Gazebo's x500 leans 5.6° in 8 m/s."""
+_SAME_GROUND_M = 0.01
 
 
 class Airframe:
-    """Position, velocity and acceleration in `map`, over flat ground at height 0."""
+    """Position, velocity and acceleration in `map`. With no world, the ground is level at 0."""
 
-    def __init__(self, east_m: float, north_m: float, parameters: Mapping[str, float]) -> None:
-        self.position_m: Vector = (east_m, north_m, 0.0)
+    def __init__(
+        self,
+        east_m: float,
+        north_m: float,
+        parameters: Mapping[str, float],
+        world: World | None = None,
+    ) -> None:
+        # Asking a world costs more than all the rest of a step.
+        self._world = None if isinstance(world, FlatWorld) else world
+        self._sounded_m = east_m, north_m
+        self.ground_m = self.ground_at_m(east_m, north_m)
+        """Up of the ground under it."""
+        self.wind_mps, self.max_airspeed_mps = CALM, MAX_AIRSPEED_MPS
+        self.position_m: Vector = (east_m, north_m, self.ground_m)
         self.velocity_mps: Vector = (0.0, 0.0, 0.0)
         self.acceleration_mps2 = (0.0, 0.0)
         self._parameters = parameters
@@ -29,9 +47,28 @@ class Airframe:
         return math.hypot(self.velocity_mps[0], self.velocity_mps[1])
 
     @property
+    def airspeed_mps(self) -> float:
+        (vx, vy, _), (east, north) = self.velocity_mps, self.wind_mps
+        return math.hypot(vx - east, vy - north)
+
+    @property
+    def height_m(self) -> float:
+        """Over the ground under it."""
+        return self.position_m[2] - self.ground_m
+
+    @property
+    def lean_mps2(self) -> tuple[float, float]:
+        """The level part of its thrust, which gives the acceleration and holds off the wind."""
+        ax, ay = self.acceleration_mps2
+        east, north = self.wind_mps if self.height_m > 0 else CALM
+        return ax - DRAG_PER_S * east, ay - DRAG_PER_S * north
+
+    @property
     def tilt_rad(self) -> float:
-        """The lean that gives the present acceleration."""
-        return math.atan2(math.hypot(*self.acceleration_mps2), GRAVITY_MPS2)
+        return math.atan2(math.hypot(*self.lean_mps2), GRAVITY_MPS2)
+
+    def ground_at_m(self, east_m: float, north_m: float) -> float:
+        return 0.0 if self._world is None else float(self._world.ground_m((east_m, north_m, 0.0)))
 
     def stopping_point_m(self) -> Vector:
         """Where it comes to rest if it brakes now."""
@@ -62,6 +99,8 @@ class Airframe:
 
     def follow(self, wanted_mps: Vector, dt_s: float) -> None:
         """Fly for a step of at most `RESPONSE_S`."""
+        if self.wind_mps != CALM or self.max_airspeed_mps < self._parameters["MPC_XY_VEL_MAX"]:
+            wanted_mps = self._within_airspeed(wanted_mps)
         (x, y, z), (vx, vy, vz) = self.position_m, self.velocity_mps
         ax, ay = self.acceleration_mps2
         to_x, to_y = _capped(
@@ -93,10 +132,26 @@ class Airframe:
         self.acceleration_mps2 = (0.0, 0.0)
         self._meet_ground()
 
+    def _within_airspeed(self, wanted_mps: Vector) -> Vector:
+        """Slower along the same line. Only a wind that outruns it carries it off."""
+        (vx, vy, vz), (east, north) = wanted_mps, self.wind_mps
+        most_mps = self.max_airspeed_mps
+        if math.hypot(vx - east, vy - north) <= most_mps or self.height_m <= 0:
+            return wanted_mps
+        spare = most_mps**2 - east**2 - north**2
+        if spare <= 0:
+            air_x, air_y = _capped(vx - east, vy - north, most_mps)
+            return east + air_x, north + air_y, vz
+        square, tail = vx**2 + vy**2, vx * east + vy * north
+        share = (tail + math.sqrt(tail**2 + square * spare)) / square
+        return vx * share, vy * share, vz * share
+
     def _meet_ground(self) -> None:
         x, y, z = self.position_m
-        if z <= 0:
-            self.position_m, self.velocity_mps = (x, y, 0.0), (0.0, 0.0, 0.0)
+        if self._world is not None and math.dist((x, y), self._sounded_m) > _SAME_GROUND_M:
+            self._sounded_m, self.ground_m = (x, y), self.ground_at_m(x, y)
+        if z <= self.ground_m:
+            self.position_m, self.velocity_mps = (x, y, self.ground_m), (0.0, 0.0, 0.0)
             self.acceleration_mps2 = (0.0, 0.0)
 
 

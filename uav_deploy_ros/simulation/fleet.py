@@ -6,6 +6,8 @@ from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Event, Member
+from uav_deploy_ros.model.wind import blowing
+from uav_deploy_ros.model.world import World
 from uav_deploy_ros.simulation.drills import (
     LOW_BATTERY_MARGIN,
     BatteryCrew,
@@ -18,16 +20,25 @@ from uav_deploy_ros.simulation.vehicle import Vehicle
 
 
 class Fleet:
-    """Call `step` as time passes, and `see_roster` with each roster."""
+    """Call `step` as time passes, and `see_roster` with each roster.
 
-    def __init__(self, scenario: Scenario) -> None:
-        keys = scenario.mission.fleet
+    `world` is the true ground, where that is not what the scenario believes.
+    """
+
+    def __init__(self, scenario: Scenario, world: World | None = None) -> None:
+        keys, world = scenario.mission.fleet, world or scenario.world
         firmware = Firmware.named(keys.firmware)
         self.time_s = 0.0
         self.vehicles = {
-            uav: Vehicle((east_m, north_m), keys.power, keys.battery_wh, firmware)
+            uav: Vehicle((east_m, north_m), keys.power, keys.battery_wh, firmware, world)
             for uav, (east_m, north_m) in zip(scenario.uavs, scenario.pads_m.tolist(), strict=True)
         }
+        self._forecast_mps = scenario.performance.air.wind_mps
+        for vehicle in self.vehicles.values():
+            vehicle.body.wind_mps = self._forecast_mps
+            vehicle.body.max_airspeed_mps = keys.max_airspeed_mps
+            vehicle.lifted_n = scenario.performance.lifted_n
+            vehicle.reports_wind = keys.reports_wind
         self._low_fraction = keys.reserve_fraction + LOW_BATTERY_MARGIN
         self.faults = list(scenario.mission.faults)
         self._faults = FaultSchedule(scenario.mission.faults, scenario.uavs)
@@ -59,6 +70,9 @@ class Fleet:
             vehicle.battery_fraction = min(vehicle.battery_fraction, self._low_fraction)
         elif fault.kind == "bad_link":
             vehicle.impairment = Impairment.after(change)
+        elif fault.kind == "wind":
+            wind_mps = blowing(fault.speed_mps or 0.0, fault.from_deg or 0.0)
+            vehicle.body.wind_mps = wind_mps if change.begins else self._forecast_mps
         elif change.begins:
             vehicle.inject(fault.kind, for_good=fault.duration_s is None)
         else:

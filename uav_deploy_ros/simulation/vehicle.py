@@ -13,6 +13,7 @@ from uav_deploy_ros.model.autopilot import DEAD_RECKONING_S
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.vehicle import Mode
+from uav_deploy_ros.model.world import World
 from uav_deploy_ros.simulation import guidance
 from uav_deploy_ros.simulation.airframe import Airframe
 from uav_deploy_ros.simulation.failsafe import Failsafe, Severity
@@ -30,6 +31,8 @@ GPS_RECOVERY_S = 3.0
 PILOT_FLIES_S = 20.0
 PILOT_MPS = 2.0
 PILOT_REACTS_S = 1.0
+CRASH_MPS = 3.0
+"""Meeting the ground is a crash over this speed, and at any speed on a goto into a slope."""
 _USUAL = Firmware((1, 16))
 _STILL: Vector = (0.0, 0.0, 0.0)
 
@@ -52,12 +55,13 @@ class Vehicle:
         power: PowerModel | None = None,
         battery_wh: float = 150.0,
         firmware: Firmware = _USUAL,
+        world: World | None = None,
     ) -> None:
         self.firmware = firmware
         self.parameters = dict(DEFAULTS)
         if firmware.announces_warnings:
             del self.parameters["COM_DLL_EXCEPT"]
-        self.body = Airframe(*pad_m, self.parameters)
+        self.body = Airframe(*pad_m, self.parameters, world)
         self.time_s = 0.0
         self.mode = self.intended = Mode.HOLD
         """`intended` is what was last commanded, and comes back when a lost position does."""
@@ -68,6 +72,11 @@ class Vehicle:
         self.battery_fraction = 1.0
         self.battery_wh = battery_wh
         self.power_w = 0.0
+        self.lifted_n = 0.0
+        """As in `Performance`."""
+        self.reports_wind = False
+        self.hit_ground = False
+        """It flew into the ground under power."""
         self.fence = Fence()
         self.silence_s = 0.0
         """How long the ground station has been silent. Whoever carries the link sets it."""
@@ -99,6 +108,11 @@ class Vehicle:
     @property
     def velocity_mps(self) -> Vector:
         return self.body.velocity_mps
+
+    @property
+    def height_m(self) -> float:
+        """Over the ground under it, which PX4 does not know."""
+        return self.body.height_m
 
     @property
     def reachable(self) -> bool:
@@ -181,7 +195,7 @@ class Vehicle:
             self.say(Severity.CRITICAL, "Reposition is outside geofence")
             return True
         self.goal_m, self._speed_mps = goal_m, speed_mps or self._speed_mps
-        if not self.in_air and goal_m[2] > 0:
+        if not self.in_air and goal_m[2] > self.body.ground_m:
             self._launch_s = min(self._launch_s, self.time_s)
         return True
 
@@ -279,9 +293,9 @@ class Vehicle:
         if "gps_loss" in self.faults or not self.position_ok:
             self._watch_gps()
         if not self.armed:
-            if self.position_m[2] > 0:
+            if self.height_m > 0:
                 self.body.fall(dt_s)
-                self.in_air = self.position_m[2] > 0
+                self.in_air = self.height_m > 0
             return
         if self.in_air:
             self._fly(dt_s)
@@ -302,7 +316,11 @@ class Vehicle:
             self._disarm("auto preflight disarming")
 
     def _fly(self, dt_s: float) -> None:
-        self.power_w = self._power.power_w(self.body.speed_mps)
+        body = self.body
+        was_up_m, was_ground_m, was_mps = body.position_m[2], body.ground_m, body.velocity_mps
+        self.power_w = self._power.power_w(body.airspeed_mps)
+        if was_mps[2] > 0:
+            self.power_w += self.lifted_n * was_mps[2]
         self.battery_fraction -= self.power_w * dt_s / 3600 / self.battery_wh
         if self.battery_fraction <= 0:
             self.battery_fraction = 0.0
@@ -316,8 +334,15 @@ class Vehicle:
             return
         self._launch_s = math.inf
         wanted_mps = self._wanted_mps()
-        self.body.follow(wanted_mps, dt_s)
-        if self.position_m[2] > 0 or wanted_mps[2] > 0:
+        body.follow(wanted_mps, dt_s)
+        aloft = body.position_m[2] > body.ground_m
+        if not aloft and was_up_m > was_ground_m:
+            into_slope = body.ground_m > was_ground_m and not self._descending
+            if into_slope or math.hypot(*was_mps) > CRASH_MPS:
+                self.hit_ground = True
+                self.inject("crash")
+                return
+        if aloft or wanted_mps[2] > 0:
             self._touchdown_s = math.inf
             return
         self._touchdown_s = min(self._touchdown_s, self.time_s)
@@ -332,7 +357,7 @@ class Vehicle:
         if self.mode is Mode.MANUAL and self.time_s >= self._pilot_lands_s and not self._descending:
             self._descending, self.goal_m = True, body.stopping_point_m()
         if self._descending:
-            return guidance.descend(body, limits, self.goal_m)
+            return guidance.descend(body, limits, self.goal_m, self.home_m)
         if self.mode is Mode.HOLD and "stuck" in self.faults:
             return _STILL
         if self.mode in (Mode.TAKEOFF, Mode.RETURN) and self._is_at_goal():
@@ -351,7 +376,7 @@ class Vehicle:
         )
 
     def _allows(self, place_m: Vector) -> bool:
-        too_high = 0 < self.parameters["GF_MAX_VER_DIST"] < place_m[2]
+        too_high = 0 < self.parameters["GF_MAX_VER_DIST"] < place_m[2] - self.home_m[2]
         return not too_high and self.fence.allows(place_m[0], place_m[1])
 
     def _watch_gps(self) -> None:
@@ -388,7 +413,7 @@ class Vehicle:
 
     def _home_here(self) -> None:
         if not self._home_is_set:
-            self.home_m = (*self.position_m[:2], 0.0)
+            self.home_m = (*self.position_m[:2], self.body.ground_m)
 
     def _enter(self, mode: Mode) -> None:
         self.mode, self._speed_mps, self._route = mode, None, []
@@ -401,22 +426,22 @@ class Vehicle:
         elif mode is Mode.RETURN and self.in_air:
             height_m = guidance.return_height_m(self.body, self.parameters, self.home_m)
             self.goal_m, self._route = (east_m, north_m, height_m), [(*self.home_m[:2], height_m)]
-            self.say(Severity.INFO, f"RTL: start return ({height_m:.0f} m above destination)")
+            above_m = height_m - self.home_m[2]
+            self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
         elif mode is Mode.MANUAL:
             # The pilot brings it down out of the swarm's height, and towards its pad.
             self._speed_mps = PILOT_MPS
             away_m = math.dist(self.home_m[:2], (east_m, north_m))
             share = min(1.0, PILOT_MPS * PILOT_FLIES_S / 2 / max(away_m, 1e-3))
-            self.goal_m = (
-                east_m + (self.home_m[0] - east_m) * share,
-                north_m + (self.home_m[1] - north_m) * share,
-                height_m / 2,
-            )
+            east_m += (self.home_m[0] - east_m) * share
+            north_m += (self.home_m[1] - north_m) * share
+            ground_m = max(self.body.ground_m, self.body.ground_at_m(east_m, north_m))
+            self.goal_m = east_m, north_m, ground_m + self.height_m / 2
 
     def _disarm(self, reason: str) -> None:
         self.say(Severity.INFO, f"Disarmed by {reason}")
         self.armed = self.blind = self._breach = False
-        self.in_air = self.position_m[2] > 0
+        self.in_air = self.height_m > 0
         self.power_w, self._touchdown_s = 0.0, math.inf
         self._failsafe.reset()
         self.intended = Mode.MANUAL if self.mode is Mode.MANUAL else Mode.HOLD

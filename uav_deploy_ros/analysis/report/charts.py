@@ -119,6 +119,30 @@ def link_chart(flight: Flight, summary: Summary) -> str:
     return chart.svg() + legend(keys)
 
 
+def height_chart(flight: Flight, summary: Summary) -> str:
+    """Each UAV's height over the ground, between the limits that the mission sets."""
+    if summary["max_height_m"] is None:
+        return ""
+    limits_m = {}
+    if scenario := flight.scenario:
+        keys = scenario.mission.site
+        limits_m = {"Ceiling": keys.ceiling_m}
+        limits_m |= {"Clearance": keys.clearance_m} if scenario.relief else {}
+    time, top_m = _time_axis(summary), 1.08 * max(1, summary["max_height_m"], *limits_m.values())
+    up = Axis("over the ground (m)", min(0, summary["min_height_m"] or 0), top_m)
+    chart = Chart("Height over the ground", time, up, height=270)
+    for uav, track in flight.tracks.items():
+        times_s = (track.times_s - flight.origin_s).clip(time.low, time.high)
+        points = np.column_stack([times_s, track.heights_m.clip(up.low, up.high)])
+        for start, end in runs(track.flown):
+            chart.line(_thinned(points[start : end + 1], 0.3), colour(uav), f"UAV {uav}")
+    for name, limit_m in limits_m.items():
+        chart.line([(time.low, limit_m), (time.high, limit_m)], ALERT, f"{name}: {limit_m:g} m")
+    entries = [(f"UAV {uav}", colour(uav)) for uav in flight.tracks]
+    limits = [(" and ".join(limits_m).lower(), ALERT)] if limits_m else []
+    return chart.svg() + legend(entries + limits)
+
+
 def energy_chart(summary: Summary) -> str:
     rows = [row for row in summary["per_uav"] if row["energy_wh"] is not None]
     if not rows:

@@ -55,6 +55,8 @@ HEADLINE = (
     Figure("uavs_lost", "UAVs lost"),
     Figure("max_tilt_deg", "Greatest tilt", "{:.0f}°"),
     Figure("planning_max_s", "Longest planning", _MS),
+    Figure("min_height_m", "Lowest en route", _M),
+    Figure("max_height_m", "Greatest height", _M),
 )
 TABLES = {
     "per_uav": (
@@ -74,6 +76,8 @@ TABLES = {
         Figure("max_tilt_deg", "Tilt", "{:.0f}°"),
         Figure("unlinked_s", "Unlinked", _S),
         Figure("silent_s", "Silent", _S),
+        Figure("min_height_m", "Lowest", "{:.0f} m"),
+        Figure("max_height_m", "Highest", "{:.0f} m"),
     ),
     "per_slot": (
         Figure("slot", "Slot"),
@@ -94,7 +98,7 @@ TABLES = {
         Figure("uav_b", "and UAV"),
         Figure("east_m", "East", "{:.0f} m"),
         Figure("north_m", "North", "{:.0f} m"),
-        Figure("height_m", "Height", "{:.0f} m"),
+        Figure("height_m", "Above base", "{:.0f} m"),
     ),
     "events": (
         Figure("time_s", "At", _S),

@@ -18,7 +18,8 @@ _METHOD = (
     "as unlinked until it is heard again; meanwhile it relays for nobody, and its separation and "
     "energy are unknown. One that is never heard again counts so for the mission's link-loss "
     "time, and after that only as lost. One released to its pilot or a failsafe counts like any "
-    "other. A dash stands for a figure that the bag cannot give."
+    "other. The lowest height leaves out the climb at takeoff and the descent to land. A dash "
+    "stands for a figure that the bag cannot give."
 )
 
 
@@ -47,7 +48,10 @@ def report_page(name: str, flight: Flight, summary: Summary) -> str:
             + _section("Planning times", charts.planning_chart(flight, summary))
             + "</div>",
         ),
-        _section("Faults, commands and other events", _table(summary, "events")),
+        _pair(
+            _section("Height over the ground", charts.height_chart(flight, summary)),
+            _section("Faults, commands and other events", _table(summary, "events")),
+        ),
         _pair(
             _section(
                 "Links to the base",

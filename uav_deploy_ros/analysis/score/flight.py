@@ -222,7 +222,8 @@ class _Gathered:
             for uav, changes in duties.items()
         }
         scenario = _scenario(next(reversed(self._missions), None), notes)
-        tracks, batteries = build_tracks(fixes, states, lost_s), self._tables(topics.BATTERY, 2)
+        tracks = build_tracks(fixes, states, lost_s, scenario)
+        batteries = self._tables(topics.BATTERY, 2)
         recorded_s = [np.array(self._numbers[topics.ODOM, uav][1::9]) for uav in fixes]
         notes[:0] = soundness.second_flight(
             len(self._missions), statuses[:, 1], statuses[:, 2], recorded_s, tracks.values()

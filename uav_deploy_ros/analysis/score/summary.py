@@ -15,6 +15,7 @@ from uav_deploy_ros.analysis.score.progress import Delivery, outcome_of, progres
 from uav_deploy_ros.analysis.score.separation import closest_passes
 from uav_deploy_ros.analysis.score.unaccounted import unaccounted
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import Duty
 
 FORMAT_VERSION = 1
@@ -52,6 +53,8 @@ def summarise(flight: Flight) -> Summary:
         **{key: _over(sum, uavs, key) for key in ("energy_wh", "hover_wh", "flight_wh")},
         "battery_used_wh": _over(sum, uavs, "battery_used_wh"),
         "max_tilt_deg": _over(max, uavs, "max_tilt_deg"),
+        "min_height_m": _over(min, uavs, "min_height_m"),
+        "max_height_m": _over(max, uavs, "max_height_m"),
         "uavs": len(uavs),
         "uavs_landed": ends.count("landed"),
         "uavs_lost": ends.count("lost"),
@@ -117,6 +120,10 @@ def _over(combine: Any, uavs: list[Summary], key: str) -> Any:
     return combine(values) if values else None
 
 
+def _extreme(choose: Any, values: Floats) -> float | None:
+    return float(choose(values)) if len(values) else None
+
+
 def _uav(flight: Flight, uav: int, links: Links) -> Summary:
     track, reports = flight.tracks.get(uav), flight.batteries.get(uav)
     energy = energy_of(track, flight.performance) if track else None
@@ -134,6 +141,8 @@ def _uav(flight: Flight, uav: int, links: Links) -> Summary:
         "landing_battery": battery.landing_fraction if battery and end == "landed" else None,
         "battery_swaps": battery and battery.swaps,
         "max_tilt_deg": track and float(track.tilts_deg[track.airborne].max(initial=0)),
+        "min_height_m": track and _extreme(np.min, track.heights_m[track.en_route]),
+        "max_height_m": track and _extreme(np.max, track.heights_m[track.airborne]),
         "unlinked_s": links.unlinked_s.get(uav) if flight.scenario else None,
         "silent_s": links.silent_s.get(uav),
         "unlinked_spans_s": [

@@ -7,13 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S
 
 AIRBORNE_HEIGHT_M = 1.0
 """Without the autopilot's word, a UAV this far above its pad is airborne."""
 PAD_HEIGHT_M = 3.0
-"""A track that starts within this of the base's height starts on its pad."""
+"""A track that starts within this of the ground starts on its pad."""
+_MODELLED_PAD_HEIGHT_M = 15.0
+"""The same over an elevation model, which may be this far off."""
+_COLUMN_M = 5.0
+"""A UAV that has not moved further from where it took off or lands is still doing so."""
 _EARLY_S = 60.0
 _FARTHEST_M = 2.1e7
 
@@ -28,6 +33,20 @@ class Track:
     """Horizontal, as reported. All zero if the odometry has no twist."""
     tilts_deg: Floats
     airborne: Bools
+    heights_m: Floats
+    """Over the ground."""
+
+    @cached_property
+    def en_route(self) -> Bools:
+        """The airborne fixes, without the climb from each takeoff and the descent to land."""
+        chosen = self.airborne.copy()
+        for start, end in runs(self.airborne):
+            places_m, sortie = self.positions_m[start:end, :2], chosen[start:end]
+            if start > 0:
+                sortie &= _has_left(places_m)
+            if end < len(chosen):
+                sortie &= _has_left(places_m[::-1])[::-1]
+        return chosen
 
     @cached_property
     def steps_s(self) -> Floats:
@@ -60,6 +79,10 @@ class Track:
         return np.column_stack([np.interp(times_s, self.times_s, x) for x in self.positions_m.T])
 
 
+def _has_left(places_m: Floats) -> Bools:
+    return np.logical_or.accumulate(np.hypot(*(places_m - places_m[0]).T) > _COLUMN_M)
+
+
 def runs(mask: Bools) -> Ints:
     """Start and end (exclusive) of each run of true values, shape (n, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
@@ -82,10 +105,14 @@ def in_stamp_order(table: Floats, log_lead_s: float) -> Floats:
 
 
 def build_tracks(
-    fixes: Mapping[int, Floats], states: Mapping[int, Floats], lost_s: Mapping[int, float]
+    fixes: Mapping[int, Floats],
+    states: Mapping[int, Floats],
+    lost_s: Mapping[int, float],
+    scenario: Scenario | None = None,
 ) -> dict[int, Track]:
     """Take rows of time, position, horizontal velocity and the quaternion's x and y."""
     tracks = {}
+    on_pad_m = _MODELLED_PAD_HEIGHT_M if scenario and scenario.relief else PAD_HEIGHT_M
     for uav, rows in fixes.items():
         rows = rows[(np.abs(rows[:, 1:4]) < _FARTHEST_M).all(axis=1)]
         rows = rows[np.diff(rows[:, 0], append=np.inf) > 0]
@@ -93,17 +120,18 @@ def build_tracks(
             times_s, positions_m = rows[:, 0].copy(), np.asfortranarray(rows[:, 1:4])
             extras = np.nan_to_num(rows[:, 4:], posinf=0, neginf=0).clip(-1e3, 1e3)
             tilts = 2 * np.arcsin(np.hypot(extras[:, 2], extras[:, 3]).clip(max=1))
-            airborne = _airborne(
-                times_s, positions_m[:, 2], states.get(uav), lost_s.get(uav, math.inf)
-            )
+            heights_m = scenario.world.height_m(positions_m) if scenario else positions_m[:, 2]
+            pad_m = heights_m[0] if abs(heights_m[0]) <= on_pad_m else 0.0
+            high = heights_m > pad_m + AIRBORNE_HEIGHT_M
+            airborne = _airborne(times_s, high, states.get(uav), lost_s.get(uav, math.inf))
             speeds_mps = np.hypot(extras[:, 0], extras[:, 1])
-            tracks[uav] = Track(times_s, positions_m, speeds_mps, np.degrees(tilts), airborne)
+            tracks[uav] = Track(
+                times_s, positions_m, speeds_mps, np.degrees(tilts), airborne, heights_m
+            )
     return tracks
 
 
-def _airborne(times_s: Floats, heights_m: Floats, states: Floats | None, lost_s: float) -> Bools:
-    pad_m = heights_m[0] if abs(heights_m[0]) <= PAD_HEIGHT_M else 0.0
-    high: Bools = heights_m > pad_m + AIRBORNE_HEIGHT_M
+def _airborne(times_s: Floats, high: Bools, states: Floats | None, lost_s: float) -> Bools:
     if states is None:
         return high
     latest = np.searchsorted(states[:, 0], times_s + 1e-4) - 1

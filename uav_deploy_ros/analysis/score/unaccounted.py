@@ -14,9 +14,10 @@ def unaccounted(flight: Flight, ends: Mapping[int, str]) -> list[dict[str, Any]]
     rows = []
     for uav, track in sorted(flight.tracks.items()):
         if uav in named or (track.airborne[-1] and ends[uav] != "landed"):
-            east_m, north_m, height_m = track.positions_m[-1].tolist()
+            east_m, north_m, up_m = track.positions_m[-1].tolist()
+            height_m = float(track.heights_m[-1])
             frame = flight.scenario.site.frame if flight.scenario else None
-            place = frame.to_global((east_m, north_m, height_m)) if frame else (None, None)
+            place = frame.to_global((east_m, north_m, up_m)) if frame else (None, None)
             rows.append(
                 {"uav": uav, "time_s": float(track.times_s[-1]) - flight.origin_s}
                 | {"east_m": east_m, "north_m": north_m, "height_m": height_m}

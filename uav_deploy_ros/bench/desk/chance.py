@@ -8,6 +8,7 @@ from typing import Any
 
 from uav_deploy_ros.bench.desk.drill import RESTARTS, Act, Drill, act
 from uav_deploy_ros.bench.desk.swarm import DeskSwarm
+from uav_deploy_ros.bench.hills import invented_terrain
 from uav_deploy_ros.mission.file.schema import SWARM_FAULTS, Base, Fault
 from uav_deploy_ros.model.swarm import Duty, Phase
 
@@ -21,6 +22,7 @@ _KINDS = {
     "bad_link": 3,
     "gps_warning": 1,
     "no_arm": 1,
+    "wind": 3,
 }
 _COMMANDS = {
     "hold": 3,
@@ -120,7 +122,9 @@ def _flypasts(rng: random.Random) -> list[_Mishap]:
 
 def _fault(rng: random.Random, uavs: int) -> dict[str, Any]:
     fault: dict[str, Any] = {"kind": (kind := _weighted(rng, _KINDS))}
-    if kind not in SWARM_FAULTS or rng.random() < 0.4:
+    if kind == "wind":
+        fault |= _wind(rng)
+    elif kind not in SWARM_FAULTS or rng.random() < 0.4:
         fault["uav"] = rng.randint(1, uavs)
     if kind == "bad_link":
         fault["loss"] = rng.choice((0.1, 0.2, 0.3, 0.3, 0.5, 0.9))
@@ -130,11 +134,21 @@ def _fault(rng: random.Random, uavs: int) -> dict[str, Any]:
     return fault
 
 
+def _wind(rng: random.Random) -> dict[str, Any]:
+    return {"speed_mps": rng.choice((4, 8, 10, 11)), "from_deg": rng.randrange(360)}
+
+
 def _mission(rng: random.Random) -> dict[str, Any]:
     mission: dict[str, Any] = rng.choice((_grid, _grid, _grid, _area, _cover, _hover))(rng)
     fleet = mission["fleet"] | {"firmware": rng.choice(("v1.14", "v1.15", "v1.16", "v1.18"))}
     limit_s = rng.choice((80, 120, 160))
     fleet["battery_wh"] = rng.choice((60, 60, 60, 150))
+    if "plan" not in mission and rng.random() < 0.3:
+        terrain = invented_terrain(rng.randrange(1000), slope=rng.choice((0.2, 0.4)))
+        mission["site"] |= {"terrain": terrain}
+    if rng.random() < 0.2:
+        mission["site"] = mission.get("site", {}) | {"wind": _wind(rng)}
+    fleet["reports_wind"] = rng.random() < 0.3
     if rng.random() < 0.2:
         fleet |= {"battery_wh": rng.choice((24, 28)), "swap_time_s": 20}
         mission["clients"] = mission.get("clients", {}) | (

@@ -1,4 +1,4 @@
-"""The five promises of `docs/safety.md`, judged by where the vehicles truly are."""
+"""The promises of `docs/safety.md`, judged by where the vehicles truly are."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,9 @@ from uav_deploy_ros.model.aircraft import CLEARANCE_BELOW_M, Aircraft
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Event, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S, STILL_MPS, Action, Control, Mode
 
-APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS = range(1, 6)
+APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS, CLEAR = range(1, 7)
+HEIGHT_ERROR_M = 3.0
+_ALONG_MPS = 2.0
 ACTS_WITHIN_S = 12.0
 """Long enough to brake from full speed and to set off again."""
 _OVERHEAD_M = 300.0
@@ -47,6 +49,7 @@ class Judge:
         self._now_s, self._status, self._explained_s = 0.0, Status(0.0), 0.0
         self._close: set[tuple[Truth, Truth]] = set()
         self._passed: set[tuple[int, Truth]] = set()
+        self._strayed: set[Truth] = set()
         self._aloft: set[Truth] = set()
         self._expected: _Expected | None = None
         self._overruled_s = dict.fromkeys(self._truths, -math.inf)
@@ -68,6 +71,8 @@ class Judge:
             truth.follow(now_s, led)
             self._see_battery(truth)
             self._see_authority(truth)
+            if not self._scenario.world.is_level:
+                self._see_height(truth)
         self._see_separation()
         if self._expected and self._is_settled(self._expected):
             self._expected = None
@@ -112,6 +117,21 @@ class Judge:
             if short_s > 0 and (charge == 0 or truth.vehicle.armed):
                 excuse = excuses.CHARGE if short_s <= truth.robbed_s else ""
                 self.find(LANDS, f"UAV {truth.number} came down with {charge:.1%}", excuse)
+
+    def _see_height(self, truth: Truth) -> None:
+        """While it flies along: not straight up or down, nor as a pilot or a failsafe left it."""
+        vehicle, keys = truth.vehicle, self._scenario.mission.site
+        led = vehicle.mode is Mode.HOLD and not truth.lately(truth.wild_s)
+        along = vehicle.armed and vehicle.body.speed_mps > _ALONG_MPS
+        if not (along and (led or vehicle.mode is Mode.RETURN)) or truth in self._strayed:
+            return
+        height_m = float(self._scenario.world.height_m(vehicle.position_m))
+        too_high = height_m > keys.ceiling_m + HEIGHT_ERROR_M and not truth.lately(
+            truth.returning_s
+        )
+        if height_m < keys.clearance_m - HEIGHT_ERROR_M or (too_high and led):
+            self._strayed.add(truth)
+            self.find(CLEAR, f"UAV {truth.number} flies along {height_m:.0f} m over the ground")
 
     def _see_authority(self, truth: Truth) -> None:
         vehicle = truth.vehicle

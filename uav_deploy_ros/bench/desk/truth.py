@@ -33,7 +33,7 @@ class Truth:
 
     @property
     def flies(self) -> bool:
-        return self.vehicle.position_m[2] > 0.05
+        return self.vehicle.height_m > 0.05
 
     @property
     def is_cut(self) -> bool:

@@ -1,16 +1,14 @@
 """Time and memory of a report on one hour of 30 UAVs, against a bare read of the same bag."""
 
 import math
-import os
 import struct
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from uav_deploy_ros.bench import Bench, Results
+from uav_deploy_ros.bench.suites._process import measure
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model import swarm
@@ -39,8 +37,8 @@ def run(bench: Bench) -> Iterator[Results]:
         bag = Path(folder) / "bag"
         count = _record(bag, duration_s)
         size_mb = sum(file.stat().st_size for file in bag.iterdir()) / 1e6
-        bare_s, bare_mb = _measure("-c", _BARE_READ, bag)
-        report_s, report_mb = _measure("-m", "uav_deploy_ros", "report", bag, "--out", folder)
+        bare_s, bare_mb = measure("-c", _BARE_READ, bag)
+        report_s, report_mb = measure("-m", "uav_deploy_ros", "report", bag, "--out", folder)
     yield Results(
         "report",
         f"{duration_s} s of 30 UAVs: {count} messages, {size_mb:.0f} MB. Start-up is included",
@@ -49,17 +47,6 @@ def run(bench: Bench) -> Iterator[Results]:
             {"job": "report", "cpu_s": report_s, "ratio": report_s / bare_s, "peak_mb": report_mb},
         ],
     )
-
-
-def _measure(*arguments: str | Path) -> tuple[float, float]:
-    """CPU time and peak resident memory of a new Python process."""
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RunError(f"a measured process ended with status {process.returncode}")
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit_bytes / 1e6
 
 
 def _record(folder: Path, duration_s: int) -> int:

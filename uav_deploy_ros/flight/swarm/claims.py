@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.flight.swarm.reserve import climb_out_time_s
 from uav_deploy_ros.flight.swarm.uav import STEERED, STRAYING, Purpose, Uav
+from uav_deploy_ros.flight.transit.contour import HUMP_M
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
@@ -97,7 +98,7 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     if uav.duty in STRAYING:
         return _astray(scenario, uav, now_s)
     if uav.duty is Duty.LAUNCHING:
-        top_m = float(scenario.world.ground_m(place_m)) + scenario.height_m
+        top_m = float(scenario.world.aloft(place_m, scenario.height_m)[2])
         return [Claim(place_m, place_m, high_m=max(top_m, place_m[2]) + _BOB_M)]
     if uav.duty is Duty.LANDING or (uav.duty is Duty.LOST and state.is_fresh(now_s)):
         return [Claim(place_m, _rest_m(state, now_s), high_m=place_m[2] + _BOB_M)]
@@ -114,15 +115,17 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     goal_m = uav.goal_m if math.isfinite(uav.goal_m[0]) else state.goal_m
     if math.dist(place_m[:2], goal_m[:2]) > ARRIVED_M:
         goal_m = beyond(place_m, goal_m, OVERSHOOT_M)
-    claims = [way(place_m, end_m) for end_m in (_rest_m(state, now_s), goal_m, uav.braked_m)]
+    # Over hills it may be on an earlier chord, which leads the same way at another slope.
+    bob_m = _BOB_M + HUMP_M * (not scenario.world.is_level)
+    claims = [way(place_m, end_m, bob_m) for end_m in (_rest_m(state, now_s), goal_m, uav.braked_m)]
     if uav.errand and uav.errand.purpose is Purpose.OWN_RETURN and uav.errand.route_m:
         claims += own_return(scenario, uav)
     return claims
 
 
-def way(start_m: Vector, end_m: Vector) -> Claim:
+def way(start_m: Vector, end_m: Vector, bob_m: float = _BOB_M) -> Claim:
     low_m, high_m = sorted((start_m[2], end_m[2]))
-    return Claim(start_m, end_m, low_m - _BOB_M, high_m + _BOB_M)
+    return Claim(start_m, end_m, low_m - bob_m, high_m + bob_m)
 
 
 def beyond(start_m: Vector, end_m: Vector, by_m: float) -> Vector:
@@ -151,7 +154,7 @@ def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
         if unharmed and now_s - uav.heard_s > climb_out_time_s(scenario, uav.number):
             # It has climbed out, unless it still hears us, and so hovers at its goal.
             goal_m = uav.goal_m if math.isfinite(uav.goal_m[0]) else place_m
-            ground_m = float(scenario.world.ground_m(place_m))
+            ground_m = float(scenario.world.ground_m([place_m, goal_m]).max())
             course = [Claim(goal_m, goal_m), *(c._replace(high_m=ground_m) for c in course)]
         return course + own_return(scenario, uav)
     if not uav.is_placed(now_s):

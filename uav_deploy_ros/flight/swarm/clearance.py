@@ -20,6 +20,7 @@ from uav_deploy_ros.flight.swarm.claims import (
 from uav_deploy_ros.flight.swarm.dispatch import Dispatcher
 from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.uav import STEERED, STRAYING, Uav
+from uav_deploy_ros.flight.transit.contour import chord_end_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Duty
@@ -84,14 +85,17 @@ class Clearances:
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
         if cleared_m > _ENOUGH_M + _ENOUGH_S * uav.speed_mps:
             return None
-        claims = self.around(uav) + also if also else self.around(uav)
+        whole_m, goal_m = goal_m, chord_end_m(self._roster.sky, place_m, goal_m)
         length_m = math.dist(place_m, goal_m)
+        if goal_m != whole_m and ARRIVED_M < cleared_m > length_m - _LEAST_STEP_M:
+            return None
+        claims = self.around(uav) + also if also else self.around(uav)
         upright = _is_upright(place_m, goal_m)
         swing_m = 0.0 if upright else OVERSHOOT_M * min(1.0, speed_mps / 8, length_m / 20)
         end_m = beyond(place_m, goal_m, swing_m)
         free_m, blocker = free_length_m(claims, place_m, end_m, cleared_m + steps_m[1])
         if (short_m := length_m + swing_m - free_m) > 1e-6:
-            if upright or length_m - short_m < cleared_m + steps_m[0]:
+            if upright or length_m - short_m < cleared_m + min(steps_m[0], length_m / 2):
                 return blocker
             goal_m = beyond(place_m, goal_m, -short_m)
         time_s = float(self._scenario.performance.leg_s(place_m, goal_m, speed_mps))

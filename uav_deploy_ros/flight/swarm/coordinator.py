@@ -16,6 +16,7 @@ from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.sortie import Sortie, Standing
 from uav_deploy_ros.flight.swarm.task import Task
 from uav_deploy_ros.flight.swarm.uav import COMMANDED, STEERED, Purpose
+from uav_deploy_ros.flight.swarm.weather import Weather
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import (
@@ -61,7 +62,12 @@ class Coordinator:
         checkpoint: dict[str, Any] | None = None,
         has_receiver: bool = False,
     ) -> None:
+        # With air of its own, so that what it comes to believe changes nobody else's scenario.
+        flying = scenario.performance
+        scenario = replace(scenario, performance=replace(flying, air=replace(flying.air)))
+        self.performance = scenario.performance
         self.roster = Roster(scenario, outputs.event)
+        self._weather = Weather(scenario, self.roster, outputs.event)
         self._sortie = Sortie(scenario, task, self.roster, outputs)
         self._moves = self._sortie.moves
         simulated_clients = scenario.mission.clients.source != "radio"
@@ -123,6 +129,7 @@ class Coordinator:
         if self.roster.review(now_s):
             self._ask_stop("a UAV has dropped out or come back")
         self._give_way.look()
+        self._ask_stop(self._weather.watch())
         if self._sortie.standing.started_s is None:
             self._stop_for = ""
             return
@@ -142,6 +149,8 @@ class Coordinator:
         self._ask_stop(self._give_way.watch(self._sortie.standing.holding))
         if self._give_way.is_overdue and not (self._sortie.ending or self._sortie.standing.holding):
             self.abort("aircraft have kept the swarm down for too long")
+        if (excess := self._weather.excess()) and not self._sortie.ending:
+            self.abort(f"the wind is {excess}")
         self._watch_swaps(now_s)
         self._watch_airspace()
 
@@ -209,6 +218,7 @@ class Coordinator:
             if warming.done():
                 warming.result()
                 self.preflight.hear(Table(now_s, (Check("planner", Readiness.READY, "loaded"),)))
+            self.preflight.hear(Table(now_s, self._weather.checks()))
             checks = self.preflight.checks()
             failing = [check for check in checks if check.readiness is not Readiness.READY]
             if failing and now_s - told_s >= _TELL_WAITING_S:
@@ -246,6 +256,7 @@ class Coordinator:
 
     def _pick_up(self, checkpoint: dict[str, Any]) -> Steps[None]:
         self.roster.restore(checkpoint["roster"])
+        self._weather.restore(checkpoint.get("wind_mps"))
         standing = Standing(**checkpoint["standing"])
         self._sortie.standing = replace(standing, outcome=Outcome(standing.outcome))
         self._sortie.enter(Phase.RECOVERING)
@@ -280,7 +291,11 @@ class Coordinator:
         )
         beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
         if standing.started_s is not None:
-            checkpoint = {"standing": asdict(standing), "roster": self.roster.snapshot()}
+            checkpoint = {
+                "standing": asdict(standing),
+                "roster": self.roster.snapshot(),
+                "wind_mps": self._weather.learnt_mps,
+            }
             if checkpoint != self._checkpoint:
                 self._checkpoint = checkpoint
                 self._out.checkpoint(checkpoint)

@@ -5,18 +5,18 @@ nothing. No errand waits for a plan, and each gives way to a plainer one when it
 """
 
 import math
-from dataclasses import replace
 from itertools import count, pairwise
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.claims import Claim, Claims, own_return, way
+from uav_deploy_ros.flight.swarm.claims import Claim, Claims, own_return
 from uav_deploy_ros.flight.swarm.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.swarm.dispatch import Dispatcher
 from uav_deploy_ros.flight.swarm.places import FreePlaces
 from uav_deploy_ros.flight.swarm.reserve import lone_home_time_s
 from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.uav import STEERED, STRAYING, Errand, Purpose, Uav
+from uav_deploy_ros.flight.transit.contour import SAG_M
 from uav_deploy_ros.flight.transit.detour import detour
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.mission.scenario import Scenario
@@ -38,16 +38,13 @@ class Errands:
     def __init__(
         self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher, clearances: Clearances
     ) -> None:
-        self._working_sky = Envelope.of(scenario)
-        self.places = FreePlaces(self._working_sky, roster, clearances)
+        self.places = FreePlaces(Envelope.of(scenario), roster, clearances)
         self._scenario, self._roster, self._turns = scenario, roster, count(1)
         self._dispatcher, self._clearances = dispatcher, clearances
 
     @property
     def _sky(self) -> Envelope:
-        """At the height that errands are flown at, which an aircraft may have lowered."""
-        sky, lowered_m = self._working_sky, self._roster.lowered_m
-        return replace(sky, height_m=sky.height_m - lowered_m) if lowered_m else sky
+        return self._roster.sky
 
     def tend(self) -> None:
         roster = self._roster
@@ -76,6 +73,8 @@ class Errands:
         errand, now_s = uav.errand, self._roster.now_s
         if uav.duty not in STEERED or (errand and errand.purpose is Purpose.OWN_RETURN):
             return
+        if self._roster.below_m(uav) > SAG_M + ARRIVED_M and not self._sky.world.is_level:
+            return  # It must climb before it may fly along.
         if self._is_at_rest(uav) and (refuge_m := self.places.refuge_m(uav, keep_off)):
             uav.errand = errand = errand or Errand(Purpose.DODGE, now_s)
             errand.route_m, errand.routed_s, errand.moving_s = [refuge_m], now_s, now_s
@@ -107,7 +106,7 @@ class Errands:
                 dispatcher.order(uav, Action.LAND)
             if uav.state.mode is not Mode.LAND:
                 self._roster.wait("its autopilot to take the landing", uav)
-            limit_s = 2 * self._sky.performance.landing_s(self._scenario.mission.site.ceiling_m)
+            limit_s = 2 * self._sky.performance.landing_s(self._scenario.deepest_drop_m)
             if now_s - uav.since_s > limit_s:
                 self._roster.assign(uav, Duty.LOST, "does not land", Level.ERROR)
 
@@ -157,7 +156,7 @@ class Errands:
                 return
             stop_m = errand.route_m[0]
         ahead = [
-            (other, way(*line))
+            (other, Claim(*line))
             for other in self._roster.on_errands()
             if other.errand and other.errand.turn < errand.turn
             for line in pairwise([other.state.position_m, *other.errand.route_m])

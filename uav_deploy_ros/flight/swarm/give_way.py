@@ -17,8 +17,6 @@ from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.vehicle import Readiness
 from uav_deploy_ros.traffic.lookout import CALM_S, Lookout
 
-LOWEST_FLIGHT_M = 20.0
-"""Rather than fly lower over the ground than this, the swarm lands."""
 _AIM_UNDER_M, _LEAST_UNDER_M = 5.0, 3.0
 """Room under the ceiling, for how well a UAV holds its height."""
 _KEPT_DOWN_S = 1800.0
@@ -71,7 +69,8 @@ class GiveWay:
         roster, height_m = self._roster, self._scenario.height_m
         first, landed = roster.ceiling_m == math.inf, self._lands
         roster.ceiling_m = ceiling_m
-        room_m, lowest_m = ceiling_m - self._highest_ground_m(), min(LOWEST_FLIGHT_M, height_m)
+        room_m = ceiling_m - self._highest_ground_m()
+        lowest_m = min(self._scenario.mission.site.clearance_m, height_m)
         self._lands |= room_m - _LEAST_UNDER_M < lowest_m
         level_m = max(lowest_m, room_m - _AIM_UNDER_M)
         if level_m < height_m - roster.lowered_m > room_m - _LEAST_UNDER_M:
@@ -135,5 +134,11 @@ class GiveWay:
         return np.asarray(places_m[np.isfinite(places_m).all(axis=1)])
 
     def _highest_ground_m(self) -> float:
-        """Under any UAV's way home, which it may have to fly meanwhile."""
-        return float(self._scenario.world.ground_m(self._places_m()[:, None] * _WAY_SAMPLES).max())
+        """Under any UAV's way home, which it may have to fly meanwhile.
+
+        Beside a slope a UAV keeps above its height, which counts as higher ground.
+        """
+        scenario = self._scenario
+        lowest_m = min(scenario.mission.site.clearance_m, scenario.height_m)
+        ways_m = scenario.world.aloft(self._places_m()[:, None] * _WAY_SAMPLES, lowest_m)
+        return float(ways_m[..., 2].max()) - lowest_m

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.claims import ROOM_M, way
+from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claim
 from uav_deploy_ros.flight.swarm.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.swarm.dispatch import Dispatcher
 from uav_deploy_ros.flight.swarm.errands import Errands
@@ -191,7 +191,7 @@ class Manoeuvres:
                 uav, end_m = swarm[index], ends_m[index]
                 if not self.clearances.is_bound_for(uav, end_m):
                     first = np.flatnonzero(yields[index]).tolist()
-                    ways = [(swarm[j], way(swarm[j].state.position_m, ends_m[j])) for j in first]
+                    ways = [(swarm[j], Claim(swarm[j].state.position_m, ends_m[j])) for j in first]
                     also = self.clearances.gather(ways) if ways else None
                     blocker = self.clearances.steer(uav, end_m, speed_mps, also)
                     if blocker and self.clearances.cleared_m(uav) <= ARRIVED_M:

@@ -34,8 +34,8 @@ class FreePlaces:
         waited_for = [other for other in self._roster.on_errands() if other is not uav]
         shunned = claims + self.pads(waited_for)
         options_m = lattice_around(np.array(place_m[:2]), 5.0)
-        options_m = self._sky.aloft(options_m[self._sky.holds(options_m)])
-        options_m[:, 2] -= self._roster.below_m(uav) + self._roster.lowered_m
+        options_m = self._roster.sky.aloft(options_m[self._sky.holds(options_m)])
+        options_m[:, 2] -= self._roster.below_m(uav) * self._sky.world.is_level
         spare_m = (shunned + keep_off if keep_off else shunned).spare_m(options_m)
         options_m = options_m[spare_m.min(axis=1, initial=np.inf) >= _REFUGE_SPARE_M]
         options_m = options_m[:_REFUGES_TRIED]
@@ -59,7 +59,8 @@ class FreePlaces:
         others = [other for other in self._roster.uavs if other is not uav]
         claims = self._clearances.claims([other for other in others if other.duty not in STEERED])
         claims += self.pads([other for other in others if other.duty in (*COMMANDED, *STRAYING)])
-        options_m = self._sky.world.aloft(lattice_around(np.array(near_m[:2]), 6.0), 0.0)
+        options_m = lattice_around(np.array(near_m[:2]), 6.0)
+        options_m = np.column_stack([options_m, self._sky.world.ground_m(options_m)])
         free = claims.spare_m(options_m).min(axis=1, initial=np.inf) >= (5.0 if as_pad else 2.0)
         allowed = self._sky.holds(options_m) & (np.hypot(*options_m[:, :2].T) >= _CREW_M)
         allowed[0] |= not as_pad

@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from uav_deploy_ros.flight.swarm.reserve import Gauge, least_sortie_s, own_return_time_s
+import numpy as np
+
+from uav_deploy_ros.flight.swarm.gauge import Gauge
+from uav_deploy_ros.flight.swarm.reserve import least_sortie_s, own_return_time_s
 from uav_deploy_ros.flight.swarm.uav import COMMANDED, STEERED, STRAYING, Errand, Purpose, Uav
 from uav_deploy_ros.flight.swarm.waits import Waits
+from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import Duty, Event, Level
 from uav_deploy_ros.model.vehicle import (
@@ -39,6 +43,7 @@ class Roster:
         self.least_sortie_s = least_sortie_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
+        self._working_sky = Envelope.of(scenario)
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
@@ -46,6 +51,12 @@ class Roster:
     @property
     def gives_way(self) -> bool:
         return self.ceiling_m < math.inf or any(uav.sheltering for uav in self.uavs)
+
+    @property
+    def sky(self) -> Envelope:
+        """At the height that the swarm flies at now, which an aircraft may have lowered."""
+        sky = self._working_sky
+        return sky.lowered(self.lowered_m) if self.lowered_m else sky
 
     def on(self, *duties: Duty) -> list[Uav]:
         return [uav for uav in self.uavs if uav.duty in duties]
@@ -106,8 +117,8 @@ class Roster:
 
     def below_m(self, uav: Uav) -> float:
         """How far it is under the swarm's height."""
-        height_m = float(self._scenario.world.height_m(uav.state.position_m))
-        return self._scenario.height_m - self.lowered_m - height_m
+        place_m = uav.state.position_m
+        return float(self.sky.aloft(np.array(place_m))[2]) - place_m[2]
 
     def review(self, now_s: float) -> bool:
         """Update every duty. True if the airborne swarm lost or regained a UAV unplanned."""

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.reserve import Gauge
+from uav_deploy_ros.flight.swarm.gauge import Gauge
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.swarm import Duty, Member
 from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from uav_deploy_ros.flight.transit.contour import pace_mps
 from uav_deploy_ros.flight.transit.envelope import HOVER_ERROR_M, Envelope, allowed_error_m
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.network import distances, pairs_of, spanning_tree
@@ -75,7 +76,7 @@ class Checker:
         """
         if not self.envelope.flyable(starts_m, ends_m).all():
             return None
-        leg = Leg.timed(self.envelope, starts_m, ends_m, self.envelope.speed_mps)
+        leg = Leg.timed(self.envelope, starts_m, ends_m, pace_mps(self.envelope, starts_m, ends_m))
         lengths_m = leg.lengths_m
         pieces = 2 * int(np.clip(lengths_m.max() / _PIECE_M / 2, 6, 40))
         progress = (1 - np.cos(np.linspace(0, math.pi, pieces + 1))) / 2

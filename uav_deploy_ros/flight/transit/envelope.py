@@ -39,12 +39,20 @@ class Envelope:
     """Points and lines where a vehicle that we do not control is, or may come."""
     grace_m: float = 0.0
     """By how much a link may overreach, where a stop has left it stretched."""
+    ceiling_m: float = np.inf
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Envelope":
         site, separation_m = scenario.site, scenario.mission.fleet.min_separation_m
-        models = scenario.world, scenario.performance
-        return cls(*models, separation_m, scenario.height_m, site.area, site.centres_m)
+        return cls(
+            scenario.world,
+            scenario.performance,
+            separation_m,
+            scenario.height_m,
+            site.area,
+            site.centres_m,
+            ceiling_m=scenario.mission.site.ceiling_m,
+        )
 
     @property
     def speed_mps(self) -> float:
@@ -53,6 +61,9 @@ class Envelope:
     def aloft(self, places_m: Floats) -> Floats:
         """Where UAVs fly over these places."""
         return self.world.aloft(places_m, self.height_m)
+
+    def lowered(self, by_m: float) -> "Envelope":
+        return replace(self, height_m=self.height_m - by_m)
 
     def avoiding(self, lanes: tuple[BaseGeometry, ...]) -> "Envelope":
         return replace(self, lanes=lanes) if lanes or self.lanes else self

@@ -7,6 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from uav_deploy_ros.flight.transit import band
 from uav_deploy_ros.flight.transit.check import Checker, Leg, duration_s
+from uav_deploy_ros.flight.transit.contour import pace_mps
 from uav_deploy_ros.flight.transit.envelope import HOVER_ERROR_M, Envelope
 from uav_deploy_ros.flight.transit.slide import slides
 from uav_deploy_ros.model.arrays import Floats, Ints
@@ -119,14 +120,14 @@ def _bend(checker: Checker, starts_m: Floats, ends_m: Floats, effort: int) -> li
     """The best of the straight lines and the first `effort` bands."""
     envelope = checker.envelope
     best = checker.legs(np.stack([starts_m, ends_m]))
-    straight = Leg.timed(envelope, starts_m, ends_m, envelope.speed_mps)
+    straight = Leg.timed(envelope, starts_m, ends_m, pace_mps(envelope, starts_m, ends_m))
     if best is None and not envelope.avoiding(()).flyable(starts_m, ends_m).all():
         effort = min(effort, 2)  # Bands do not feel the area's edge, so more seldom help.
     for tried, (count, share) in enumerate(_BANDS[:effort]):
         # Each further band has more legs or less speed, so it must beat a lower bar.
         if duration_s(best) <= (_GOOD_ENOUGH + 0.25 * tried) * straight.duration_s:
             break
-        speed_mps = envelope.speed_mps * share
+        speed_mps = straight.speed_mps * share
         for path_m in band.proposals(
             envelope, starts_m, ends_m, count, speed_mps, checker.keep_links
         ):

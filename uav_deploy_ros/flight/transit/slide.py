@@ -113,7 +113,8 @@ def _stepping_stones(checker: Checker, points_m: Floats, spare: int, goal_m: Flo
     relays_m = np.vstack([np.delete(points_m, spare, axis=0), np.zeros((1, 2))])
     world = envelope.world
     slack_m = world.link_slack_m(envelope.aloft(stones_m)[:, None], envelope.aloft(relays_m))
-    return np.asarray(stones_m[slack_m.max(axis=1) > 0.2 * world.clear_range_m])
+    enough_m = 0.2 * world.clear_range_m if world.is_level else 4 * HOVER_ERROR_M
+    return np.asarray(stones_m[slack_m.max(axis=1) > enough_m])
 
 
 def _roads(envelope: Envelope, nodes_m: Floats) -> "nx.Graph[int]":

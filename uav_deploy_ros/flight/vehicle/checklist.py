@@ -228,7 +228,7 @@ class Checklist:
             "COM_DLL_EXCEPT": 0,  # or a lost link may do nothing in Hold, which the swarm flies in
             "COM_LOW_BAT_ACT": 3,  # return when critical, land in an emergency
             "GF_ACTION": 3,  # return
-            "GF_MAX_VER_DIST": round(scenario.mission.site.ceiling_m + CEILING_MARGIN_M - pad_m, 1),
+            "GF_MAX_VER_DIST": round(scenario.top_m + CEILING_MARGIN_M - pad_m, 1),
             "RTL_RETURN_ALT": round(scenario.return_height_m(view.uav) - pad_m, 1),
             "RTL_CONE_ANG": 0,  # or vehicles near home would return lower, at each other's height
         }

@@ -117,7 +117,7 @@ class Custody:
 
     def _lacked_only_its_link(self) -> bool:
         view, telemetry = self._view, self._view.telemetry
-        keys, reserve = view.scenario.mission.site, view.scenario.mission.fleet.reserve_fraction
+        reserve = view.scenario.mission.fleet.reserve_fraction
         return (
             view.now_s - self._link_back_s < CONFIRM_S
             and self._link_losses <= _LINK_RECALLS
@@ -126,7 +126,7 @@ class Custody:
             and view.velocity_mps[2] > -STILL_MPS
             and telemetry.battery is not None
             and telemetry.battery.fraction > reserve
-            and view.height_m <= keys.ceiling_m + 1
+            and view.position_m[2] <= view.scenario.top_m + 1
             and bool(shapely.intersects_xy(view.scenario.site.area, *view.position_m[:2]))
         )
 

@@ -135,6 +135,8 @@ class Helm:
             self._progress,
             view.goal_m,
             max(0.0, view.now_s - max(telemetry.heard_s, telemetry.contact_s, view.fix_s)),
+            telemetry.wind_mps,
+            view.cruise_mps,
         )
 
     @property

@@ -60,7 +60,7 @@ def take_off(view: View, obstacle: Callable[[], str]) -> Routine:
         yield from _change_mode(view, Verb.HOLD, Mode.HOLD)
         yield from _insist(view, Command(Verb.ARM), lambda: view.telemetry.armed, "will not arm")
         # The altitude goes in the command, since PX4 can miss a new MIS_TAKEOFF_ALT.
-        up_m = float(view.scenario.world.ground_m(view.position_m)) + height_m
+        up_m = float(view.scenario.world.aloft(view.position_m, height_m)[2])
         altitude_m = view.as_it_reads((*view.position_m[:2], up_m))[2]
         yield from _insist(
             view,
@@ -171,8 +171,8 @@ def come_down(view: View, verb: Verb) -> Routine:
     view.goal_m = NOWHERE
     if view.airborne:
         yield from _change_mode(view, verb, Mode.LAND if verb is Verb.LAND else Mode.RETURN)
-    ceiling_m = view.scenario.mission.site.ceiling_m
-    time_s = view.performance.takeoff_s(ceiling_m) + view.performance.landing_s(ceiling_m)
+    drop_m = view.scenario.deepest_drop_m
+    time_s = view.performance.takeoff_s(drop_m) + view.performance.landing_s(drop_m)
     if verb is Verb.RETURN:
         time_s += math.hypot(*view.position_m[:2]) / 3.0
     deadline_s = view.now_s + 2 * time_s

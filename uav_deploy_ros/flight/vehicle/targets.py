@@ -22,7 +22,7 @@ def fault_in(target: Target, scenario: Scenario) -> str:
         if not shapely.intersects_xy(scenario.site.area, east_m, north_m):
             return f"{east_m:.0f} m east, {north_m:.0f} m north is outside the flying area"
         height_m = float(scenario.world.height_m(waypoint.position_m))
-        if not floor_m <= height_m <= ceiling_m:
+        if not floor_m <= height_m <= ceiling_m + 0.5:
             return (
                 f"a height of {height_m:.0f} m is not between {floor_m:.0f} and {ceiling_m:.0f} m"
             )

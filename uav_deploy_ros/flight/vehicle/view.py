@@ -32,6 +32,8 @@ class View:
         self.telemetry = Telemetry()
         self.position_m: Vector = NOWHERE
         self.goal_m: Vector = NOWHERE
+        self.cruise_mps = math.nan
+        """The speed in its last goto."""
         self.accepted: set[Verb] = set()
         self.modes_asked: list[Mode] = []
         """The present mode, and then those that our commands lead to, in order."""
@@ -110,7 +112,7 @@ class View:
         if modes and self.modes_asked[-len(modes) :] != modes:
             self.modes_asked += modes
         if command.verb in (Verb.GOTO, Verb.BRAKE):
-            self.moved_s = self.now_s
+            self.moved_s, self.cruise_mps = self.now_s, command.speed_mps
 
     def tell_once(self, kind: str, text: str, level: Level, since_s: float = -math.inf) -> None:
         """Unless the same was told after `since_s`."""

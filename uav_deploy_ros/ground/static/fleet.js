@@ -81,7 +81,7 @@ function doing(uav, ending) {
   if (uav.in_air && uav.control === "pilot") return "With its pilot";
   if (uav.in_air && uav.control === "failsafe") return "In a failsafe";
   if (["launching", "landing"].includes(uav.duty) && uav.position_m) {
-    return `${DUTIES[uav.duty]}, ${Math.round(uav.position_m[2])} m`;
+    return `${DUTIES[uav.duty]}, ${Math.round(uav.height_m)} m`;
   }
   if (uav.duty !== "flying") return DUTIES[uav.duty] ?? NONE;
   const moving = uav.speed_mps > 0.5;

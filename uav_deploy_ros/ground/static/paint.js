@@ -33,7 +33,7 @@ export function paint(pen, at, state, view) {
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
   paintSenders(Object.assign(pen, PEN), at, state.inbox?.senders ?? []);
   paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
-  for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, view);
+  for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, site, view);
 }
 
 function paintSite(pen, at, state, spacing, view) {
@@ -42,6 +42,7 @@ function paintSite(pen, at, state, spacing, view) {
   if (!state.tiles) fill(pen, area, "#fff");
   const cells = state.cells ? cellsInView(at, site, spacing, view) : [];
   for (const cell of cells) paintCell(pen, cell, state);
+  if (site.relief) paintRelief(pen, at, site.relief);
   stroke(pen, area, "#fff", 5);
   stroke(pen, area, INK, 2);
   for (const rings of site.no_fly_m) {
@@ -56,6 +57,25 @@ function paintSite(pen, at, state, spacing, view) {
   }
   for (const cell of cells) labelCell(pen, cell, state.cells, spacing);
   paintPlan(pen, at, site);
+}
+
+/** Shadows over the cells, whose colours show through. A hole in the model is red. */
+function paintRelief(pen, at, { south_west_m: [west, south], step_m: step, columns, shadow }) {
+  const shades = Uint8Array.from(atob(shadow), (letter) => letter.charCodeAt(0));
+  const rows = shades.length / columns;
+  const pixels = new ImageData(columns, rows);
+  shades.forEach((shade, post) => {
+    pixels.data.set(shade === 255 ? [200, 40, 40, 70] : [40, 30, 10, 0.6 * shade], 4 * post);
+  });
+  const picture = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+  picture.getContext("2d").putImageData(pixels, 0, 0);
+  const [x, y] = at([west, south]);
+  const [eastX, eastY] = at([west + columns * step, south]);
+  const [northX, northY] = at([west, south + rows * step]);
+  pen.save();
+  pen.transform(eastX - x, eastY - y, northX - x, northY - y, x, y);
+  pen.drawImage(picture, -0.5 / columns, -0.5 / rows, 1, 1);
+  pen.restore();
 }
 
 function paintSwarm(pen, at, state, radius) {
@@ -189,7 +209,7 @@ function paintUav(pen, [x, y], uav, level, airborneRadius) {
 }
 
 /** With its next minute of flight. One that comes close is kept at the map's edge until it shows. */
-function paintAircraft(pen, at, aircraft, { width, height }) {
+function paintAircraft(pen, at, aircraft, site, { width, height }) {
   const { place_m: place, velocity_mps: velocity, height_m: up } = aircraft;
   const close = aircraft.close_in_s !== null;
   const colour = close ? BAD : INK;
@@ -207,7 +227,7 @@ function paintAircraft(pen, at, aircraft, { width, height }) {
   fill(pen, shape, colour);
   const far = beyond > 1 ? `, ${(Math.hypot(...place) / 1000).toFixed(1)} km` : "";
   write(pen, `${close ? "! " : ""}${aircraft.name}`, x, y + 25, "700 13px", colour);
-  write(pen, `${up ?? "?"} m up${far}`, x, y + 39, "700 12px", colour);
+  write(pen, `${up ?? "?"} m ${site.relief ? "over base" : "up"}${far}`, x, y + 39, "700 12px", colour);
 }
 
 function line(points) {

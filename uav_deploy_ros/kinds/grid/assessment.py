@@ -21,9 +21,11 @@ def assess_grid(scenario: Scenario, budget_s: float) -> Assessment:
     mission_planner(scenario)
     expected = forecast(scenario, budget_s) if budget_s else None
     counts = Population(scenario).counts()
+    beyond = scenario.site.grid.beyond(scenario.rules.uavs) & (counts > 0)
     facts = {
         "uavs_to_reach_all": int(scenario.site.grid.hops[counts > 0].max(initial=0)),
         "clients_beyond_reach": beyond_reach(scenario),
+        "cells_beyond_reach": {cell: int(counts[cell]) for cell in np.flatnonzero(beyond).tolist()},
         "link_margins_db": _margins_db(scenario),
         "expected": asdict(expected) if expected else None,
     }
@@ -38,10 +40,13 @@ def _margins_db(scenario: Scenario) -> dict[str, float]:
     world, environment = scenario.world, radio.ENVIRONMENTS[keys.environment]
     corner_m = spacing_m / math.sqrt(3)
     loss_db = radio.ground_loss_db(height_m, corner_m, keys.frequency_hz, environment)
-    over_base_m, beside_m = world.aloft([(0.0, 0.0), (spacing_m, 0.0)], height_m)
+    grid = scenario.site.grid
+    first_m = grid.centres[list(grid.neighbours(grid.base))] if not world.is_level else [(1.0, 0.0)]
+    over_base_m = world.aloft((0.0, 0.0), height_m)
+    beside_m = world.aloft(np.multiply(first_m, spacing_m), height_m)
     margins_db = {
-        "between_uavs": world.link_margin_db(over_base_m, beside_m),
-        "to_base": world.link_margin_db(world.antenna_m, beside_m),
+        "between_uavs": world.link_margin_db(over_base_m, beside_m).min(),
+        "to_base": world.link_margin_db(world.antenna_m, beside_m).min(),
         "to_cell_corner": np.asarray(keys.client_budget_db - loss_db),
     }
     return {link: round(float(margin_db), 1) for link, margin_db in margins_db.items()}
@@ -50,7 +55,8 @@ def _margins_db(scenario: Scenario) -> dict[str, float]:
 def _shortfalls(scenario: Scenario, expected: Forecast | None) -> Iterator[str]:
     mission, fleet = scenario.mission, scenario.mission.fleet
     if stranded := stranded_clients(scenario):
-        yield f"{stranded:,} of the clients are beyond the chain's reach: raise fleet.uavs"
+        fix = "raise fleet.uavs" + ", or fleet.height_m" * (not scenario.world.is_level)
+        yield f"{stranded:,} of the clients are beyond the chain's reach: {fix}"
     if expected is None:
         return
     if expected.out_of_range:
@@ -86,6 +92,10 @@ def _rows(scenario: Scenario, facts: dict[str, Any], peopled: int) -> Iterator[t
         f"{scenario.mission.clients.left_out:,} left out"
     )
     yield "clients", clients
+    if (cut_off := facts["cells_beyond_reach"]) and not scenario.world.is_level:
+        places = site.frame.unproject(site.centres_m[list(cut_off)]).tolist()
+        for (cell, count), (latitude, longitude) in zip(cut_off.items(), places, strict=True):
+            yield "out of reach", f"{count:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}"
     fleet = f"{counted(len(scenario.uavs), 'UAV')} at {scenario.height_m:g} m"
     yield "fleet", f"{fleet}; the farthest client takes a chain of {facts['uavs_to_reach_all']}"
     margins = (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import shapely
 
 from uav_deploy_ros.mission.file.problems import KeyProblem
@@ -20,6 +21,12 @@ def refuse_unflyable(scenario: Scenario) -> None:
     mission, site = scenario.mission, scenario.site
     fleet, cells = mission.fleet, len(site.grid)
     _refuse_short_link(scenario)
+    if not scenario.world.is_level and (site.grid.hops > 0).sum() < min(fleet.uavs, cells - 1):
+        raise KeyProblem(
+            "site.terrain",
+            f"hides all but {(site.grid.hops > 0).sum()} cells from the base and from any chain. "
+            "Move the base to open ground, or raise site.antenna_m or fleet.height_m.",
+        )
     if fleet.uavs >= cells and not mission.planner.stacking:
         raise KeyProblem(
             "fleet.uavs",
@@ -31,7 +38,7 @@ def refuse_unflyable(scenario: Scenario) -> None:
         ends_m = site.centres_m[site.grid.neighbour_table[starts, sides]]
         inner = airspace.core(site.area.buffer(0.02))
         clear = airspace.lines_within(inner, site.centres_m[starts], ends_m).all()
-        if not clear or site.grid.hops.min() < 0:
+        if not clear or (site.grid.hops.min() < 0 and scenario.world.is_level):
             raise KeyProblem(
                 "site.grid", "was laid for another area or spacing. Remove it to lay it anew."
             )
@@ -55,6 +62,13 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
             "Use smaller cells, or state your radio in radio.client_budget_db."
         )
     hops, uavs = scenario.site.grid.hops, mission.fleet.uavs
+    if hidden := np.flatnonzero(hops < 0).tolist():
+        held = sum((mission.clients.cells or {}).get(cell, 0) for cell in hidden)
+        yield (
+            f"site.terrain: no chain has a line of sight to cells {', '.join(map(str, hidden))}"
+            + (f", with {held:,} clients" if held else "")
+            + ". A greater fleet.height_m, or smaller cells, may reach them."
+        )
     if hops.max() > uavs:
         by_cell = mission.clients.cells or {}
         held = sum(count for cell, count in by_cell.items() if hops[cell] > uavs)

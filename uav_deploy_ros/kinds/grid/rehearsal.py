@@ -45,7 +45,7 @@ class Forecast:
 def beyond_reach(scenario: Scenario) -> int:
     """Clients who start in a cell that needs a longer chain than the fleet can make."""
     crowd = Population(scenario)
-    return int(crowd.counts()[scenario.site.grid.hops > scenario.rules.uavs].sum())
+    return int(crowd.counts()[scenario.site.grid.beyond(scenario.rules.uavs)].sum())
 
 
 def stranded_clients(scenario: Scenario) -> int:

@@ -135,8 +135,7 @@ class GridTask:
         self._out.belief(Table(now_s, tuple(rows)))
 
     def _note_reach(self, situation: Situation) -> None:
-        hops = self._grid.hops
-        beyond = np.flatnonzero((hops < 0) | (hops > situation.fleet)).tolist()
+        beyond = np.flatnonzero(self._grid.beyond(situation.fleet)).tolist()
         if beyond and beyond != self._unreachable:
             text = f"A chain of {situation.fleet} cannot reach cells {', '.join(map(str, beyond))}"
             self._out.event(Event(situation.now_s, "unreachable", text, Level.WARNING))

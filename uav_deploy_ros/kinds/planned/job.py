@@ -11,7 +11,7 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.kinds.planned.file import MOST_USERS, Origin, Place, Plan
-from uav_deploy_ros.kinds.planned.setting import Setting, read_setting
+from uav_deploy_ros.kinds.planned.setting import Setting, read_setting, with_ground
 from uav_deploy_ros.mission.file.limits import RANGE_M
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.readers.users import Users, read_users
@@ -99,6 +99,8 @@ def read_job(
     points_m = users.points_m(frame or MapFrame(0, 0))
     users_m = np.repeat(points_m, users.counts, axis=0)
     refuse_strays(users, users_m, base_m)
+    if mission:
+        setting = with_ground(setting, mission, users_m, warn)
     return Job(users, users_m, frame, base_m, setting, mission is not None)
 
 

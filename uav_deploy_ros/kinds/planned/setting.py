@@ -1,21 +1,26 @@
 """What a mission says to `place` and `hover`: its base, radio, fleet and airspace."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.kinds.planned.kind import cell_spacing_m
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.document import parse_yaml
-from uav_deploy_ros.mission.file.problems import located, validate
+from uav_deploy_ros.mission.file.problems import KeyProblem, located, validate
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
 from uav_deploy_ros.mission.file.text import decode, read_bytes
+from uav_deploy_ros.mission.grounding import ground_site, without_terrain
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.mission.siting import place_site
 from uav_deploy_ros.model import radio
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.world import World
 
@@ -68,8 +73,30 @@ def read_setting(path: Path) -> Setting:
     mission = validate(document).with_keys(plan=None, clients=ClientKeys.model_validate({}))
     with located(document):
         site = mission.site.with_keys(cell_spacing_m=cell_spacing_m(mission))
-        site, _ = place_site(mission.with_keys(site=site), path.parent, [])
-        mission = mission.with_keys(site=site)
-        if not site.states("area", "rows", "columns"):
-            return Setting(mission)
-        return Setting(mission, resolve(mission).site.area.buffer(-EDGE_CLEARANCE_M))
+        site, _ = place_site(without_terrain(mission.with_keys(site=site)), path.parent, [])
+        bounded = site.states("area", "rows", "columns")
+        area = resolve(mission.with_keys(site=site)).site.area if bounded else None
+        mission = mission.with_keys(site=site.with_keys(terrain=mission.site.terrain))
+        return Setting(mission, None if area is None else area.buffer(-EDGE_CLEARANCE_M))
+
+
+def with_ground(
+    setting: Setting, path: Path, users_m: Floats, warn: Callable[[str], None]
+) -> Setting:
+    """The setting with the terrain that the mission at `path` names: of its area, or else from
+    its base to the users."""
+    mission, area = setting.mission, setting.room
+    if mission.site.terrain is None:
+        return setting
+    if not mission.site.base.states("latitude"):
+        raise InputError(f"{path}: site.terrain needs site.base, to know where the ground is.")
+    if area is None:
+        area = shapely.multipoints([(0, 0), *users_m]).convex_hull
+    notes: list[str] = []
+    try:
+        site = ground_site(mission, area.buffer(EDGE_CLEARANCE_M), path.parent, notes)
+    except KeyProblem as problem:
+        raise InputError(f"{path}: {problem}") from None
+    for note in notes:
+        warn(note)
+    return replace(setting, mission=mission.with_keys(site=site))

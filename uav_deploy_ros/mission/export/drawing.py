@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import shapely
+from shapely.affinity import scale
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.mission.file.schema import Base
@@ -13,6 +15,8 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.site import Site
+
+_HEIGHT_TOLERANCE_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,21 @@ def known_altitude_m(scenario: Scenario) -> float | None:
         if base.states("altitude_amsl_m") or base.frame == Base().frame
         else None
     )
+
+
+def way_m(scenario: Scenario, places_m: Floats) -> Floats:
+    """The points at the working height over these places, and between them where the ground
+    bends, so that straight lines through them keep that height."""
+    world, relief = scenario.world, scenario.relief
+    parts_m = [world.aloft(places_m[:1], scenario.height_m)]
+    for start_m, end_m in pairwise(places_m):
+        steps = math.ceil(math.dist(start_m, end_m) / relief.step_m) if relief else 0
+        points_m = world.aloft(np.linspace(start_m, end_m, steps + 2), scenario.height_m)
+        side_view = shapely.LineString(np.column_stack([np.arange(steps + 2), points_m[:, 2]]))
+        # Stretched, so that the tolerance is one of height alone.
+        kept = scale(side_view, 1e6, 1, origin=(0, 0)).simplify(_HEIGHT_TOLERANCE_M)
+        parts_m.append(points_m[(shapely.get_coordinates(kept)[1:, 0] / 1e6).round().astype(int)])
+    return np.concatenate(parts_m)
 
 
 def hexagons_m(site: Site) -> Floats:

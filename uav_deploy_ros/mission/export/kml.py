@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import orient
 
-from uav_deploy_ros.mission.export.drawing import Shape, in_degrees, known_altitude_m
+from uav_deploy_ros.mission.export.drawing import Shape, in_degrees, known_altitude_m, way_m
 from uav_deploy_ros.mission.scenario import Scenario
 
 FORMAT_VERSION = 1
@@ -44,9 +44,12 @@ def write_kml(shapes: Iterable[Shape], scenario: Scenario) -> str:
         if shape.kind in _STYLES:
             SubElement(placemark, "styleUrl").text = f"#{shape.kind}"
         _add_data(placemark, {"kind": shape.kind, **shape.properties})
-        height_m = shape.properties.get("height_m")
-        altitude_m = None if height_m is None else (base_m or 0) + float(height_m)
-        _add_geometry(placemark, orient(in_degrees(shape.geometry, site)), altitude_m, mode)
+        geometry, altitudes_m = shape.geometry, None
+        if "height_m" in shape.properties:
+            points_m = way_m(scenario, shapely.get_coordinates(geometry))
+            geometry = type(geometry)(points_m[:, :2])
+            altitudes_m = (points_m[:, 2] + (base_m or 0)).tolist()
+        _add_geometry(placemark, orient(in_degrees(geometry, site)), altitudes_m, mode)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
@@ -58,7 +61,7 @@ def _add_data(parent: Element, values: dict[str, object]) -> None:
 
 
 def _add_geometry(
-    parent: Element, geometry: BaseGeometry, altitude_m: float | None, mode: str
+    parent: Element, geometry: BaseGeometry, altitudes_m: list[float] | None, mode: str
 ) -> None:
     element = SubElement(parent, geometry.geom_type)
     if isinstance(geometry, shapely.Polygon):
@@ -66,9 +69,8 @@ def _add_geometry(
         for hole in geometry.interiors:
             _add_geometry(SubElement(element, "innerBoundaryIs"), hole, None, mode)
         return
-    up = ""
-    if altitude_m is not None:
+    corners = [f"{longitude:.7f},{latitude:.7f}" for longitude, latitude in geometry.coords]
+    if altitudes_m is not None:
         SubElement(element, "altitudeMode").text = mode
-        up = f",{altitude_m:.1f}"
-    corners = (f"{longitude:.7f},{latitude:.7f}{up}" for longitude, latitude in geometry.coords)
+        corners = [f"{at},{up_m:.1f}" for at, up_m in zip(corners, altitudes_m, strict=True)]
     SubElement(element, "coordinates").text = " ".join(corners)

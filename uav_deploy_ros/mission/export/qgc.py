@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from uav_deploy_ros.mission.export.drawing import Route, known_altitude_m
+from uav_deploy_ros.mission.export.drawing import Route, known_altitude_m, way_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.autopilot import FenceShape
 
@@ -18,17 +18,26 @@ _CORNER_STOP_S = 1.0
 def write_plan(scenario: Scenario, route: Route, fence: Sequence[FenceShape]) -> str:
     """Take off from the pad, stop at each waypoint, and land on a pad."""
     frame, speed_mps = scenario.site.frame, scenario.mission.fleet.speed_mps
-    places = frame.unproject(route.points_m).round(7).tolist()
-    height_m = scenario.height_m
+    places_m, base_m = route.points_m, known_altitude_m(scenario)
+    pad_m, last_pad_m = scenario.world.ground_m(places_m[[0, -1]]).tolist()
+
+    def over_home(point_m: Sequence[float]) -> list[float]:
+        return [*frame.unproject(point_m[:2])[0].round(7).tolist(), round(point_m[2] - pad_m, 2)]
+
+    first = over_home(way_m(scenario, places_m[:1])[0].tolist())
     commands: list[tuple[int, int, list[float | None]]] = [
-        (_TAKEOFF, _ABOVE_HOME, [0, 0, 0, None, *places[0], height_m]),
+        (_TAKEOFF, _ABOVE_HOME, [0, 0, 0, None, *first]),
         (_CHANGE_SPEED, _NO_POSITION, [1, speed_mps, -1, 0, 0, 0, 0]),
     ]
-    for stop, place in zip(route.stops, places, strict=True):
-        if stop is not route.stops[0] or stop.stay_s:
-            stay_s = max(stop.stay_s, _CORNER_STOP_S)
-            commands.append((_WAYPOINT, _ABOVE_HOME, [stay_s, 0, 0, None, *place, height_m]))
-    commands.append((_LAND, _ABOVE_HOME, [0, 0, 0, None, *places[-1], 0]))
+    for number, stop in enumerate(route.stops):
+        if number or stop.stay_s:
+            *bends_m, end_m = way_m(scenario, places_m[max(0, number - 1) : number + 1]).tolist()
+            stays_s = [(bend_m, 0.0) for bend_m in bends_m[1:]] + [(end_m, stop.stay_s)]
+            commands += [
+                (_WAYPOINT, _ABOVE_HOME, [max(s, _CORNER_STOP_S), 0, 0, None, *over_home(point_m)])
+                for point_m, s in stays_s
+            ]
+    commands.append((_LAND, _ABOVE_HOME, [0, 0, 0, None, *over_home([*places_m[-1], last_pad_m])]))
     mission = {
         "version": 2,
         "firmwareType": _PX4,
@@ -36,7 +45,7 @@ def write_plan(scenario: Scenario, route: Route, fence: Sequence[FenceShape]) ->
         "cruiseSpeed": speed_mps,
         "hoverSpeed": speed_mps,
         "globalPlanAltitudeMode": 1,
-        "plannedHomePosition": [*places[0], known_altitude_m(scenario)],
+        "plannedHomePosition": [*first[:2], None if base_m is None else round(base_m + pad_m, 2)],
         "items": [_item(number, *command) for number, command in enumerate(commands, 1)],
     }
     plan = {

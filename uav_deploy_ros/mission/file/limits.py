@@ -2,6 +2,8 @@
 
 FILE_BYTES = 64 * 2**20
 """Of any input file, and of a KMZ or xlsx file once unpacked."""
+UNPACKED_MODEL_BYTES = 2 * 2**30
+"""Of an elevation model in a zip or gzip file. One that is not packed has no limit."""
 MISSION_BYTES = 16 * 2**20
 MISSION_VALUES = 1_000_000
 """Of a mission file, with its aliases written out."""

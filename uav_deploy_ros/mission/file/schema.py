@@ -17,9 +17,11 @@ from pydantic import (
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.performance import MAX_AIRSPEED_MPS
+from uav_deploy_ros.model.wind import Wind, blowing
 
 FORMAT_VERSION = 1
-SWARM_FAULTS = ("bad_link", "gps_warning", "weak_radio")
+SWARM_FAULTS = ("bad_link", "gps_warning", "weak_radio", "wind")
 OUTSIDE_FAULTS = ("weak_radio", "aircraft")
 """These befall no autopilot, so every simulator can have them."""
 
@@ -31,6 +33,8 @@ Height = Annotated[float, Field(ge=3, le=10_000)]
 Budget = Annotated[float, Field(gt=0, le=200)]
 Index = Annotated[int, Field(ge=0, le=limits.CLIENTS)]
 Offset = Annotated[float, Field(ge=-limits.RANGE_M, le=limits.RANGE_M)]
+WindSpeed = Annotated[float, Field(ge=0, le=60)]
+Bearing = Annotated[float, Field(ge=0, le=360)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Ring = Annotated[list[Annotated[tuple[Latitude, Longitude], _FROM_LIST]], Field(min_length=3)]
@@ -85,6 +89,30 @@ class GridKeys(Section):
     base_hover_m: Annotated[tuple[Offset, Offset], _FROM_LIST] = (0.0, 0.0)
 
 
+class ReliefKeys(Section):
+    """The ground around a site, as a resolved mission has it: posts on a grid in `map`."""
+
+    west_m: Offset
+    south_m: Offset
+    step_m: Length
+    post_m: Length
+    rows: int = Field(ge=2, le=4096)
+    columns: int = Field(ge=2, le=4096)
+    heights: str
+    """Decimetres above sea level, each less the one before, as 32 bits, deflated, in base64."""
+    origin: Annotated[tuple[Latitude, Longitude], _FROM_LIST] | None = None
+    """The base that it was read around."""
+
+
+class WindKeys(Section):
+    speed_mps: WindSpeed
+    from_deg: Bearing
+
+    @property
+    def velocity_mps(self) -> Wind:
+        return blowing(self.speed_mps, self.from_deg)
+
+
 class SiteKeys(Section):
     base: Base = Base()
     rows: int = Field(default=7, ge=1, le=limits.CELLS)
@@ -99,6 +127,14 @@ class SiteKeys(Section):
     floor_m: Height = 40.0
     """The lowest height that is derived from the radio."""
     ceiling_m: Height = 120.0
+    terrain: str | list[str] | ReliefKeys | None = None
+    """An elevation file, or its tiles; resolved, the ground itself."""
+    terrain_unit: Literal["m", "ft"] | None = None
+    clearance_m: Height = 20.0
+    antenna_m: float = Field(default=2.0, ge=0, le=1000)
+    """How far the base's antenna is above the terrain."""
+    wind: WindKeys | None = None
+    """The forecast, at the swarm's height."""
 
 
 class RadioKeys(Section):
@@ -132,6 +168,9 @@ class FleetKeys(Section):
     min_separation_m: Length = 10.0
     link_range_m: Positive | None = None
     speed_mps: float = Field(default=8.0, ge=1, le=12)
+    max_airspeed_mps: float = Field(default=MAX_AIRSPEED_MPS, ge=3, le=60)
+    max_wind_mps: WindSpeed = 12.0
+    """Past it, preflight refuses and a flying swarm comes home."""
     battery_wh: Positive = 150.0
     reserve_fraction: float = Field(default=0.2, ge=0.1, le=0.8)
     spare_batteries: Index | None = None
@@ -143,6 +182,8 @@ class FleetKeys(Section):
     vehicles: list[VehicleKeys] = []
     firmware: Literal["v1.14", "v1.15", "v1.16", "v1.17", "v1.18"] = "v1.16"
     """The PX4 release that the embedded autopilot answers as."""
+    reports_wind: bool = False
+    """The embedded autopilot sends WIND_COV, as a PX4 multirotor does only if set up to."""
 
     @field_validator("power", mode="before")
     @classmethod
@@ -224,6 +265,7 @@ class Fault(Section):
         "gps_warning",
         "weak_radio",
         "aircraft",
+        "wind",
     ]
     duration_s: Positive | None = None
     """Left out: for good."""
@@ -232,8 +274,9 @@ class Fault(Section):
     delay_s: float | None = Field(default=None, ge=0, le=60)
     height_m: float | None = Field(default=None, ge=0, le=3000)
     """Of an `aircraft`, above the base."""
-    speed_mps: float | None = Field(default=None, ge=1, le=300)
-    from_deg: float | None = Field(default=None, ge=0, le=360)
+    speed_mps: float | None = Field(default=None, ge=0, le=300)
+    """Of an `aircraft`, or of a `wind`, which blows in place of `site.wind`."""
+    from_deg: Bearing | None = None
     loss_db: Budget | None = None
     """What a `weak_radio` takes from the links between nodes."""
 

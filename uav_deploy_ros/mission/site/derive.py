@@ -6,10 +6,13 @@ import numpy as np
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem
-from uav_deploy_ros.mission.file.schema import Mission
+from uav_deploy_ros.mission.file.schema import Mission, ReliefKeys
+from uav_deploy_ros.mission.site.stored_relief import restored
 from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.model.performance import Performance
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.wind import Air
 from uav_deploy_ros.model.world import FlatWorld, World
 
 LINK_SPACINGS = 1.5
@@ -21,14 +24,33 @@ def least_spacing_m(mission: Mission) -> float:
     return (mission.fleet.min_separation_m + 6) / 0.7
 
 
+def relief(mission: Mission) -> Relief | None:
+    keys = mission.site
+    if not isinstance(keys.terrain, ReliefKeys):
+        return None
+    return restored(keys.terrain, keys.base.altitude_amsl_m)
+
+
 def world(mission: Mission) -> World:
     """The place as the mission states it."""
     reach_m = radio.free_space_range_m(mission.radio.relay_budget_db, mission.radio.frequency_hz)
-    return FlatWorld(mission.fleet.link_range_m or float(min(max(1, math.floor(reach_m)), 10**9)))
+    range_m = mission.fleet.link_range_m or float(min(max(1, math.floor(reach_m)), 10**9))
+    if (ground := relief(mission)) is None:
+        return FlatWorld(range_m)
+    from uav_deploy_ros.model.terrain import TerrainWorld
+
+    keys = mission.site
+    return TerrainWorld(
+        ground, range_m, mission.radio.frequency_hz, keys.antenna_m, keys.clearance_m
+    )
 
 
 def performance(mission: Mission) -> Performance:
-    return Performance(mission.fleet.power, mission.fleet.speed_mps)
+    """In the forecast wind. With no terrain and no wind, it is the papers' model."""
+    site, fleet = mission.site, mission.fleet
+    lifted_n = fleet.power.weight_n if site.terrain or site.wind else 0.0
+    air = Air(site.wind.velocity_mps) if site.wind else Air()
+    return Performance(fleet.power, fleet.speed_mps, fleet.max_airspeed_mps, lifted_n, air)
 
 
 def battery(mission: Mission, flying: Performance | None = None) -> BatteryModel:

@@ -31,6 +31,7 @@ DEFAULT_INTERVALS_S = {
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2.0,
     mav.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
     mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 1.0,
+    mav.MAVLINK_MSG_ID_WIND_COV: 2.0,
 }
 STATE_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
@@ -60,6 +61,7 @@ class Streams:
             mav.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: self._target,
             mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._version,
+            mav.MAVLINK_MSG_ID_WIND_COV: self._wind,
         }
         if not vehicle.firmware.flags_warnings:
             self.builders[development.MAVLINK_MSG_ID_CURRENT_MODE] = self._mode
@@ -77,7 +79,8 @@ class Streams:
         return round(latitude * 1e7), round(longitude * 1e7), round(altitude_m * 1000)
 
     def _local(self, place_m: Vector) -> Vector:
-        return place_m[1] - self._origin_m[1], place_m[0] - self._origin_m[0], -place_m[2]
+        east_m, north_m, up_m = self._origin_m
+        return place_m[1] - north_m, place_m[0] - east_m, up_m - place_m[2]
 
     def _heartbeat(self) -> Any:
         vehicle = self._vehicle
@@ -104,7 +107,7 @@ class Streams:
         if not vehicle.position_ok:
             return None
         east, north, up = (round(part * 100) for part in vehicle.velocity_mps)
-        height_mm = round(vehicle.position_m[2] * 1000)
+        height_mm = round((vehicle.position_m[2] - vehicle.home_m[2]) * 1000)
         return mav.MAVLink_global_position_int_message(
             self._boot_ms, *self._global(vehicle.position_m), height_mm, north, east, -up, 0
         )
@@ -116,9 +119,9 @@ class Streams:
         )
 
     def _attitude(self) -> Any:
-        """The nose stays north, and the body leans into its acceleration."""
+        """The nose stays north, and the body leans into its acceleration and the wind."""
         body = self._vehicle.body
-        east, north = body.acceleration_mps2
+        east, north = body.lean_mps2
         half = body.tilt_rad / 2
         scale = math.sin(half) / (math.hypot(east, north) or 1.0)
         return mav.MAVLink_attitude_quaternion_message(
@@ -177,6 +180,14 @@ class Streams:
             self._boot_ms, mav.MAV_FRAME_GLOBAL_INT, 0, latitude, longitude, altitude_mm / 1000,
             *[0.0] * 8,
         )  # fmt: skip
+
+    def _wind(self) -> Any:
+        """PX4 estimates it from its drag, and so only in flight."""
+        vehicle = self._vehicle
+        if not (vehicle.reports_wind and vehicle.in_air and vehicle.position_ok):
+            return None
+        east, north = vehicle.body.wind_mps
+        return mav.MAVLink_wind_cov_message(self._boot_ms * 1000, north, east, *[0.0] * 6)
 
     def _version(self) -> Any:
         capabilities = (

@@ -1,0 +1,128 @@
+import math
+
+import numpy as np
+import pytest
+import yaml
+from support.bags import recorded
+from support.surveyor import Ground, linked_share, tracks_m
+from support.swarm import Swarm, scenario_of
+
+from uav_deploy_ros.bench.desk.judge import CLEAR
+from uav_deploy_ros.bench.desk.swarm import DeskSwarm
+from uav_deploy_ros.bench.hills import invented_terrain
+from uav_deploy_ros.forecast.assessment import assess
+from uav_deploy_ros.kinds.grid.rehearsal import beyond_reach
+from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.mission.file.schema import Base
+from uav_deploy_ros.mission.site.stored_relief import stored
+from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
+
+STILL = {"move_probability": 0, "known": True}
+
+
+def shaped(height_m):
+    """Terrain from a function of east and north."""
+    axis_m = np.arange(-450.0, 451.0, 10.0)
+    relief = Relief(-450.0, -450.0, 10.0, height_m(*np.meshgrid(axis_m, axis_m)), 10.0)
+    return stored(relief, Base().altitude_amsl_m).model_dump()
+
+
+def loaded(folder, terrain, **sections):
+    keys = {"site": {"rows": 5, "columns": 5, "cell_spacing_m": 100, "terrain": terrain}}
+    keys["fleet"] = {"uavs": 4, "height_m": 40}
+    keys = {name: keys.get(name, {}) | sections.get(name, {}) for name in keys | sections}
+    return load_text(yaml.safe_dump(keys), folder / "mission.yaml")
+
+
+@pytest.mark.parametrize("model", ["jacksboro_geographic.asc", "davos_lv03.tif"])
+def test_a_real_site_is_served_clear_of_the_ground_and_in_sight(shared, tmp_path, model, site_seed):
+    ground = Ground(shared / "terrain" / model)
+    latitude, longitude = map(float, ground.somewhere(site_seed))
+    scenario = loaded(
+        tmp_path,
+        str(shared / "terrain" / model),
+        site={"base": {"latitude": latitude, "longitude": longitude}},
+        fleet={"uavs": 5, "link_range_m": (200, 994)[site_seed % 2]},
+        clients={"count": 40} | STILL,
+    )
+    swarm = Swarm(scenario)
+    with recorded(swarm, tmp_path / "bag") as note:
+        swarm.until(lambda: note() or swarm.status.phase is Phase.DONE)
+    ground_m, base_m = ground.around(latitude, longitude), scenario.site.frame.altitude_amsl_m
+    points_m = tracks_m(tmp_path / "bag", scenario.uavs) + (0, 0, base_m)
+    off_pad = np.linalg.norm(points_m[..., :2] - points_m[0, :, :2], axis=-1) > 6
+    heights_m = (points_m[..., 2] - ground_m(points_m))[off_pad]
+    antenna_m = 0, 0, ground_m(np.zeros((1, 2)))[0] + 2
+    linked = linked_share(points_m, ground_m, antenna_m, scenario.mission.fleet.link_range_m)
+    left = 40 - swarm.status.clients_served
+    print(f"{heights_m.min():.1f} to {heights_m.max():.1f} m, linked {linked:.2%}, {left} left")
+    assert heights_m.min() >= 17 and heights_m.max() <= 123
+    assert linked >= 0.995
+    assert left == beyond_reach(scenario)
+
+
+def test_the_same_flight_with_straight_legs_breaks_the_sixth_promise(monkeypatch):
+    ridge = shaped(lambda east_m, _: 45 * np.exp(-(((east_m - 130) / 45) ** 2)))
+    keys = {"side": 5, "uavs": 3, "site": {"terrain": ridge}, "fleet": {"link_range_m": 900}}
+    scenario = scenario_of(clients={"cells": {14: 5}} | STILL, **keys)
+    assert Swarm(scenario).finish().status.outcome is Outcome.COMPLETE
+    monkeypatch.setattr("uav_deploy_ros.flight.swarm.clearance.chord_end_m", lambda *ends: ends[-1])
+    blind = DeskSwarm(scenario)
+    while not blind.judge.broken and blind.status.phase is not Phase.DONE:
+        blind.step()
+    assert [breach.promise for breach in blind.judge.broken] == [CLEAR]
+
+
+def wall(east_m, north_m):
+    """Between the cells 100 and 200 m east of the base, and open to the north and south."""
+    return 90 * np.exp(-(((east_m - 150) / 22) ** 2) - (north_m / 45) ** 4)
+
+
+def test_a_chain_goes_round_a_ridge_that_cuts_a_link(tmp_path):
+    scenario = loaded(tmp_path, shaped(wall), clients={"cells": {14: 5}} | STILL)
+    grid = scenario.site.grid
+    assert (14 in grid.neighbours(13), grid.hops[14]) == (False, 3)
+    swarm = Swarm(scenario).finish()
+    assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
+
+
+def test_clients_whom_no_chain_can_see_are_named_before_the_flight(tmp_path):
+    ridge = shaped(lambda east_m, _: 130 * np.exp(-(((east_m - 200) / 28) ** 2)))
+    scenario = loaded(tmp_path, ridge, clients={"cells": {9: 5, 11: 3}} | STILL)
+    assert any("no chain has a line of sight" in w and "5 clients" in w for w in scenario.warnings)
+    assert assess(scenario, 0).result["cells_beyond_reach"] == {9: 5}
+    swarm = Swarm(scenario).finish()
+    assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.UNREACHABLE, 3)
+
+
+def test_a_uavs_own_return_clears_the_ground_and_the_crew_is_told_of_the_ceiling(tmp_path):
+    scenario = loaded(tmp_path, invented_terrain(3, slope=0.6), clients={"cells": {0: 90}} | STILL)
+    assert any("would be above the ceiling" in warning for warning in scenario.warnings)
+    swarm = Swarm(scenario)
+    swarm.until(lambda: swarm.status.phase is Phase.SERVING)
+    for uav in swarm.uavs:
+        swarm.wait(20).suffer(uav, "link_loss")
+    swarm.finish()
+    assert swarm.duties == [Duty.LOST] * 4
+    for vehicle, pad_m in zip(swarm.vehicles, scenario.pads_m, strict=True):
+        assert "crash" not in vehicle.faults
+        assert math.dist(vehicle.position_m[:2], pad_m) < 3
+
+
+@pytest.mark.parametrize(
+    ("height_m", "site", "words"),
+    [
+        (lambda east_m, _: 0 * east_m, {"clearance_m": 50}, "more than the flying height"),
+        (lambda east_m, _: 200.0 * (east_m > 150), {}, "so steep"),
+        (
+            lambda e, n: 70 * np.exp(-(((np.hypot(e, n) - 55) / 15) ** 2)),
+            {},
+            "hides all but 0 cells",
+        ),
+    ],
+)
+def test_ground_that_cannot_be_flown_is_refused(tmp_path, height_m, site, words):
+    with pytest.raises(InputError, match=words):
+        loaded(tmp_path, shaped(height_m), site=site)

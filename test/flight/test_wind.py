@@ -1,0 +1,110 @@
+import math
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+from support.swarm import Swarm, scenario_of
+
+from uav_deploy_ros.flight.swarm.roster import Roster
+from uav_deploy_ros.flight.swarm.weather import Weather, weakest_wind
+from uav_deploy_ros.mission.checks import refuse_contradictions, refuse_impossible
+from uav_deploy_ros.mission.file.problems import KeyProblem
+from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
+from uav_deploy_ros.model.vehicle import Mode, Progress, VehicleState
+from uav_deploy_ros.model.wind import CALM
+
+
+def wind(speed_mps, from_deg, at_s=0):
+    return {"at_s": at_s, "kind": "wind", "speed_mps": speed_mps, "from_deg": from_deg}
+
+
+def eastwards(faults, uavs=1, **fleet):
+    """Clients 400 m and 600 m east of the base."""
+    return scenario_of(
+        uavs=uavs,
+        site={"rows": 1, "columns": 4, "cell_spacing_m": 200},
+        clients={"count": 60, "cells": {2: 30, 3: 30}, "move_probability": 0, "known": True},
+        planner={"serve_s": 100},
+        fleet={"spare_batteries": 9, "link_range_m": 2000, **fleet},
+        faults=faults,
+    )
+
+
+def believed_mps(swarm):
+    return math.hypot(*swarm.coordinator.performance.air.wind_mps)
+
+
+@pytest.mark.parametrize(("reports", "from_deg"), [(False, 270), (False, 60), (True, 270)])
+def test_every_uav_lands_with_its_reserve_in_a_wind_that_nobody_forecast(reports, from_deg):
+    """From 270° the way out is downwind, and gives no sign of what the way home will take."""
+    scenario = eastwards([wind(10, from_deg)], uavs=2, battery_wh=36, reports_wind=reports)
+    swarm = Swarm(scenario).finish()
+    assert swarm.status.clients_served == 60
+    assert len(swarm.landing_charges) >= 4 and min(swarm.landing_charges) >= 0.2
+    assert not swarm.said("out of step") and not swarm.said("did not arrive")
+    assert 9 <= believed_mps(swarm) <= 10.1 and scenario.performance.air.wind_mps == CALM
+    assert swarm.coordinator.performance.level_leg_s(500) > 1.2 * scenario.performance.level_leg_s(
+        500
+    )
+
+
+@pytest.mark.parametrize("reports", [False, True])
+def test_a_wind_past_the_limit_brings_the_swarm_home(reports):
+    swarm = Swarm(eastwards([wind(13, 90, at_s=45)], reports_wind=reports)).finish(300)
+    assert swarm.said("over the limit of 12 m/s") and swarm.status.outcome is Outcome.FAILED
+    assert not any(vehicle.armed for vehicle in swarm.vehicles)
+
+
+def test_preflight_refuses_a_forecast_past_the_limit():
+    swarm = Swarm(scenario_of(site={"wind": {"speed_mps": 13, "from_deg": 270}})).finish()
+    assert swarm.status.outcome is Outcome.PREFLIGHT_FAILED and not swarm.commands
+    assert swarm.said("13.0 m/s from 270°, over the limit of 12 m/s")
+
+
+def test_a_restarted_planner_remembers_the_wind():
+    swarm = Swarm(eastwards([wind(10, 90)]))
+    learnt_mps = believed_mps(swarm.until(lambda: believed_mps(swarm), 300).wait(1))
+    swarm.restart_planner()
+    swarm.until(lambda: swarm.status.phase is Phase.RECOVERING).wait(3)
+    assert believed_mps(swarm) == approx(learnt_mps)
+
+
+def test_a_stuck_uav_is_not_taken_for_wind():
+    swarm = Swarm(eastwards([])).until_moving(0).suffer(1, "stuck").wait(30)
+    assert believed_mps(swarm) == 0
+
+
+@pytest.mark.parametrize(("first_mps", "wind_mps"), [(8, 11), (4, 0)])
+def test_a_uav_that_flies_an_earlier_goto_is_not_taken_for_wind(first_mps, wind_mps):
+    scenario = scenario_of(uavs=1)
+    roster = Roster(scenario, print)
+    weather, roster[1].duty = Weather(scenario, roster, print), Duty.FLYING
+    flying = {"mode": Mode.HOLD, "progress": Progress.UNDER_WAY, "goal_m": (300, 0, 40)}
+    for roster.now_s, asked_mps in enumerate([first_mps, 8, 8, 8, 8]):
+        place_m = 4 * roster.now_s, 0, 40
+        state = VehicleState(roster.now_s, place_m, (4, 0, 0), 0, True, silence_s=0, **flying)
+        roster.hear(1, replace(state, cruise_mps=asked_mps))
+        weather.watch()
+    assert scenario.performance.air.wind_mps == approx((-wind_mps, 0))
+
+
+def test_speeds_on_two_bearings_give_the_wind_between_them():
+    assert weakest_wind([(0, 5)], 15) == approx((0, -10), abs=0.01)
+    reached_mps = -5 + math.sqrt(15**2 - 75)
+    either_side = [(side * reached_mps * 0.75**0.5, reached_mps / 2) for side in (1, -1)]
+    assert weakest_wind(either_side, 15) == approx((0, -10), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"faults": [wind(5, 0) | {"uav": 1}]}, "every UAV"),
+        ({"faults": [{"at_s": 0, "kind": "wind", "speed_mps": 5}]}, "needs both"),
+        ({"fleet": {"max_airspeed_mps": 10}}, "at most 8"),
+    ],
+)
+def test_keys_that_make_no_sense_are_refused(keys, words):
+    scenario = scenario_of(**keys)
+    with pytest.raises(KeyProblem, match=words):
+        refuse_contradictions(scenario.mission)
+        refuse_impossible(scenario)

@@ -1,0 +1,45 @@
+"""What hills make impossible, and what a crew should know of them before it flies."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from uav_deploy_ros.mission.file.problems import KeyProblem
+from uav_deploy_ros.mission.scenario import Scenario
+
+_ROOM_TO_FOLLOW_M = 8.0
+
+
+def refuse_unflyable_ground(scenario: Scenario) -> None:
+    keys, world, relief = scenario.mission.site, scenario.world, scenario.relief
+    if relief is None:
+        return
+    if scenario.height_m < keys.clearance_m:
+        raise KeyProblem(
+            "site.clearance_m",
+            f"{keys.clearance_m:g} m is more than the flying height of {scenario.height_m:g} m. "
+            "Lower it, or raise fleet.height_m.",
+        )
+    posts_m = relief.posts_m().reshape(-1, 2)
+    posts_m = posts_m[shapely.contains_xy(scenario.site.area, *posts_m.T)]
+    needed_m = world.floor_m(posts_m) - world.ground_m(posts_m) + _ROOM_TO_FOLLOW_M
+    if needed_m.max(initial=0.0) > keys.ceiling_m:
+        latitude, longitude = scenario.site.frame.unproject(posts_m[needed_m.argmax()])[0]
+        raise KeyProblem(
+            "site.terrain",
+            f"at latitude {latitude:.5f}, longitude {longitude:.5f} the ground is so steep that "
+            f"the clearance takes {needed_m.max():.0f} m of height, and the ceiling is "
+            f"{keys.ceiling_m:g} m. Put a no-fly zone there, or lower site.clearance_m.",
+        )
+
+
+def ground_warnings(scenario: Scenario) -> Iterator[str]:
+    ceiling_m, lowest_m = scenario.mission.site.ceiling_m, scenario.ground_span.lowest_m
+    heights_m = np.array([scenario.return_height_m(uav) for uav in scenario.uavs]) - lowest_m
+    if scenario.relief and heights_m.max() > ceiling_m:
+        yield (
+            "site.ceiling_m: a vehicle that returns by itself flies level, above the highest "
+            f"ground. Over the lowest, {int((heights_m > ceiling_m).sum())} of {len(heights_m)} "
+            f"would be above the ceiling of {ceiling_m:g} m, at up to {heights_m.max():.0f} m."
+        )

@@ -1,0 +1,95 @@
+"""A world with hills: UAVs keep their height over the ground, and links need a line of sight."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.world import World, link_length_m
+
+_LIGHT_MPS = 299_792_458.0
+_OFF_LINE_M = 5.0
+"""How far beside its line, or past its goal, a UAV may be."""
+_OVER_FLOOR_M = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class TerrainWorld(World):
+    relief: Relief
+    clear_range_m: float
+    frequency_hz: float
+    mast_m: float
+    """Of the base's antenna."""
+    clearance_m: float
+
+    is_level = False
+
+    @cached_property
+    def antenna_m(self) -> Vector:  # type: ignore[override]
+        return 0.0, 0.0, float(self.ground_m((0.0, 0.0))) + self.mast_m
+
+    def ground_m(self, points_m: ArrayLike) -> Floats:
+        return self._ground.at(points_m)
+
+    def floor_m(self, points_m: ArrayLike) -> Floats:
+        return self._floor.at(points_m)
+
+    def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
+        """Higher where a steep slope beside them would be too near."""
+        points_m = super().aloft(places_m, height_m)
+        points_m[..., 2] = np.maximum(points_m[..., 2], self.floor_m(points_m) + _OVER_FLOOR_M)
+        return points_m
+
+    def diffraction_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        return self._traced(a_m, b_m)[..., 0]
+
+    def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        """Below 0 out of sight, whatever is left: there the model's error outweighs any margin."""
+        traced = self._traced(a_m, b_m)
+        margin_db = 20 * np.log10(self.clear_range_m / link_length_m(a_m, b_m)) - traced[..., 0]
+        return np.asarray(np.where(traced[..., 1] < 0, np.minimum(margin_db, -0.1), margin_db))
+
+    def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        in_range_m = self.clear_range_m - link_length_m(a_m, b_m)
+        return np.asarray(np.minimum(in_range_m, self._traced(a_m, b_m)[..., 2]))
+
+    @cached_property
+    def _ground(self) -> Relief:
+        """No hole is flown over, but a UAV beside one needs an answer."""
+        up_m = self.relief.up_m
+        nearest = ndimage.distance_transform_edt(
+            np.isnan(up_m), return_distances=False, return_indices=True
+        )
+        return replace(self.relief, up_m=up_m[tuple(nearest)])
+
+    @cached_property
+    def _floor(self) -> Relief:
+        """Between its posts a model misses ground, by more where it is steep and they are wide."""
+        reach = math.ceil((_OFF_LINE_M + self.relief.post_m / 4) / self.relief.step_m)
+        disc = np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1]) <= reach + 0.5
+        highest_m = ndimage.maximum_filter(self._ground.up_m, footprint=disc, mode="nearest")
+        return replace(self.relief, up_m=highest_m + self.clearance_m)
+
+    @cached_property
+    def _opaque_m(self) -> Floats:
+        """To a link, a hole is as high as anything."""
+        return np.nan_to_num(self.relief.up_m, nan=float(np.nanmax(self.relief.up_m)))
+
+    def _traced(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        from uav_deploy_ros.model.diffraction import trace
+
+        ends_m = np.broadcast_arrays(np.asarray(a_m, float), np.asarray(b_m, float))
+        first_m, second_m = (end_m.reshape(-1, 3) for end_m in ends_m)
+        turned = (second_m == self.antenna_m).all(axis=1, keepdims=True)
+        first_m, second_m = np.where(turned, second_m, first_m), np.where(turned, first_m, second_m)
+        fixed = (first_m == self.antenna_m).all(axis=1)
+        corner_m = self.relief.west_m, self.relief.south_m, 0.0
+        first_m, second_m = np.nan_to_num(first_m - corner_m), np.nan_to_num(second_m - corner_m)
+        wavelength_m = _LIGHT_MPS / self.frequency_hz
+        found = trace(self._opaque_m, self.relief.step_m, first_m, second_m, fixed, wavelength_m)
+        return found.reshape(ends_m[0].shape)
