@@ -16,8 +16,10 @@ from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.site.stored_relief import stored
 from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
+from uav_deploy_ros.model.world import World
 
 STILL = {"move_probability": 0, "known": True}
 
@@ -126,3 +128,16 @@ def test_a_uavs_own_return_clears_the_ground_and_the_crew_is_told_of_the_ceiling
 def test_ground_that_cannot_be_flown_is_refused(tmp_path, height_m, site, words):
     with pytest.raises(InputError, match=words):
         loaded(tmp_path, shaped(height_m), site=site)
+
+
+def test_a_world_with_measured_links_keeps_all_that_it_knows_of_the_ground(tmp_path):
+    modelled = loaded(tmp_path, shaped(wall)).world
+    measured = MeasuredWorld(modelled)
+    overridden = {name for name in vars(type(modelled)) if name in vars(World) and name[0] != "_"}
+    assert overridden <= {*vars(MeasuredWorld), *vars(measured)}
+    points_m = modelled.aloft([(100, 0), (130, 0), (200, 0), (0, 200)], 40)
+    assert not measured.is_level and (measured.aloft(points_m, 40) == points_m).all()
+    slack_m = modelled.link_slack_m(points_m[0], points_m[1:])
+    assert (measured.link_slack_m(points_m[0], points_m[1:]) == slack_m).all()
+    measured.correct(15)
+    assert measured.link_slack_m(points_m[0], points_m[3]) < 0 < slack_m[2]

@@ -1,5 +1,6 @@
 """A world whose links are corrected by what the radios measure."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_deploy_ros.model.arrays import Floats
@@ -11,6 +12,7 @@ class MeasuredWorld(World):
 
     def __init__(self, modelled: World) -> None:
         self.modelled, self.antenna_m = modelled, modelled.antenna_m
+        self.is_level = modelled.is_level
         self.correct(0.0)
 
     def correct(self, loss_db: float) -> None:
@@ -23,3 +25,15 @@ class MeasuredWorld(World):
 
     def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         return self.modelled.link_margin_db(a_m, b_m) - self.loss_db
+
+    def floor_m(self, points_m: ArrayLike) -> Floats:
+        return self.modelled.floor_m(points_m)
+
+    def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
+        return self.modelled.aloft(places_m, height_m)
+
+    def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        slack_m = self.modelled.link_slack_m(a_m, b_m)
+        if not self.loss_db:
+            return slack_m
+        return np.asarray(np.minimum(slack_m, super().link_slack_m(a_m, b_m)))
