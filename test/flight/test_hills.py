@@ -90,11 +90,17 @@ def test_a_chain_goes_round_a_ridge_that_cuts_a_link(tmp_path):
     assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
 
 
-def test_clients_whom_no_chain_can_see_are_named_before_the_flight(tmp_path):
+def test_a_uav_climbs_onto_a_ridge_to_relay_over_it(tmp_path):
     ridge = shaped(lambda east_m, _: 130 * np.exp(-(((east_m - 200) / 28) ** 2)))
-    scenario = loaded(tmp_path, ridge, clients={"cells": {9: 5, 11: 3}} | STILL)
+    swarm = Swarm(loaded(tmp_path, ridge, clients={"cells": {9: 5}} | STILL)).finish()
+    assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
+
+
+def test_clients_whom_no_chain_can_see_are_named_before_the_flight(tmp_path):
+    ridge = shaped(lambda _, north_m: 90 * np.exp(-(((north_m - 130) / 22) ** 2)))
+    scenario = loaded(tmp_path, ridge, clients={"cells": {2: 5, 11: 3}} | STILL)
     assert any("no chain has a line of sight" in w and "5 clients" in w for w in scenario.warnings)
-    assert assess(scenario, 0).result["cells_beyond_reach"] == {9: 5}
+    assert assess(scenario, 0).result["cells_beyond_reach"] == {2: 5}
     swarm = Swarm(scenario).finish()
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.UNREACHABLE, 3)
 

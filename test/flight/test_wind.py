@@ -99,7 +99,7 @@ def test_speeds_on_two_bearings_give_the_wind_between_them():
     ("keys", "words"),
     [
         ({"faults": [wind(5, 0) | {"uav": 1}]}, "every UAV"),
-        ({"faults": [{"at_s": 0, "kind": "wind", "speed_mps": 5}]}, "needs both"),
+        ({"faults": [{"at_s": 0, "kind": "wind", "speed_mps": 5}]}, "needs it"),
         ({"fleet": {"max_airspeed_mps": 10}}, "at most 8"),
     ],
 )

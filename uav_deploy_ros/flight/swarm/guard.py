@@ -19,7 +19,7 @@ _ASK_AGAIN_S = 2.0
 class ReserveGuard:
     def __init__(self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher) -> None:
         self._scenario, self._roster, self._dispatcher = scenario, roster, dispatcher
-        landing_s = scenario.performance.landing_s(scenario.height_m) + STOP_S
+        self._landing_s = landing_s = scenario.performance.landing_s(scenario.height_m) + STOP_S
         self._last_charge = max(_LAST_CHARGE, 0.02 + landing_s / scenario.battery.endurance_s)
         self._due_s = 0.0
         self._offered_s: dict[Uav, float] = {}
@@ -33,6 +33,12 @@ class ReserveGuard:
         for uav in roster.uavs:
             if uav.is_handed_back:
                 self._fetch(uav, ending)
+        for uav in roster.on(Duty.LAUNCHING):
+            if uav.gauge.time_left_s < self._landing_s:
+                roster.book_battery(uav)
+                why = f"gives up its takeoff with {uav.gauge.fraction:.0%} of its battery"
+                uav.sheltering = False
+                roster.assign(uav, Duty.LANDING, why, Level.WARNING)
         sent = [uav for uav in roster.on(*STEERED) if self._send_home(uav)]
         return f"{names(sent)} must land" if sent else ""
 
