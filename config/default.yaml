@@ -14,4 +14,4 @@ clients:
   count: 200
   move_probability: 0.8
 planner:
-  name: belief
+  name: tours

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.clients.population import Population, total_clients
 from uav_deploy_ros.kinds.grid.planner import mission_planner
-from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
+from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
+from uav_deploy_ros.kinds.grid.slots import slots_to_serve
+from uav_deploy_ros.kinds.grid.tours.setting import tour_planner
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.rules import Planner
 
 SIMULATED_SLOTS = 2000
 
@@ -60,18 +62,22 @@ def confirm(flight: Flight) -> Confirmation:
             f"{flight.path}: the bag holds no /swarm/decisions to confirm; "
             "--planner NAME simulates its mission instead"
         )
-    planner: Planner | None = None
+    # In a flight of `tours`, `belief` decides while the radio is too weak for it.
+    planners: dict[bool, Any] = {}
     differences, unchecked, slot = [], 0, 0
     for decision in flight.decisions:
-        seen = decision.observation
-        if decision.fresh_planner or (planner is None and not seen.slot):
-            planner = mission_planner(scenario)
-        elif seen.slot > slot + 1:
-            planner = None  # A decision is missing, and with it part of the planner's memory.
+        seen, more = decision.observation, decision.underway
+        tours = more is not None
+        if seen.slot > slot + 1:
+            planners.clear()  # A decision is missing, and with it part of the planner's memory.
+        if decision.fresh_planner or (tours not in planners and not seen.slot):
+            planners[tours] = (tour_planner if tours else mission_planner)(scenario)
         slot = seen.slot
-        if planner is None:
+        if tours not in planners:
             unchecked += 1
-        elif (cells := tuple(map(int, planner.plan(seen)))) != decision.cells:
+            continue
+        cells = tuple(map(int, planners[tours].plan(*((seen, more) if tours else (seen,)))))
+        if cells != decision.cells:
             differences.append(Difference(slot, decision.cells, cells))
     count = len(flight.decisions)
     return Confirmation(count, count - unchecked - len(differences), unchecked, tuple(differences))
@@ -81,9 +87,6 @@ def simulate(flight: Flight, planner: str | None, seed: int | None) -> Simulatio
     """The recorded mission's slots alone, with simulated clients and no flight or faults."""
     scenario = load_text(scenario_text(grid_scenario(flight)), flight.path, planner, seed)
     keys, crowd, total = scenario.mission, Population(scenario), total_clients(scenario)
-    rounds = run_slots(
-        scenario.site.grid, scenario.rules, mission_planner(scenario), crowd, keys.clients.known
-    )
-    slots = list(islice(rounds, SIMULATED_SLOTS))
+    slots = list(islice(mission_slots(scenario, crowd), SIMULATED_SLOTS))
     served, to_95 = total - crowd.left, slots_to_serve(slots, 0.95)
     return Simulation(keys.planner.name, keys.seed, total, served, len(slots), to_95)

@@ -24,17 +24,17 @@ def simulate(
     from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
     from uav_deploy_ros.clients.population import Population, total_clients
-    from uav_deploy_ros.kinds.grid.planner import mission_planner
-    from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
+    from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
+    from uav_deploy_ros.kinds.grid.slots import slots_to_serve
     from uav_deploy_ros.kinds.loading import load_scenario
     from uav_deploy_ros.kinds.registry import kind_of
 
     scenario = load_scenario(mission, planner, seed)
-    keys, grid = scenario.mission, scenario.site.grid
+    keys = scenario.mission
     if not kind_of(keys).on_grid:
         raise InputError(f"{mission}: plan: this mission flies a plan, and has no slots; use `fly`")
     crowd, total = Population(scenario), total_clients(scenario)
-    rounds = run_slots(grid, scenario.rules, mission_planner(scenario), crowd, keys.clients.known)
+    rounds = mission_slots(scenario, crowd)
 
     console = Console(stderr=True, quiet=as_json, markup=False, highlight=False)
     slots = []
@@ -65,8 +65,7 @@ def simulate(
         took = counted(len(slots), "slot")
         print(f"{keys.planner.name} served {served} of {total} clients in {took}")
     if crowd.left:
-        hops = grid.hops[crowd.cells[crowd.waiting]]
         advice = "raise --max-slots, or try another planner"
-        if beyond := int(((hops < 0) | (hops > scenario.rules.uavs)).sum()):
+        if beyond := int(crowd.counts()[scenario.beyond(scenario.rules.uavs)].sum()):
             advice = f"{beyond} are beyond the relay chain's reach, so raise fleet.uavs"
         raise RunError(f"{crowd.left} clients are left after {len(slots)} slots; {advice}")

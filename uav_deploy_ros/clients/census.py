@@ -23,5 +23,5 @@ class Census:
         if not keys.are_simulated and not (keys.known and keys.cells):
             return cls()
         homes = Population(scenario).cells
-        still = keys.move_probability == 0 and not keys.tracks and not keys.arrivals_per_slot
+        still = not (keys.move or keys.arrivals_per_slot)
         return cls(len(homes), Counter(homes.tolist()) if still else None)

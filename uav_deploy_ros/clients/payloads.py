@@ -20,7 +20,7 @@ _LISTEN_EVERY_S = 1.0
 class Payloads:
     """Serves by where the UAVs really are, whatever the planner meant.
 
-    Clients move once a slot, as in the papers, so this follows the planner node's status.
+    Slots and the start are the planner node's to call, so this follows its status.
     """
 
     def __init__(self, scenario: Scenario, serving: Serving) -> None:
@@ -30,7 +30,7 @@ class Payloads:
         self._states: dict[int, VehicleState] = {}
         self._status = Status(0.0)
         self._steady: dict[int, int] = {}
-        self._reported_s = -np.inf
+        self._reported_s, self._started_s = -np.inf, np.inf
 
     def hear(self, uav: int, state: VehicleState) -> None:
         self._states[uav] = state
@@ -39,25 +39,30 @@ class Payloads:
         """The reports that are due, by UAV, with the base as 0."""
         before, self._status = self._status, status
         self._measure(status.stamp_s)
+        now_s, mission = status.stamp_s, self._scenario.mission
+        if status.phase in (Phase.PREFLIGHT, Phase.READY):
+            self._started_s = now_s
+        self._started_s = min(self._started_s, now_s)
         changed = (status.phase, status.since_s) != (before.phase, before.since_s)
-        if status.slot > before.slot or status.phase is Phase.SERVING:
-            posts = self._nodes(status.stamp_s)
+        listening = status.phase is Phase.LISTENING
+        period_s = _LISTEN_EVERY_S if listening else _REPORT_EVERY_S
+        due = (listening and changed) or now_s - self._reported_s >= period_s
+        due &= status.phase is not Phase.SERVING
+        staying = status.slot > before.slot or status.phase is Phase.SERVING
+        if not (due or staying or mission.flies_tours or mission.clients.speed_mps):
+            return {}
+        posts = self._nodes(now_s)
+        reporters = self._serving.pass_time(now_s - self._started_s, posts)
+        if staying:
             now = {node: self._serving.station(post.cell) for node, post in posts.items()}
             began = changed and status.phase is Phase.SERVING
             self._steady = now if began else dict(self._steady.items() & now.items())
-            if status.slot > before.slot:
-                self._serving.serve(status.slot, {node: posts[node] for node in self._steady})
-                self._steady = {}
-        listening = status.phase is Phase.LISTENING
-        period_s = _LISTEN_EVERY_S if listening else _REPORT_EVERY_S
-        due = (listening and changed) or status.stamp_s - self._reported_s >= period_s
-        if status.phase is Phase.SERVING or not due:
-            return {}
-        self._reported_s = status.stamp_s
-        return {
-            node: Table(status.stamp_s, self._serving.heard(node, post))
-            for node, post in self._nodes(status.stamp_s).items()
-        }
+        if status.slot > before.slot:
+            self._serving.serve(status.slot, {node: posts[node] for node in self._steady})
+            self._steady = {}
+        if due:
+            self._reported_s, reporters = now_s, posts
+        return {node: Table(now_s, self._serving.heard(node, posts[node])) for node in reporters}
 
     def _nodes(self, now_s: float) -> dict[int, Post]:
         """The base, and each UAV that is at work and linked to it."""

@@ -1,12 +1,17 @@
 """The simulated clients, cell by cell and slot by slot."""
 
+import math
+
 import numpy as np
 
+from uav_deploy_ros.clients.walkers import Walkers
 from uav_deploy_ros.mission.file.schema import ClientKeys
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.site import Site
 
+_GOLDEN = (5**0.5 - 1) / 2
 HOTSPOT_PULL = 3.0
 """How many times likelier a step towards the nearest hotspot is than a step past it."""
 
@@ -63,12 +68,21 @@ class Crowd:
             self.cells[client] = track[min(self._slot, len(track) - 1)]
         walkers = self.cells[len(self._tracks) : self._arrived]
         moves, draws = self._generator.random((2, len(walkers)))
-        sides = (draws[:, None] >= self._step_odds[walkers, :5]).sum(axis=1)
-        targets = self._grid.neighbour_table[walkers, sides]
-        np.copyto(walkers, targets, where=(moves < self._keys.move_probability) & (targets >= 0))
+        if not self._keys.speed_mps:
+            np.copyto(
+                walkers, self._step(walkers, draws), where=moves < self._keys.move_probability
+            )
         arrived = min(len(self.cells), self._arrived + self._keys.arrivals_per_slot)
         self.waiting[self._arrived : arrived] = True
         self._arrived = arrived
+
+    def pass_time(self, time_s: float) -> None:
+        """Move on to this time since the start. A crowd with no site knows only slots."""
+
+    def _step(self, cells: Ints, draws: Floats) -> Ints:
+        sides = (draws[:, None] >= self._step_odds[cells, :5]).sum(axis=1)
+        targets = self._grid.neighbour_table[cells, sides]
+        return np.asarray(np.where(targets >= 0, targets, cells))
 
     def _cumulative_odds(self, reachable: Ints) -> Floats:
         grid, table = self._grid, self._grid.neighbour_table
@@ -89,7 +103,40 @@ class Population(Crowd):
 
     def __init__(self, scenario: Scenario) -> None:
         mission = scenario.mission
-        super().__init__(scenario.site.grid, mission.clients, mission.seed)
+        keys, self._site = mission.clients, scenario.site
+        super().__init__(self._site.grid, keys, mission.seed)
+        self._moves_every_s = keys.track_slot_s if mission.flies_tours else math.inf
+        self._time_s, self._walkers = 0.0, None
+        if keys.speed_mps:
+            generator = np.random.default_rng([mission.seed, 0x3A1C])
+            self._walkers = Walkers(
+                self.cells.copy(),
+                self._site.spacing_m / keys.speed_mps,
+                lambda cells: self._step(cells, generator.random(len(cells))),
+                generator,
+            )
+
+    def pass_time(self, time_s: float) -> None:
+        self._time_s = max(self._time_s, time_s)
+        while self._time_s >= (self._slot + 1) * self._moves_every_s:
+            self.move()
+        if self._walkers:
+            left, bound_for, shares = self._walkers.at(self._time_s)
+            self.cells = np.where(shares < 0.5, left, bound_for)
+
+    def places_m(self, ids: Ints) -> Floats:
+        """East and north. One that does not walk keeps a place of its own within any cell."""
+        centres_m = self._site.centres_m
+        if not self._walkers:
+            return places_in_m(self._site, ids, self.cells[ids])
+        left, bound_for, shares = self._walkers.at(self._time_s)
+        from_m, to_m = centres_m[left[ids]], centres_m[bound_for[ids]]
+        return np.asarray(from_m + shares[ids, None] * (to_m - from_m))
+
+
+def places_in_m(site: Site, ids: Ints, cells: Ints) -> Floats:
+    offsets = 0.4 * site.spacing_m * np.sqrt(ids * 2**0.5 % 1) * np.exp(2j * np.pi * _GOLDEN * ids)
+    return np.asarray(site.centres_m[cells] + np.column_stack([offsets.real, offsets.imag]))
 
 
 def _first_clients(keys: ClientKeys) -> int:

@@ -1,17 +1,16 @@
 """Whom a simulated node hears and serves."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population
+from uav_deploy_ros.clients.population import Population, places_in_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import HeardClient
 
 _SERVED_ARE_HEARD_SLOTS = 3
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Serving(Protocol):
@@ -22,6 +21,9 @@ class Serving(Protocol):
 
     def serve(self, slot: int, nodes: Mapping[int, "Post"]) -> None:
         """End a stay that these nodes have kept, and let the clients move."""
+
+    def pass_time(self, time_s: float, nodes: Mapping[int, "Post"]) -> Collection[int]:
+        """Move on to this time since the start. Gives the nodes that have news to report."""
 
     def heard(self, node: int, post: "Post") -> tuple[HeardClient, ...]: ...
 
@@ -52,20 +54,27 @@ class CellService:
                 self._served[client] = slot, cell
         self._population.move()
 
+    def pass_time(self, time_s: float, nodes: Mapping[int, Post]) -> Collection[int]:
+        self._population.pass_time(time_s)
+        return ()
+
     def heard(self, node: int, post: Post) -> tuple[HeardClient, ...]:
-        grid, population = self._site.grid, self._population
-        audible = np.full(len(grid), node == 0 and self._scenario.mission.clients.known)
-        audible[list(grid.in_view([post.cell]))] = True
-        waiting = np.flatnonzero(population.waiting & audible[population.cells])
-        done = {client: at for client, (_, at) in self._served.items() if audible[at]}
-        ids = np.array([*waiting, *done], dtype=np.int64)
-        cells = np.array([*population.cells[waiting], *done.values()], dtype=np.int64)
-        # Each client keeps a place of its own within whichever cell it is in.
-        offsets = 0.4 * np.sqrt(ids * 2**0.5 % 1) * np.exp(2j * np.pi * _GOLDEN * ids)
-        points_m = self._site.centres_m[cells] + self._site.spacing_m * np.column_stack(
-            [offsets.real, offsets.imag]
-        )
-        return tuple(
-            HeardClient((east_m, north_m, 0.0), client, client in done)
-            for client, (east_m, north_m) in zip(ids.tolist(), points_m.tolist(), strict=True)
-        )
+        done = {client: cell for client, (_, cell) in self._served.items()}
+        return heard_by(self._scenario, self._population, node, post.cell, done)
+
+
+def heard_by(
+    scenario: Scenario, population: Population, node: int, cell: int, served: Mapping[int, int]
+) -> tuple[HeardClient, ...]:
+    """Those in and next to a node's cell. `served` has the cell of each that was served lately."""
+    site = scenario.site
+    audible = np.full(len(site.grid), node == 0 and scenario.mission.clients.known)
+    audible[list(site.grid.in_view([cell]))] = True
+    waiting = np.flatnonzero(population.waiting & audible[population.cells])
+    done = {client: at for client, at in served.items() if audible[at]}
+    done_m = places_in_m(site, *np.array([list(done), list(done.values())], dtype=np.int64))
+    points_m = np.vstack([population.places_m(waiting), done_m]).tolist()
+    return tuple(
+        HeardClient((east_m, north_m, 0.0), client, client in done)
+        for client, (east_m, north_m) in zip([*waiting.tolist(), *done], points_m, strict=True)
+    )

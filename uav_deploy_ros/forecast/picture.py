@@ -49,7 +49,7 @@ def draw_map(scenario: Scenario, title: str, file_format: str) -> bytes:
     if marks := kind_of(scenario.mission).marks(scenario):
         _dots(axes, marks.users_m, "users", 8, _DARK, ".")
         _dots(axes, marks.stations_m, "the plan's places", 50, _ORANGE, "o", zorder=4)
-    elif (beyond := site.grid.hops > scenario.rules.uavs).any():
+    elif (beyond := scenario.beyond(scenario.rules.uavs)).any():
         style: dict[str, Any] = {
             "facecolor": "none",
             "edgecolor": "#607d8b",

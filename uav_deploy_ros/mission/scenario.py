@@ -6,8 +6,9 @@ from functools import cached_property
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteKeys
 from uav_deploy_ros.mission.site import airspace, derive, hills
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.battery import BatteryModel
+from uav_deploy_ros.model.cell_links import radio_hops
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.relief import Relief
@@ -39,8 +40,34 @@ class Scenario:
             planner.capacity,
             planner.move_range,
             planner.stacking,
-            self.mission.clients.move_probability,
+            self.walk_probability(self.slot_s, self.slot_s),
         )
+
+    @property
+    def slot_s(self) -> float:
+        """The usual length of a hex planner's slot: a move of one cell, and a stay."""
+        return self.performance.level_leg_s(self.site.spacing_m) + self.mission.planner.serve_s
+
+    def walk_probability(self, within_s: float, moves_every_s: float) -> float:
+        """That a client changes cell in this time."""
+        clients = self.mission.clients
+        if clients.speed_mps:
+            return min(1.0, clients.speed_mps * within_s / self.site.spacing_m)
+        return min(1.0, clients.move_probability * (within_s / moves_every_s))
+
+    @cached_property
+    def hops(self) -> Ints:
+        """UAVs in the shortest chain to each cell; -1 where there is none.
+
+        Among hills only a chain of neighbours is sure to have a linked way out and back.
+        """
+        if self.mission.flies_tours and self.world.is_level:
+            return radio_hops(self.site, self.world, self.height_m)
+        return self.site.grid.hops
+
+    def beyond(self, uavs: int) -> Bools:
+        """Whether each cell is out of the reach of this many UAVs."""
+        return (self.hops < 0) | (self.hops > uavs)
 
     @cached_property
     def battery(self) -> BatteryModel:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 
 ROW_PITCH = math.sqrt(3) / 2
@@ -99,10 +99,6 @@ class HexGrid:
                     hops[other] = hops[cell] + 1
                     queue.append(other)
         return np.array(hops, dtype=np.int64)
-
-    def beyond(self, uavs: int) -> Bools:
-        """Whether each cell is out of the reach of a chain of this many."""
-        return (self.hops < 0) | (self.hops > uavs)
 
     @cached_property
     def centres(self) -> Floats:

@@ -9,7 +9,7 @@ from enum import IntEnum
 from typing import Generic, TypeVar
 
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.rules import Observation
+from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 
 Row = TypeVar("Row")
@@ -189,6 +189,8 @@ class Decision:
     """Wall time."""
     fresh_planner: bool = False
     """The planner was built just before this call: at the start, or after a restart."""
+    underway: Underway | None = None
+    """Given to `tours`, and to no hex planner."""
 
 
 class Level(IntEnum):

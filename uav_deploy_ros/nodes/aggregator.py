@@ -33,13 +33,15 @@ def start(host: Host) -> None:
     def hear(reporter: int, report: Table[HeardClient]) -> None:
         nonlocal pending
         position_m = NOWHERE if reporter else (0.0, 0.0, 0.0)
+        velocity_mps = 0.0, 0.0, 0.0
         if reporter in states:
             try:
                 state = topics.STATE.decode(states[reporter])
             except InputError:
                 return
             position_m = state.position_m if state.is_fresh(host.now_s()) else NOWHERE
-        aggregator.hear(reporter, position_m, report, host.now_s())
+            velocity_mps = state.velocity_mps
+        aggregator.hear(reporter, position_m, report, host.now_s(), velocity_mps)
         if sightings:
             sightings.hear(reporter, report, host.now_s())
         if not pending:

@@ -1,4 +1,4 @@
-"""The default planner: it remembers what it has seen, and plans several slots ahead.
+"""Our hex planner: it remembers what it has seen, and plans several slots ahead.
 
 Each slot it updates its map (`client_map`), sketches the next few deployments, and chooses this
 one at the prices that the sketch implies (`lookahead`). Where every client is known and stands
@@ -57,7 +57,7 @@ class BeliefPlanner:
         self._horizon = whole("horizon", horizon, 1, 50)
         self._flight_cost = number("flight_cost", flight_cost, 0)
         self._any_range = (rules.move_range or UNLIMITED) >= widest(grid)
-        self._before = self._memory = _Memory(ClientMap(grid, rules, _prior_array(grid, prior)))
+        self._before = self._memory = _Memory(ClientMap(grid, rules, prior_array(grid, prior)))
         self._last: Observation | None = None
         self._annealer = Annealer(grid, rules)
         blank = self._memory
@@ -186,7 +186,7 @@ class BeliefPlanner:
         )[0]
 
 
-def _prior_array(grid: HexGrid, prior: object) -> Floats | None:
+def prior_array(grid: HexGrid, prior: object) -> Floats | None:
     if prior is None:
         return None
     if not isinstance(prior, Mapping):

@@ -99,7 +99,8 @@ def _factory(name: str) -> Factory:
                 f"({type(error).__name__}: {error}); repair or reinstall its package"
             ) from error
     raise InputError(
-        f"planner.name: there is no planner {name!r}; use one of {', '.join(planner_names())}"
+        f"planner.name: there is no planner {name!r}; "
+        f"use one of tours, {', '.join(planner_names())}"
     )
 
 

@@ -1,10 +1,11 @@
 """A planner's decision as one table, with a row for each number that went in or came out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from uav_deploy_ros.model.rules import Observation
+from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.swarm import Decision, Table
 from uav_deploy_ros.wire.tables import TableCodec
 
@@ -14,6 +15,11 @@ class _Role(IntEnum):
     COUNT = 1
     SERVED = 2
     PLAN = 3
+    BEAT = 4
+    BOOKED = 5
+    URGENT = 6
+    BEATS_LEFT = 7
+    LOSS_DB = 8
 
 
 @dataclass(frozen=True)
@@ -32,12 +38,20 @@ _CODEC = TableCodec(_Entry)
 
 def from_decision(decision: Decision, _uav: int) -> Any:
     seen = decision.observation
-    parts = {
+    parts: dict[_Role, Iterable[tuple[int, int]]] = {
         _Role.POSITION: enumerate(seen.positions),
         _Role.COUNT: seen.counts.items(),
         _Role.SERVED: seen.served.items(),
         _Role.PLAN: enumerate(decision.cells),
     }
+    if more := decision.underway:
+        parts |= {
+            _Role.BEAT: [(0, more.beat)],
+            _Role.BOOKED: more.booked.items(),
+            _Role.URGENT: enumerate(more.urgent),
+            _Role.BEATS_LEFT: enumerate(more.beats_left),
+            _Role.LOSS_DB: [(0, more.loss_db)],
+        }
     entries = (
         _Entry(role, key, value, seen.slot, decision.planning_s, decision.fresh_planner)
         for role, pairs in parts.items()
@@ -53,4 +67,9 @@ def to_decision(cloud: Any) -> Decision:
     positions = tuple(parts[_Role.POSITION].values())
     seen = Observation(first.slot, positions, parts[_Role.COUNT], parts[_Role.SERVED])
     cells = tuple(parts[_Role.PLAN].values())
-    return Decision(table.stamp_s, seen, cells, first.planning_s, first.fresh_planner)
+    more = None
+    if parts[_Role.BEAT]:
+        urgent, left = (tuple(parts[role].values()) for role in (_Role.URGENT, _Role.BEATS_LEFT))
+        beat, loss_db = parts[_Role.BEAT][0], parts[_Role.LOSS_DB][0]
+        more = Underway(beat, parts[_Role.BOOKED], urgent, left, loss_db)
+    return Decision(table.stamp_s, seen, cells, first.planning_s, first.fresh_planner, more)

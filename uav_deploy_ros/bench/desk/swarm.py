@@ -19,11 +19,12 @@ from uav_deploy_ros.flight.swarm.task import Task
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import Check, Decision, Duty, Event, Member, Phase, Status, Table
-from uav_deploy_ros.model.vehicle import Order, Readiness, Target
+from uav_deploy_ros.model.vehicle import Order, Readiness, Target, VehicleState
 from uav_deploy_ros.simulation.fleet import Fleet
 from uav_deploy_ros.simulation.flypast import drill_aircraft
 
 STEP_S = 0.5
+_AT_THE_BASE = VehicleState(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 _IDLE_STEP_S = 2.0
 """A UAV that is down for good is heard less often."""
 
@@ -163,8 +164,8 @@ class DeskSwarm:
             uav.helm.planner_heard(self.now_s)
         reports = self.payloads.follow(status)
         for node, report in reports.items():
-            position_m = self.uavs[node].state.position_m if node else (0.0, 0.0, 0.0)
-            self.aggregator.hear(node, position_m, report, self.now_s)
+            state = self.uavs[node].state if node else _AT_THE_BASE
+            self.aggregator.hear(node, state.position_m, report, self.now_s, state.velocity_mps)
             self.sightings.hear(node, report, self.now_s)
         if "aggregator" not in self.dead and (reports or self.now_s % 10 == 0):
             self.coordinator.hear_cells(self.aggregator.cells(self.now_s))

@@ -44,15 +44,28 @@ class Aggregator:
         self._served: dict[Hashable, int] = {}
 
     def hear(
-        self, reporter: int, position_m: Vector, report: Table[HeardClient], now_s: float
+        self,
+        reporter: int,
+        position_m: Vector,
+        report: Table[HeardClient],
+        now_s: float,
+        velocity_mps: Vector = (0.0, 0.0, 0.0),
     ) -> None:
-        """Take a report from a UAV, or from the base as reporter 0."""
+        """Take a report from a UAV, or from the base as reporter 0.
+
+        One that moves may have made it on the other side of a border, and so says that nobody is
+        in a cell only if it hears that cell from both sides.
+        """
         # A payload may leave its stamp at zero, or run on a clock of its own.
         stamp_s = report.stamp_s if abs(report.stamp_s - now_s) <= _CLOCKS_AGREE_S else now_s
-        points_m = np.array([position_m, *(row.position_m for row in report.rows)])[:, :2]
-        own, *cells = self._site.cells_at(np.nan_to_num(points_m, nan=1e9)).tolist()
-        grid = self._site.grid
+        flown_m = np.multiply(velocity_mps, SAME_MOMENT_S)
+        clients_m = (row.position_m for row in report.rows)
+        points_m = np.array([position_m, position_m - flown_m, position_m + flown_m, *clients_m])
+        own, *cells = self._site.cells_at(np.nan_to_num(points_m[:, :2], nan=1e9)).tolist()
+        grid, (behind, ahead, *cells) = self._site.grid, cells
         covered = grid.in_view([own]) if own >= 0 else set()
+        for other in {behind, ahead} - {own, -1}:
+            covered &= grid.in_view([other])
         if reporter == 0 and self._base_hears_all:
             covered = set(range(len(grid)))
         spoken_for = covered | set(cells)

@@ -101,10 +101,10 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
         top_m = float(scenario.world.aloft(place_m, scenario.height_m)[2])
         return [Claim(place_m, place_m, high_m=max(top_m, place_m[2]) + _BOB_M)]
     if uav.duty is Duty.LANDING or (uav.duty is Duty.LOST and state.is_fresh(now_s)):
-        return [Claim(place_m, _rest_m(state, now_s), high_m=place_m[2] + _BOB_M)]
+        return [Claim(place_m, rest_m(state, now_s), high_m=place_m[2] + _BOB_M)]
     if uav.duty not in STEERED:
         # One that came down unseen is on its last course, or has returned to its pad.
-        lines = [(place_m, end_m) for end_m in (_rest_m(state, state.stamp_s), uav.goal_m)]
+        lines = [(place_m, end_m) for end_m in (rest_m(state, state.stamp_s), uav.goal_m)]
         lines += [(uav.pad_m, uav.pad_m)] * (uav.duty is Duty.LOST)
         seen = state.stamp_s == uav.state.stamp_s and not state.in_air
         return [
@@ -117,7 +117,8 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
         goal_m = beyond(place_m, goal_m, OVERSHOOT_M)
     # Over hills it may be on an earlier chord, which leads the same way at another slope.
     bob_m = _BOB_M + HUMP_M * (not scenario.world.is_level)
-    claims = [way(place_m, end_m, bob_m) for end_m in (_rest_m(state, now_s), goal_m, uav.braked_m)]
+    claims = [way(place_m, end_m, bob_m) for end_m in (rest_m(state, now_s), goal_m, uav.braked_m)]
+    claims.append(way(uav.braked_m, goal_m, bob_m))
     if uav.errand and uav.errand.purpose is Purpose.OWN_RETURN and uav.errand.route_m:
         claims += own_return(scenario, uav)
     return claims
@@ -163,11 +164,11 @@ def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     if state.mode is Mode.LAND or (state.mode is Mode.RETURN and over_pad):
         return [claim._replace(high_m=place_m[2] + _BOB_M) for claim in course]
     if state.mode is Mode.RETURN:
-        return [way(place_m, _rest_m(state, now_s)), *own_return(scenario, uav)]
+        return [way(place_m, rest_m(state, now_s)), *own_return(scenario, uav)]
     return course
 
 
-def _rest_m(state: VehicleState, now_s: float) -> Vector:
+def rest_m(state: VehicleState, now_s: float) -> Vector:
     """Where it stops if it brakes now."""
     braking_s = math.hypot(*state.velocity_mps[:2]) / (2 * ACCELERATION_MPS2) + 0.5
     return _ahead_m(state, now_s - state.stamp_s + state.age_s + braking_s)

@@ -16,6 +16,7 @@ from uav_deploy_ros.flight.swarm.claims import (
     beyond,
     claims_of,
     gather,
+    rest_m,
 )
 from uav_deploy_ros.flight.swarm.dispatch import Dispatcher
 from uav_deploy_ros.flight.swarm.roster import Roster
@@ -24,11 +25,20 @@ from uav_deploy_ros.flight.transit.contour import chord_end_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Duty
-from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE, Action, Mode, Waypoint
+from uav_deploy_ros.model.vehicle import (
+    ARRIVED_M,
+    ARRIVED_MPS,
+    NOWHERE,
+    Action,
+    Mode,
+    Progress,
+    Waypoint,
+)
 
 _SAMPLE_M = 1.0
 _JITTER_M = 0.2
 _LEAST_STEP_M = 4.0
+_IN_LINE_M, _HILL_SWING_M = 2.5, 8.0
 _ENOUGH_M, _ENOUGH_S = 15.0, 5.0
 """With this much still cleared ahead, a UAV has not begun to brake."""
 
@@ -59,6 +69,8 @@ class Clearances:
                 uav.goal_m = uav.braked_m = NOWHERE
             elif action is Action.STOP and math.isnan(uav.braked_m[0]):
                 uav.braked_m = uav.state.position_m
+            elif action is Action.GOTO and math.isfinite(uav.braked_m[0]) and self._has_turned(uav):
+                uav.braked_m = NOWHERE
 
     def is_bound_for(self, uav: Uav, goal_m: Vector) -> bool:
         return uav.goal_m == goal_m and self._dispatcher.action(uav) is Action.GOTO
@@ -67,6 +79,11 @@ class Clearances:
         """How far it still has to the goal that it was last sent."""
         sent = self._dispatcher.action(uav) is Action.GOTO and math.isfinite(uav.goal_m[0])
         return math.dist(uav.state.position_m, uav.goal_m) if sent else 0.0
+
+    def has_enough(self, uav: Uav, goal_m: Vector) -> bool:
+        """Whether it need not be sent further towards this goal just now."""
+        ample = self.cleared_m(uav) > _ENOUGH_M + _ENOUGH_S * uav.speed_mps
+        return ample or self.is_bound_for(uav, goal_m)
 
     def steer(
         self,
@@ -78,13 +95,12 @@ class Clearances:
     ) -> Uav | None:
         """Send it towards a goal, or further on. Gives the UAV that holds it back, if one does.
 
-        A new line begins only from rest. Short of the goal, it goes on by a length in `steps_m`.
+        Short of the goal, it goes on by a length in `steps_m`. One that still flies another line
+        cuts the corner if all the air that it may swing through is free.
         """
-        if self.is_bound_for(uav, goal_m):
+        if self.has_enough(uav, goal_m):
             return None
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
-        if cleared_m > _ENOUGH_M + _ENOUGH_S * uav.speed_mps:
-            return None
         whole_m, goal_m = goal_m, chord_end_m(self._roster.sky, place_m, goal_m)
         length_m = math.dist(place_m, goal_m)
         if goal_m != whole_m and ARRIVED_M < cleared_m > length_m - _LEAST_STEP_M:
@@ -98,8 +114,12 @@ class Clearances:
             if upright or length_m - short_m < cleared_m + min(steps_m[0], length_m / 2):
                 return blocker
             goal_m = beyond(place_m, goal_m, -short_m)
+        if (corner_m := self._corner_m(uav, goal_m)) and not self._may_cut(
+            uav, corner_m, goal_m, claims
+        ):
+            return None
         time_s = float(self._scenario.performance.leg_s(place_m, goal_m, speed_mps))
-        uav.goal_m, uav.braked_m = goal_m, NOWHERE
+        uav.goal_m, uav.braked_m = goal_m, corner_m or NOWHERE
         self._dispatcher.goto(uav, Waypoint(goal_m, self._roster.now_s + time_s))
         return blocker
 
@@ -114,6 +134,39 @@ class Clearances:
             if self.cleared_m(uav) > ARRIVED_M
             and free_length_m(claims, uav.state.position_m, uav.goal_m, slack_m=2.0)[1]
         ]
+
+    def _corner_m(self, uav: Uav, goal_m: Vector) -> Vector | None:
+        """How far it may be carried on its present course, if that leads off the line to a goal."""
+        if uav.speed_mps <= ARRIVED_MPS and self.cleared_m(uav) <= 2 * ARRIVED_M:
+            return None
+        ahead_m = [rest_m(uav.state, self._roster.now_s), uav.braked_m]
+        ahead_m += [uav.goal_m] * (self.cleared_m(uav) > ARRIVED_M)
+        off_m = [_off_line_m(each_m, uav.state.position_m, goal_m) for each_m in ahead_m]
+        most_m, corner_m = max(pair for pair in zip(off_m, ahead_m, strict=True) if pair[0] >= 0)
+        return corner_m if most_m > _IN_LINE_M else None
+
+    def _may_cut(self, uav: Uav, corner_m: Vector, goal_m: Vector, claims: Claims) -> bool:
+        sky, place_m = self._roster.sky, uav.state.position_m
+        # Among hills the ground is known to be clear only near the line.
+        if not sky.world.is_level and _off_line_m(corner_m, place_m, goal_m) > _HILL_SWING_M:
+            return False
+        inside = sky.flyable(
+            np.array([place_m[:2], corner_m[:2]]), np.array([goal_m[:2]] * 2)
+        ).all()
+        return bool(inside) and free_length_m(claims, corner_m, goal_m)[1] is None
+
+    def _has_turned(self, uav: Uav) -> bool:
+        taken = self._dispatcher.received(uav) and uav.state.progress >= Progress.UNDER_WAY
+        place_m, ahead_m = uav.state.position_m, rest_m(uav.state, self._roster.now_s)
+        return taken and _off_line_m(ahead_m, place_m, uav.goal_m) <= _IN_LINE_M
+
+
+def _off_line_m(point_m: Vector, start_m: Vector, end_m: Vector) -> float:
+    """From the ray through both, as seen from above."""
+    offset = complex(point_m[0] - start_m[0], point_m[1] - start_m[1])
+    course = complex(end_m[0] - start_m[0], end_m[1] - start_m[1])
+    turned = offset * course.conjugate() / max(abs(course), 1e-9)
+    return abs(turned.imag) if turned.real > 0 else abs(offset)
 
 
 def free_length_m(

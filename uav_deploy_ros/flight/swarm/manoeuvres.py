@@ -94,6 +94,13 @@ class Manoeuvres:
     def stop(self, why: str) -> None:
         self.dispatcher.stop(self._roster.on(*STEERED), why)
 
+    def brake(self, uavs: list[Uav]) -> Steps[None]:
+        """A planned stop, which leaves all others to what they are doing."""
+        for uav in uavs:
+            if uav.duty in STEERED and uav.errand is None:
+                self.dispatcher.order(uav, Action.STOP)
+        yield from self.come_to_rest()
+
     def come_to_rest(self) -> Steps[None]:
         """Wait for a stop to take hold. Those with errands see to their own."""
 
@@ -106,7 +113,7 @@ class Manoeuvres:
         if not (
             yield from self.wait(lambda: not moving(), _STOP_WITHIN_S, "its stop to take hold")
         ):
-            raise self._blame(moving(), "does not stop")
+            raise self.blame(moving(), "does not stop")
 
     def route(
         self, swarm: list[Uav], goals_m: Floats, groups: Ints | None = None, insist: bool = True
@@ -205,14 +212,14 @@ class Manoeuvres:
             if left_m.max() <= ARRIVED_M and max(uav.speed_mps for uav in swarm) <= ARRIVED_MPS:
                 break
             if refusers := [swarm[i] for i in speeds_mps if self.dispatcher.failed(swarm[i])]:
-                raise self._blame(refusers, "did not take the target")
+                raise self.blame(refusers, "did not take the target")
             if now_s > began_s + 1.5 * leg.duration_s + 10:
-                raise self._blame(stuck, "did not arrive")
+                raise self.blame(stuck, "did not arrive")
             straggler = out_of_step(leg, _places_at_m(swarm, now_s), held)
             if straggler is None:
                 in_step_s = now_s
             elif now_s - in_step_s > _OUT_OF_STEP_S:
-                raise self._blame([swarm[straggler]], "fell out of step")
+                raise self.blame([swarm[straggler]], "fell out of step")
             if self.clearances.cut_off(swarm):
                 raise Interrupted("a UAV outside the swarm is in the way")
             yield
@@ -220,7 +227,7 @@ class Manoeuvres:
             if length_m > 10 * ARRIVED_M:
                 uav.strikes = 0
 
-    def _blame(self, uavs: list[Uav], what: str) -> Interrupted:
+    def blame(self, uavs: list[Uav], what: str) -> Interrupted:
         for uav in uavs:
             self.errands.strike(uav, what)
         return Interrupted(f"{names(uavs) if uavs else 'it'} {what}")

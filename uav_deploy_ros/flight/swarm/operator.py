@@ -39,7 +39,7 @@ class Operator:
         grid, urgent = self._scenario.site.grid, self._sortie.standing.urgent
         if not 0 <= cell < len(grid):
             self._answer(f"urgent {cell}", 0, False, f"cells are numbered 0 to {len(grid) - 1}")
-        elif not 0 < grid.hops[cell] <= len(self._roster.usable()):
+        elif not 0 < self._scenario.hops[cell] <= len(self._roster.usable()):
             why = "the base serves it" if cell == grid.base else "it is beyond the chain's reach"
             self._answer(f"urgent {cell}", 0, False, why)
         else:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from uav_deploy_ros.flight.swarm.manoeuvres import PLAN_WITHIN_S, Manoeuvres, Steps
 from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.reserve import home_time_s
 from uav_deploy_ros.flight.swarm.roster import Roster
+from uav_deploy_ros.flight.swarm.swaps import Swaps
 from uav_deploy_ros.flight.swarm.task import Situation, Stations, Task
+from uav_deploy_ros.flight.swarm.touring import Touring
 from uav_deploy_ros.flight.swarm.uav import (
     COMMANDED,
     STEERED,
@@ -18,7 +19,6 @@ from uav_deploy_ros.flight.swarm.uav import (
     Purpose,
     Uav,
     names,
-    pads_m,
     places_m,
 )
 from uav_deploy_ros.flight.transit.planner import needs_no_relay
@@ -36,13 +36,9 @@ from uav_deploy_ros.model.swarm import (
     Phase,
     Table,
 )
-from uav_deploy_ros.model.vehicle import Readiness
 from uav_deploy_ros.model.words import last_seen
 
 _LISTEN_S = 5.0
-_LAUNCH_WITHIN_S = 300.0
-_GO_ALONG = 0.12
-"""When one UAV leaves for a battery, so do those within this share of a battery of it."""
 _NO_WAY_TRIES = 3
 _LANE_PATIENCE = 0.1
 """A try counts for this much while a UAV outside the swarm may yet get out of the way."""
@@ -86,8 +82,8 @@ class Sortie:
         self.moves = Manoeuvres(scenario, roster, outputs)
         self._scenario, self._task, self._roster, self._out = scenario, task, roster, outputs
         self._bound_for: tuple[list[Uav], Stations] | None = None
-        self._due_s: dict[tuple[Uav, float], float] = {}
-        """When each stay on the ground was first to end."""
+        self._swaps = Swaps(scenario, roster)
+        self._touring = Touring(scenario, roster, self.moves, self._swaps)
         self._no_way = 0.0
         self._failed_legs = self._told_slot = 0
         self._planning: tuple[Future[Stations], float] | None = None
@@ -165,7 +161,7 @@ class Sortie:
             yield from self._stand_by(self._awaited())
         elif self._out_of_time():
             self.end(Outcome.TIME_LIMIT)
-        elif (waiting := self._fit_to_launch()) and self.phase is not Phase.LISTENING:
+        elif (waiting := self._swaps.fit_to_launch()) and self.phase is not Phase.LISTENING:
             self.enter(Phase.SWAPPING if standing.slot else Phase.TAKEOFF)
             self.moves.launch(waiting)
             if swarm and not (roster.on(Duty.LAUNCHING) or roster.on_errands()):
@@ -239,14 +235,21 @@ class Sortie:
             if self._judge(situation):
                 return
             self.enter(Phase.PLANNING)
-            if wait_for_launch and self._fit_to_launch():
+            if wait_for_launch and self._swaps.fit_to_launch():
                 return
             work = self.plan(lambda: self._task.plan(situation, self.moves.clear_sky))
             if (planned := (yield from self.moves.result(work, "its planner"))) is None:
                 return
             self._bound_for = swarm, planned
         stations = self._bound_for[1]
-        if (yield from self._move(swarm, stations)):
+        if stations.beat_s and self._touring.begin(swarm, stations):
+            self._bound_for, self._no_way = None, 0.0
+            self.enter(Phase.SERVING)
+            self._bound_for = yield from self._touring.run(
+                self._ask, self._count_slot, self._is_over
+            )
+            self.enter(Phase.PLANNING)
+        elif (yield from self._move(swarm, stations)):
             self._bound_for = None
             yield from self._stay(swarm, stations.dwell_s)
 
@@ -280,12 +283,27 @@ class Sortie:
                 self._call_in(places_m(swarm)) or self._out_of_time()
             ):
                 return
-        standing.slot, standing.dwelt_s = standing.slot + 1, 0.0
-        for cell in sorted({uav.cell for uav in swarm}.intersection(standing.urgent)):
-            standing.urgent.remove(cell)
-            self.say("urgent", f"Urgent cell {cell} has been served")
+        self._count_slot({uav.cell for uav in swarm})
         self.enter(Phase.LISTENING)
         yield
+
+    def _count_slot(self, served_cells: set[int]) -> None:
+        standing = self.standing
+        standing.slot, standing.dwelt_s = standing.slot + 1, 0.0
+        for cell in sorted(served_cells.intersection(standing.urgent)):
+            standing.urgent.remove(cell)
+            self.say("urgent", f"Urgent cell {cell} has been served")
+
+    def _ask(self, swarm: list[Uav], **under_way: Any) -> "Future[Stations]":
+        """For the next beat of UAVs that fly on meanwhile."""
+        self._tell_progress()
+        situation = replace(self._situation(swarm), **under_way)
+        return self.plan(lambda: self._task.plan(situation, self.moves.clear_sky))
+
+    def _is_over(self) -> bool:
+        if self._out_of_time():
+            self.end(Outcome.TIME_LIMIT)
+        return self._judge(self._situation([]))
 
     def _relieve(self, leavers: list[Uav]) -> Steps[None]:
         """Bring some UAVs down, linked if there is a way. If they are most, all come."""
@@ -310,37 +328,10 @@ class Sortie:
         yield from self._stand_by()
 
     def _call_in(self, points_m: Floats, first_s: float = 0.0) -> bool:
-        """Have UAVs leave if `first_s` more and the way home from `points_m` is too much."""
         flying = self._roster.on(Duty.FLYING)
         if (self.ending and not self.standing.holding) or not flying:
             return False
-        needed_s = first_s + home_time_s(self._scenario, points_m, pads_m(flying))
-        if all(uav.gauge.time_left_s > needed_s for uav in flying):
-            return False
-        needed_s += _GO_ALONG * self._scenario.battery.endurance_s
-        for uav in sorted(flying, key=lambda uav: uav.gauge.time_left_s):
-            if uav.gauge.time_left_s <= needed_s:
-                self._roster.book_battery(uav)
-                why = f"leaves for home with {uav.gauge.fraction:.0%} of its battery"
-                self._roster.assign(uav, Duty.LEAVING, why, Level.WARNING)
-        return True
-
-    def _fit_to_launch(self) -> list[Uav]:
-        """The UAVs on the ground that can take off now. Those too low are booked a battery."""
-        fit, roster = [], self._roster
-        for uav in roster.on(Duty.GROUNDED):
-            ready = uav.state.readiness is Readiness.READY and uav.state.is_fresh(roster.now_s)
-            if uav.gauge.time_left_s < roster.least_sortie_s:
-                roster.book_battery(uav)
-                roster.assign(uav, uav.after_landing, "is too low to take off", Level.WARNING)
-            elif (
-                roster.now_s - self._due_s.setdefault((uav, uav.since_s), roster.now_s)
-                > _LAUNCH_WITHIN_S
-            ):
-                roster.assign(uav, Duty.LANDED, "cannot take off, and is left out", Level.ERROR)
-            elif ready:
-                fit.append(uav)
-        return fit
+        return self._swaps.call_in(flying, points_m, first_s)
 
     def _note_no_way(self, lanes_may_clear: bool) -> Steps[None]:
         self._no_way += _LANE_PATIENCE if lanes_may_clear else 1
@@ -376,4 +367,5 @@ class Sortie:
             self.cells,
             self.since_s,
             tuple(self.standing.urgent),
+            tuple(uav.gauge.time_left_s for uav in swarm),
         )

@@ -1,7 +1,9 @@
 """What the swarm is there to do, as the flight sees it: where to hover next, and for how long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
+
+import numpy as np
 
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.model.arrays import Floats
@@ -18,7 +20,7 @@ class Situation:
     dwelt_s: float
     """Time already spent on this slot's stay, if a battery or a stop cut it short."""
     positions_m: Floats
-    """East and north of each flying UAV."""
+    """East and north of each flying UAV, or of where its route ends."""
     over_pads: tuple[bool, ...]
     """Which of them have only just taken off."""
     fleet: int
@@ -27,6 +29,10 @@ class Situation:
     listening_since_s: float
     urgent: tuple[int, ...] = ()
     """Cells that the operator wants served next, oldest first."""
+    times_left_s: tuple[float, ...] = ()
+    """Of each flying UAV's battery, down to the reserve."""
+    booked_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """Where UAVs that are under way will still serve, once for each beat."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,9 @@ class Stations:
     points_m: Floats
     dwell_s: float
     """How long to stay from now on."""
+    beat_s: float = 0.0
+    """If given, the places are in the UAVs' order, and may be flown through without a stop. One
+    that is at its place already then stays for this long."""
 
 
 class Task(Protocol):

@@ -68,7 +68,7 @@ class Uav:
     goal_m: Vector = NOWHERE
     """The furthest that its autopilot may have been told to fly."""
     braked_m: Vector = NOWHERE
-    """Where it was told to stop. Until it is at rest, it may swing back towards there."""
+    """Where it was told to stop, or the corner that it cuts. It may yet swing towards there."""
     errand: Errand | None = None
     strikes: int = 0
     """Legs in a row that it has failed to fly."""

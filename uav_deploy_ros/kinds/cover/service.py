@@ -1,7 +1,7 @@
 """Simulated service in a cover mission, where a UAV serves a disc and not a cell."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -58,6 +58,10 @@ class DiscService:
         for node, post in nodes.items():
             self._had_a_stay |= self._under(node, post)
         self._population.move()
+
+    def pass_time(self, time_s: float, nodes: Mapping[int, Post]) -> Collection[int]:
+        self._population.pass_time(time_s)
+        return ()
 
     def heard(self, node: int, post: Post) -> tuple[HeardClient, ...]:
         told_all = node == 0 and self._scenario.mission.clients.known

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from uav_deploy_ros.clients.population import Population, total_clients
+from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.rehearsal import Forecast, beyond_reach, forecast, stranded_clients
 from uav_deploy_ros.kinds.kind import Assessment
@@ -21,12 +22,13 @@ def assess_grid(scenario: Scenario, budget_s: float) -> Assessment:
     mission_planner(scenario)
     expected = forecast(scenario, budget_s) if budget_s else None
     counts = Population(scenario).counts()
-    beyond = scenario.site.grid.beyond(scenario.rules.uavs) & (counts > 0)
+    beyond = scenario.beyond(scenario.rules.uavs) & (counts > 0)
     facts = {
-        "uavs_to_reach_all": int(scenario.site.grid.hops[counts > 0].max(initial=0)),
+        "uavs_to_reach_all": int(scenario.hops[counts > 0].max(initial=0)),
         "clients_beyond_reach": beyond_reach(scenario),
         "cells_beyond_reach": {cell: int(counts[cell]) for cell in np.flatnonzero(beyond).tolist()},
         "link_margins_db": _margins_db(scenario),
+        "lower_bound_s": round(least_time_s(scenario)),
         "expected": asdict(expected) if expected else None,
     }
     rows = tuple(_rows(scenario, facts, int(np.count_nonzero(counts))))
@@ -107,6 +109,7 @@ def _rows(scenario: Scenario, facts: dict[str, Any], peopled: int) -> Iterator[t
     if expected:
         about = "about" if expected["finished"] else "over"
         slots = counted(expected["slots"], "slot")
-        yield "time", f"{about} {expected['duration_s'] / 60:,.0f} min and {slots}"
+        least = f"no planner could take under {facts['lower_bound_s'] / 60:,.1f} min"
+        yield "time", f"{about} {expected['duration_s'] / 60:,.0f} min and {slots}; {least}"
         energy = f"{about} {expected['energy_per_uav_wh']:,.0f} Wh for each UAV"
         yield "energy", f"{energy}; {expected['batteries']} batteries in all"

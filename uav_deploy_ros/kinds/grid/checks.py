@@ -10,8 +10,11 @@ from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace, derive
+from uav_deploy_ros.model.cell_links import PLAY_M, has_play
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 
+_MOST_TOURED = 2500
+"""Cells. The tables of `tours` have an entry for each two."""
 _CELL_DRIFT_M = 8.0
 """How much further apart than their cells two hovering UAVs can be."""
 
@@ -44,6 +47,20 @@ def refuse_unflyable(scenario: Scenario) -> None:
             )
 
 
+def tours_obstacle(scenario: Scenario) -> str:
+    """Why `tours` cannot fly this mission; empty if it can."""
+    mission, site = scenario.mission, scenario.site
+    if mission.clients.source == "phones":
+        return "phones can join only a UAV that hovers"
+    if mission.planner.stacking:
+        return "planner.stacking puts several UAVs in a cell"
+    if len(site.grid) > _MOST_TOURED:
+        return f"the site has over {_MOST_TOURED:,} cells"
+    if not has_play(site, scenario.world):
+        return f"links reach less than {PLAY_M:g} m past the next cell"
+    return ""
+
+
 def grid_warnings(scenario: Scenario) -> Iterator[str]:
     """What may go less well than the crew expects."""
     mission, spacing_m = scenario.mission, scenario.site.spacing_m
@@ -61,7 +78,7 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
             f"but a cell's corners are {spacing_m / math.sqrt(3):.0f} m from its centre. "
             "Use smaller cells, or state your radio in radio.client_budget_db."
         )
-    hops, uavs = scenario.site.grid.hops, mission.fleet.uavs
+    hops, uavs = scenario.hops, mission.fleet.uavs
     if hidden := np.flatnonzero(hops < 0).tolist():
         held = sum((mission.clients.cells or {}).get(cell, 0) for cell in hidden)
         yield (
@@ -72,7 +89,7 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
     if hops.max() > uavs:
         by_cell = mission.clients.cells or {}
         held = sum(count for cell, count in by_cell.items() if hops[cell] > uavs)
-        if held or not by_cell or mission.clients.move_probability:
+        if held or not by_cell or mission.clients.move:
             yield (
                 f"fleet.uavs: {int((hops > uavs).sum())} of {len(hops)} cells"
                 + (f", with {held:,} clients," if held else "")

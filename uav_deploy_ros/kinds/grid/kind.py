@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from uav_deploy_ros.clients.service import CellService, Serving
+from uav_deploy_ros.clients.timed_service import TimedService
 from uav_deploy_ros.kinds.grid import checks
 from uav_deploy_ros.kinds.grid.apart import PlannerApart
 from uav_deploy_ros.kinds.grid.planner import mission_planner
@@ -29,6 +31,8 @@ class GridKind(Kind):
         return mission
 
     def settle(self, scenario: Scenario) -> Scenario:
+        if scenario.mission.flies_tours:
+            scenario = _settle_tours(scenario)
         checks.refuse_unflyable(scenario)
         return replace(scenario, warnings=(*scenario.warnings, *checks.grid_warnings(scenario)))
 
@@ -53,6 +57,24 @@ class GridKind(Kind):
 
     def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
         from uav_deploy_ros.kinds.grid.task import GridTask
+        from uav_deploy_ros.kinds.grid.tours.task import ToursTask
 
+        if scenario.mission.flies_tours:
+            return ToursTask(scenario, outputs)
         build = mission_planner if is_ours(scenario.mission.planner.name) else PlannerApart
         return GridTask(scenario, partial(build, scenario), outputs)
+
+    def serving(self, scenario: Scenario) -> Serving:
+        return (TimedService if scenario.mission.flies_tours else CellService)(scenario)
+
+
+def _settle_tours(scenario: Scenario) -> Scenario:
+    """What `tours` cannot fly, `belief` does. A crew that asked for `tours` by name is told."""
+    mission, keys = scenario.mission, scenario.mission.planner
+    if keys.options:
+        raise KeyProblem("planner.options", "tours has none. Remove them, or name another planner.")
+    if not (why := checks.tours_obstacle(scenario)):
+        return scenario
+    told = [f"planner.name: belief flies in place of tours, as {why}."] * keys.states("name")
+    mission = mission.with_keys(planner=keys.with_keys(name="belief"))
+    return replace(scenario, mission=mission, warnings=(*scenario.warnings, *told))

@@ -6,7 +6,10 @@ from uav_deploy_ros.planning.registry import planner_for
 
 
 def mission_planner(scenario: Scenario) -> Planner:
-    """The planner that a mission asks for. Raise `InputError` if it cannot fly that mission."""
+    """The planner that a mission asks for. Raise `InputError` if it cannot fly that mission.
+
+    For `tours` it is `belief`, which stands in where the radio is too weak.
+    """
     mission = scenario.mission
     keys = mission.planner
     prior = keys.prior if isinstance(keys.prior, dict) else None
@@ -14,7 +17,7 @@ def mission_planner(scenario: Scenario) -> Planner:
     per_cell_s = leg_s(2 * spacing_m) - leg_s(spacing_m)
     per_slot_s = keys.serve_s + leg_s(spacing_m) - per_cell_s
     return planner_for(
-        keys.name,
+        "belief" if mission.flies_tours else keys.name,
         scenario.site.grid,
         scenario.rules,
         mission.seed,

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population
+from uav_deploy_ros.clients.population import Population, total_clients
 from uav_deploy_ros.flight.swarm.reserve import home_time_s
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.planner import match, plan_transit
 from uav_deploy_ros.flight.transit.spots import cell_spots
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.slots import Slot, run_slots
+from uav_deploy_ros.kinds.grid.tours.rehearsal import Rehearsal
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import Cost, Visit
@@ -45,24 +46,29 @@ class Forecast:
 def beyond_reach(scenario: Scenario) -> int:
     """Clients who start in a cell that needs a longer chain than the fleet can make."""
     crowd = Population(scenario)
-    return int(crowd.counts()[scenario.site.grid.beyond(scenario.rules.uavs)].sum())
+    return int(crowd.counts()[scenario.beyond(scenario.rules.uavs)].sum())
 
 
 def stranded_clients(scenario: Scenario) -> int:
     """Those of them who will not walk into reach either."""
-    keys = scenario.mission.clients
-    return 0 if keys.move_probability or keys.tracks else beyond_reach(scenario)
+    return 0 if scenario.mission.clients.move else beyond_reach(scenario)
 
 
-def rehearse(scenario: Scenario) -> Iterator[Slot]:
+def mission_slots(scenario: Scenario, crowd: Population) -> Iterator[Slot]:
+    """With the mission's planner and no batteries, until no client is left, which may be never."""
+    if scenario.mission.flies_tours:
+        return Rehearsal(scenario, crowd, batteries=False).slots()
+    known, planner = scenario.mission.clients.known, mission_planner(scenario)
+    return run_slots(
+        scenario.site.grid, scenario.rules, planner, crowd, known, slot_s=scenario.slot_s
+    )
+
+
+def rehearse(scenario: Scenario, slots: Iterator[Slot] | None = None) -> Iterator[Slot]:
     """The slots, until all who can be reached are served or the search goes quiet."""
-    keys, stranded = scenario.mission.clients, stranded_clients(scenario)
+    stranded, last_success = stranded_clients(scenario), 0
     patience = scenario.mission.end.quiet_slots or max(_QUIET_SLOTS, 2 * len(scenario.site.grid))
-    last_success = 0
-    planner = mission_planner(scenario)
-    for slot in run_slots(
-        scenario.site.grid, scenario.rules, planner, Population(scenario), keys.known
-    ):
+    for slot in slots or mission_slots(scenario, Population(scenario)):
         yield slot
         last_success = slot.number if slot.served else last_success
         if slot.left <= stranded or slot.number - last_success >= patience:
@@ -71,23 +77,36 @@ def rehearse(scenario: Scenario) -> Iterator[Slot]:
 
 def stations(scenario: Scenario) -> Iterator[tuple[Floats, float]]:
     """Where the UAVs hover in each slot, and for how long."""
-    envelope = Envelope.of(scenario)
-    for slot in rehearse(scenario):
+    envelope, tours = Envelope.of(scenario), scenario.mission.flies_tours
+    # The first slot of `tours` is spent over the pads.
+    for slot in islice(rehearse(scenario), int(tours), None):
         yield cell_spots(envelope, scenario.site, slot.cells), scenario.mission.planner.serve_s
 
 
 def forecast(scenario: Scenario, budget_s: float) -> Forecast:
     """Time and batteries, from at most about `budget_s` of processor time."""
+    tours = Rehearsal(scenario, Population(scenario)) if scenario.mission.flies_tours else None
     slots: list[Slot] = []
     cut_short, deadline_s = False, np.inf
-    for slot in rehearse(scenario):
+    for slot in rehearse(scenario, tours.slots() if tours else None):
         # The first slot may include compiling the planner, which happens once ever.
-        deadline_s = min(deadline_s, time.process_time() + 0.7 * budget_s)
+        deadline_s = min(deadline_s, time.process_time() + (1.0 if tours else 0.7) * budget_s)
         if time.process_time() > deadline_s:
             cut_short = True
             break
         slots.append(slot)
     stalled = not cut_short and bool(slots) and slots[-1].left > stranded_clients(scenario)
+    if tours:
+        return Forecast(
+            not (cut_short or stalled),
+            stalled and not tours.out_of_range,
+            len(slots),
+            total_clients(scenario) - slots[-1].left if slots else 0,
+            round(tours.duration_s),
+            round(tours.energy_per_uav_wh, 1),
+            tours.batteries,
+            tours.out_of_range,
+        )
     while stalled and slots and not slots[-1].served:
         slots.pop()
     envelope = Envelope.of(scenario)

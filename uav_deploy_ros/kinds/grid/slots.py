@@ -32,10 +32,12 @@ def run_slots(
     crowd: Crowd,
     known: bool = False,
     first_cells: tuple[int, ...] | None = None,
+    slot_s: float = 0.0,
 ) -> Iterator[Slot]:
     """Count, plan, move, serve, and let the clients move, until none is left, which may be never.
 
     The UAVs start at the base, as in a flight, or serve their first slot in `first_cells`.
+    Clients who walk in real time have `slot_s` for it in each slot.
     """
     cells = first_cells or (grid.base,) * rules.uavs
     served: dict[int, int] = {}
@@ -56,6 +58,7 @@ def run_slots(
         number += 1
         yield Slot(number, cells, sum(served.values()), crowd.left, planning_s)
         crowd.move()
+        crowd.pass_time(number * slot_s)
 
 
 def slots_to_serve(slots: Sequence[Slot], share: float) -> int | None:

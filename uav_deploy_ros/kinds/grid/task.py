@@ -14,6 +14,7 @@ from uav_deploy_ros.flight.transit.spots import cell_spots
 from uav_deploy_ros.kinds.grid.closing import Closing
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.rules import Observation, Planner
+from uav_deploy_ros.model.site import Site
 from uav_deploy_ros.model.swarm import (
     CellBelief,
     CellCount,
@@ -62,7 +63,7 @@ class GridTask:
         cells = self._site.cells_at(situation.positions_m).tolist()
         # An access point hears no neighbouring cell.
         heard = {*cells} if self._phones else self._grid.in_view(self._grid.joined_to_base(cells))
-        return heard - {-1} <= _counts(situation).keys()
+        return heard - {-1} <= fresh_counts(situation).keys()
 
     def verdict(self, situation: Situation) -> Outcome:
         served = self.clients_served(situation.slot, situation.cells)
@@ -119,7 +120,7 @@ class GridTask:
         self._served_before = totals
         served = dict.fromkeys((self._grid.base, *positions), 0) if situation.slot else {}
         served |= {c: n - before.get(c, 0) for c, n in totals.items() if n > before.get(c, 0)}
-        return Observation(situation.slot, positions, _counts(situation), served)
+        return Observation(situation.slot, positions, fresh_counts(situation), served)
 
     def _publish_belief(self, now_s: float) -> None:
         if (belief := getattr(self._planner, "belief", None)) is None:
@@ -127,22 +128,26 @@ class GridTask:
         held = belief()
         expected = dict(held) if isinstance(held, Mapping) else dict(enumerate(held))
         self.clients_left_estimate = float(sum(expected.values()))
-        centres_m = self._site.centres_m.tolist()
-        rows = (
-            CellBelief((centres_m[cell][0], centres_m[cell][1], 0.0), cell, float(count))
-            for cell, count in expected.items()
-        )
-        self._out.belief(Table(now_s, tuple(rows)))
+        self._out.belief(belief_table(self._site, now_s, expected))
 
     def _note_reach(self, situation: Situation) -> None:
-        beyond = np.flatnonzero(self._grid.beyond(situation.fleet)).tolist()
+        beyond = np.flatnonzero(self._scenario.beyond(situation.fleet)).tolist()
         if beyond and beyond != self._unreachable:
             text = f"A chain of {situation.fleet} cannot reach cells {', '.join(map(str, beyond))}"
             self._out.event(Event(situation.now_s, "unreachable", text, Level.WARNING))
         self._unreachable = beyond
 
 
-def _counts(situation: Situation) -> dict[int, int]:
+def fresh_counts(situation: Situation) -> dict[int, int]:
     """The cells that were heard since the clients last moved."""
     oldest_s = situation.cells.stamp_s - situation.listening_since_s + 1e-3
     return {r.cell: r.count for r in situation.cells.rows if r.count >= 0 and r.age_s <= oldest_s}
+
+
+def belief_table(site: Site, now_s: float, expected: Mapping[int, float]) -> Table[CellBelief]:
+    centres_m = site.centres_m.tolist()
+    rows = (
+        CellBelief((centres_m[cell][0], centres_m[cell][1], 0.0), cell, float(count))
+        for cell, count in expected.items()
+    )
+    return Table(now_s, tuple(rows))

@@ -21,6 +21,7 @@ from uav_deploy_ros.model.performance import MAX_AIRSPEED_MPS
 from uav_deploy_ros.model.wind import Wind, blowing
 
 FORMAT_VERSION = 1
+TOURS = "tours"
 SWARM_FAULTS = ("bad_link", "gps_warning", "weak_radio", "wind")
 OUTSIDE_FAULTS = ("weak_radio", "aircraft")
 """These befall no autopilot, so every simulator can have them."""
@@ -206,6 +207,8 @@ class ClientKeys(Section):
     layout: Literal["random", "uneven", "corner"] = "random"
     move_probability: float = Field(default=0.8, ge=0, le=1)
     """Left out with `file`: 0."""
+    speed_mps: float = Field(default=0.0, ge=0, le=30)
+    """They walk from cell to cell in real time, in place of `move_probability`."""
     known: bool = False
     """The planner is shown every cell."""
     hotspots: int = Field(default=0, ge=0, le=limits.CELLS)
@@ -213,7 +216,7 @@ class ClientKeys(Section):
     tracks: str | list[list[int]] | None = None
     """A file of recorded tracks; resolved, each client's cell in each slot."""
     track_slot_s: float = Field(default=30.0, ge=0.1, le=1e6)
-    """Recorded time that makes one slot of a tracks file."""
+    """Recorded time that makes one slot of a tracks file, and how often clients move in tours."""
     arrivals_per_slot: Index = 0
     arrival_slots: Index = 10
 
@@ -227,12 +230,16 @@ class ClientKeys(Section):
         return relay
 
     @property
+    def move(self) -> bool:
+        return bool(self.move_probability or self.speed_mps or self.tracks)
+
+    @property
     def are_simulated(self) -> bool:
         return self.source != "radio" and self.relay is None
 
 
 class PlannerKeys(Section):
-    name: str = "belief"
+    name: str = TOURS
     capacity: int = Field(default=5, ge=1, le=limits.CLIENTS)
     move_range: int | None = Field(default=3, ge=1, le=limits.CELLS)
     stacking: bool = False
@@ -240,6 +247,14 @@ class PlannerKeys(Section):
     prior: str | dict[Index, Annotated[float, Field(ge=0, le=limits.CLIENTS)]] | None = None
     """A client file that says where people may be; resolved, expected clients by cell."""
     options: dict[str, Any] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _options_are_beliefs(cls, keys: Any) -> Any:
+        """With no name, what only a hex planner has is for `belief`."""
+        if isinstance(keys, dict) and (keys.get("options") or keys.get("stacking")):
+            return {"name": "belief"} | keys
+        return keys
 
 
 class EndKeys(Section):
@@ -323,6 +338,10 @@ class Mission(Section):
     faults: list[Fault] = []
     files: dict[str, FileKeys] = Field(default={}, exclude=True)
     """By file name. A resolved mission names no file, and so leaves this out."""
+
+    @property
+    def flies_tours(self) -> bool:
+        return self.plan is None and self.planner.name == TOURS
 
     @field_validator("faults", mode="before")
     @classmethod

@@ -1,0 +1,85 @@
+"""What `tours` takes from a mission: its beat, and its planner."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from uav_deploy_ros.flight.swarm.reserve import home_time_s
+from uav_deploy_ros.flight.swarm.touring import BEATS_AHEAD
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.cell_links import linked_cells, linked_to_base
+from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.rules import Observation, Underway
+from uav_deploy_ros.planning.tours.lattice import Links
+from uav_deploy_ros.planning.tours.planner import Pace, TourPlanner
+
+_BORDER_S = 1.0
+"""Of the time over a cell, what a cut corner may take."""
+
+
+def beat_s(scenario: Scenario) -> float:
+    """The time to cross a cell at full speed, and at least that to serve in it."""
+    crossing_s = scenario.site.spacing_m / scenario.performance.speed_mps
+    return max(crossing_s, min(scenario.mission.planner.serve_s + _BORDER_S, 2 * crossing_s))
+
+
+def served_in_passing(scenario: Scenario) -> int:
+    """The clients that a UAV is sure to serve in a cell that it flies through."""
+    keys, crossing_s = (
+        scenario.mission.planner,
+        scenario.site.spacing_m / scenario.performance.speed_mps,
+    )
+    return keys.capacity * max(0, int((crossing_s - _BORDER_S) / keys.serve_s))
+
+
+def beats_left(scenario: Scenario, time_left_s: float) -> int:
+    """Until a UAV with this much battery would be called in even from over the base."""
+    kept_s = home_time_s(scenario, np.zeros((1, 2)), scenario.pads_m)
+    return (
+        int(np.clip(np.nan_to_num((time_left_s - kept_s) / beat_s(scenario)), 0, 10**6))
+        - BEATS_AHEAD
+    )
+
+
+def tour_planner(scenario: Scenario) -> TourPlanner:
+    mission, site, height_m = scenario.mission, scenario.site, scenario.height_m
+    keys, flying, each_s = mission.planner, scenario.performance, beat_s(scenario)
+    modelled = (
+        scenario.world.modelled if isinstance(scenario.world, MeasuredWorld) else scenario.world
+    )
+
+    @lru_cache(maxsize=2)
+    def links(loss_db: int) -> Links:
+        world = MeasuredWorld(modelled)
+        world.correct(loss_db)
+        between = linked_cells(site, world, height_m, np.arange(len(site.grid)))
+        return Links(between & between.T, linked_to_base(site, world, height_m))
+
+    takeoff_s = flying.takeoff_s(height_m)
+    pace = Pace(
+        served_in_passing(scenario) or keys.capacity * each_s / keys.serve_s,
+        beats_left(scenario, scenario.battery.left_s() - takeoff_s),
+        math.ceil((flying.landing_s(height_m) + mission.fleet.swap_time_s + takeoff_s) / each_s),
+    )
+    moves = scenario.walk_probability(each_s, mission.clients.track_slot_s)
+    rules = replace(scenario.rules, client_move_probability=moves)
+    prior = keys.prior if isinstance(keys.prior, dict) else None
+    return TourPlanner(site.grid, rules, mission.seed, pace, links, prior, scenario.hops)
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile the search, on a spare planner of a few cells."""
+    grid, everywhere = HexGrid.rectangle(1, 3), np.ones((3, 3), dtype=np.bool_)
+    links = Links(everywhere, everywhere[0])
+    spare = TourPlanner(grid, scenario.rules, 0, Pace(1.0, 9, 1), lambda _: links, None, grid.hops)
+    spare.plan(Observation(0, (0,), {2: 1}), Underway(beats_left=(9,)))
+
+
+def is_one_beat(grid: HexGrid, before: Sequence[int], after: Sequence[int]) -> bool:
+    """Whether each UAV has a cell to itself, and stays or flies to the next."""
+    moves = zip(before, after, strict=True)
+    return len({*before}) == len(before) and all(b in (a, *grid.neighbours(a)) for a, b in moves)
