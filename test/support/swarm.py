@@ -19,6 +19,7 @@ def scenario_of(side=3, uavs=3, count=30, **sections):
         "site": {"rows": side, "columns": side, "cell_spacing_m": 100},
         "fleet": {"uavs": uavs, "link_range_m": 150, "height_m": 40},
         "clients": {"count": count},
+        "planner": {"name": "belief"},
     }
     for name, value in sections.items():
         keys[name] = keys.get(name, {}) | value if isinstance(value, dict) else value
@@ -79,7 +80,7 @@ class Swarm(DeskSwarm):
         return self.until(
             lambda: (
                 self.status.slot >= slot
-                and self.status.phase is Phase.TRANSIT
+                and self.status.phase in (Phase.TRANSIT, Phase.SERVING)
                 and max(math.hypot(*v.velocity_mps) for v in self.vehicles) > 6
             )
         )

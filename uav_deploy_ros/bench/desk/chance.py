@@ -34,7 +34,7 @@ _COMMANDS = {
 }
 _MOMENTS: dict[str, tuple[Callable[[DeskSwarm], object], float]] = {
     "takeoff": (lambda swarm: swarm.coordinator.roster.on(Duty.LAUNCHING), 35.0),
-    "work": (lambda swarm: swarm.status.phase is Phase.TRANSIT, 70.0),
+    "work": (lambda swarm: swarm.status.phase in (Phase.TRANSIT, Phase.SERVING), 70.0),
     "homing": (lambda swarm: swarm.coordinator.roster.on_errands(), 25.0),
     "leaving": (lambda swarm: swarm.status.phase in (Phase.RETURNING, Phase.SWAPPING), 30.0),
     "landing": (lambda swarm: swarm.coordinator.roster.on(Duty.LANDING), 35.0),
@@ -160,7 +160,8 @@ def _mission(rng: random.Random) -> dict[str, Any]:
 
 def _grid(rng: random.Random) -> dict[str, Any]:
     side, spacing_m = rng.choice((3, 3, 4, 5)), rng.choice((60, 100, 100))
-    name = rng.choice(("belief", "adjacent", "epsilon-greedy", "epsilon-greedy"))
+    name = rng.choice(("tours", "tours", "tours", "belief", "adjacent", "epsilon-greedy"))
+    known = rng.random() < 0.5 if name == "tours" else name != "belief"
     return {
         "site": {"rows": side, "columns": side, "cell_spacing_m": spacing_m},
         "fleet": {
@@ -168,7 +169,7 @@ def _grid(rng: random.Random) -> dict[str, Any]:
             "height_m": 40,
             "link_range_m": rng.choice((1.5, 1.5, 4.0)) * spacing_m + 10,
         },
-        "clients": {"count": rng.choice((15, 40)), "known": name != "belief"},
+        "clients": {"count": rng.choice((15, 40)), "known": known},
         "planner": {"name": name, "stacking": name == "belief" and rng.random() < 0.3},
     }
 

@@ -56,6 +56,15 @@ class Clearances:
     def gather(self, claims: list[tuple[Uav, Claim]]) -> Claims:
         return gather(self._scenario, claims)
 
+    def ways_of(self, lines: list[tuple[Uav, Vector, Vector]]) -> Claims | None:
+        """Lines that others have the right to fly first, with room enough not to hold them up."""
+        ways = [
+            (uav, Claim(a_m, b_m)) for uav, a_m, b_m in lines if math.dist(a_m, b_m) > ARRIVED_M
+        ]
+        claims = self.gather(ways)
+        claims.needed_m[:] += OVERSHOOT_M
+        return claims if ways else None
+
     def around(self, uav: Uav) -> Claims:
         """The claims of all the others."""
         return self.claims([other for other in self._roster.uavs if other is not uav])

@@ -11,12 +11,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claim
+from uav_deploy_ros.flight.swarm.claims import OVERSHOOT_M, ROOM_M
 from uav_deploy_ros.flight.swarm.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.swarm.dispatch import Dispatcher
 from uav_deploy_ros.flight.swarm.errands import Errands
 from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.flight.swarm.roster import Roster
+from uav_deploy_ros.flight.swarm.tethers import Tethers
 from uav_deploy_ros.flight.swarm.uav import STEERED, Uav, names, pads_m, places_m
 from uav_deploy_ros.flight.transit.check import Leg
 from uav_deploy_ros.flight.transit.envelope import Envelope
@@ -28,7 +29,7 @@ from uav_deploy_ros.flight.transit.planner import (
     plan_transit,
 )
 from uav_deploy_ros.flight.transit.spots import beside_pads, gates, step_aside, without_spares
-from uav_deploy_ros.flight.transit.tracking import out_of_step, right_of_way
+from uav_deploy_ros.flight.transit.tracking import has_hold_ups, out_of_step, right_of_way
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site.derive import LINK_SPACINGS
 from uav_deploy_ros.model.arrays import Floats, Ints
@@ -134,7 +135,7 @@ class Manoeuvres:
 
     def fly(self, swarm: list[Uav], transit: Transit) -> Steps[None]:
         for leg in transit.legs:
-            yield from self._fly_leg(swarm, leg)
+            yield from self._fly_leg(swarm, leg, transit.linked)
 
     def launch(self, uavs: list[Uav]) -> None:
         """Take off straight up, each once nobody is over its pad."""
@@ -177,7 +178,7 @@ class Manoeuvres:
             yield from self._fly_leg(swarm, hop)
         uav.doubted = False
 
-    def _fly_leg(self, swarm: list[Uav], leg: Leg) -> Steps[None]:
+    def _fly_leg(self, swarm: list[Uav], leg: Leg, linked: bool = False) -> Steps[None]:
         began_s = in_step_s = self._roster.now_s
         ends_m = [
             (east, north, up) for east, north, up in self.clear_sky.aloft(leg.ends_m).tolist()
@@ -191,16 +192,28 @@ class Manoeuvres:
             if self.dispatcher.action(uav) is Action.STOP
             or math.dist(uav.state.position_m[:2], ends_m[index][:2]) > ARRIVED_M / 2
         }
-        held = np.zeros(len(swarm), dtype=bool)
+        # Its links were checked for UAVs that keep in step, as one that must give way cannot.
+        tied = linked and not needs_no_relay(self.clear_sky, np.vstack([leg.starts_m, leg.ends_m]))
+        tied = tied and has_hold_ups(
+            leg, yields, self.clear_sky.separation_m + ROOM_M + OVERSHOOT_M
+        )
+        held = np.full(len(swarm), tied)
         while True:
             now_s = self._roster.now_s
+            tethers = Tethers(self.clear_sky, swarm, {}) if tied else None
             for index, speed_mps in speeds_mps.items():
                 uav, end_m = swarm[index], ends_m[index]
                 if not self.clearances.is_bound_for(uav, end_m):
                     first = np.flatnonzero(yields[index]).tolist()
-                    ways = [(swarm[j], Claim(swarm[j].state.position_m, ends_m[j])) for j in first]
-                    also = self.clearances.gather(ways) if ways else None
-                    blocker = self.clearances.steer(uav, end_m, speed_mps, also)
+                    also = self.clearances.ways_of(
+                        [(swarm[j], swarm[j].state.position_m, ends_m[j]) for j in first]
+                    )
+                    cleared_m = self.clearances.cleared_m(uav)
+                    goal_m, blocker = (
+                        tethers.allowed_m(uav, end_m, cleared_m) if tethers else (end_m, None)
+                    )
+                    if goal_m:
+                        blocker = self.clearances.steer(uav, goal_m, speed_mps, also)
                     if blocker and self.clearances.cleared_m(uav) <= ARRIVED_M:
                         held[index] = True
                         self._roster.wait(f"UAV {blocker.number} to be out of its way", uav)
@@ -213,7 +226,7 @@ class Manoeuvres:
                 break
             if refusers := [swarm[i] for i in speeds_mps if self.dispatcher.failed(swarm[i])]:
                 raise self.blame(refusers, "did not take the target")
-            if now_s > began_s + 1.5 * leg.duration_s + 10:
+            if now_s > began_s + (2.5 if tied else 1.5) * leg.duration_s + 10:
                 raise self.blame(stuck, "did not arrive")
             straggler = out_of_step(leg, _places_at_m(swarm, now_s), held)
             if straggler is None:

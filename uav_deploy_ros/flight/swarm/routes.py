@@ -10,10 +10,10 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claim, Claims
+from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claims
 from uav_deploy_ros.flight.swarm.manoeuvres import Interrupted, Manoeuvres
 from uav_deploy_ros.flight.swarm.roster import Roster
-from uav_deploy_ros.flight.swarm.tethers import Tethers
+from uav_deploy_ros.flight.swarm.tethers import STEP_M, Tethers
 from uav_deploy_ros.flight.swarm.uav import Uav, places_m
 from uav_deploy_ros.flight.transit.flow import Flow
 from uav_deploy_ros.flight.transit.planner import is_linked, needs_no_relay
@@ -24,8 +24,6 @@ from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, STILL_MPS
 
 _PLAN_AHEAD_S = 2.5
-_STEP_M = 8.0
-"""Short of its waypoint, a UAV is sent on by this much at least."""
 _STUCK_S = 20.0
 _JAMMED_S = 4.0
 _MOST_BEHIND = 6
@@ -131,7 +129,7 @@ class Routes:
         for uav, (step, *_) in sorted(self._steps.items(), key=lambda each: each[1][0].beat):
             if not self._clearances.has_enough(uav, step.end_m):
                 parents = {each: steps[0].parent for each, steps in self._steps.items()}
-                tethers = tethers or Tethers(self._sky, parents)
+                tethers = tethers or Tethers(self._sky, parents, parents)
                 self._send_on(uav, step, tethers)
         self._watch(now_s)
 
@@ -159,16 +157,11 @@ class Routes:
         return True
 
     def _send_on(self, uav: Uav, step: _Step, tethers: Tethers) -> None:
-        place_m = uav.state.position_m
-        reach_m, holder = tethers.reach_m(uav, step.end_m)
-        goal_m, length_m = step.end_m, math.dist(place_m[:2], step.end_m[:2])
-        if reach_m < length_m:
-            short_m = self._sky.aloft(place_m + np.subtract(goal_m, place_m) * reach_m / length_m)
-            goal_m = float(short_m[0]), float(short_m[1]), float(short_m[2])
-        if goal_m == step.end_m or reach_m >= self._clearances.cleared_m(uav) + _STEP_M:
+        goal_m, holder = tethers.allowed_m(uav, step.end_m, self._clearances.cleared_m(uav))
+        if goal_m:
             first = self._ways_before(uav, step)
             speed_mps = self._sky.speed_mps
-            holder = self._clearances.steer(uav, goal_m, speed_mps, first, (_STEP_M, math.inf))
+            holder = self._clearances.steer(uav, goal_m, speed_mps, first, (STEP_M, math.inf))
         if holder and self._clearances.cleared_m(uav) <= ARRIVED_M:
             self._roster.wait(f"UAV {holder.number} to fly on", uav)
 
@@ -178,8 +171,8 @@ class Routes:
         for other, steps in self._steps.items():
             last = step.beat if other in step.yields else step.beat - 1
             ends_m = [each.end_m for each in steps if each.beat <= last]
-            ways += [(other, Claim(*line)) for line in pairwise([other.state.position_m, *ends_m])]
-        return self._clearances.gather(ways) if ways else None
+            ways += [(other, *line) for line in pairwise([other.state.position_m, *ends_m])]
+        return self._clearances.ways_of(ways)
 
     def _watch(self, now_s: float) -> None:
         """A UAV that sticks holds up only some, and is blamed later."""

@@ -5,7 +5,7 @@ hold wherever the other ends may be, so they hold even if any UAV stops or stick
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -15,30 +15,39 @@ from uav_deploy_ros.flight.transit.flow import LINK_SPARE_M
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.network import pairs_of, spanning_tree
 
+STEP_M = 8.0
+"""Short of its goal, a UAV is sent on by this much at least."""
 _SAMPLE_M = 4.0
 _JITTER_M = 0.3
 _ALONG = np.linspace(0, 1, 5)[:, None]
 
 
 class Tethers:
-    """For one tick. `parents` has the planned next hop of each, with `None` for the base."""
+    """For one tick. `parents` has the next hops that were planned, with `None` for the base."""
 
-    def __init__(self, sky: Envelope, parents: Mapping[Uav, Uav | None]) -> None:
+    def __init__(
+        self, sky: Envelope, uavs: Iterable[Uav], parents: Mapping[Uav, Uav | None]
+    ) -> None:
         self._sky = sky
-        self._nodes: list[Uav | None] = [None, *parents]
+        self._nodes: list[Uav | None] = [None, *uavs]
         spans_m = np.stack([self._span_m(node) for node in self._nodes])
         first, second = pairs_of(len(spans_m))
         slack_m = sky.world.link_slack_m(spans_m[first, :, None], spans_m[second, None])
         self._slack_m = np.zeros((len(spans_m),) * 2)
         self._slack_m[first, second] = self._slack_m[second, first] = slack_m.min(axis=(1, 2))
         weights = -self._slack_m
-        for child, parent in enumerate(map(self._nodes.index, parents.values()), 1):
+        for child, parent in (map(self._nodes.index, link) for link in parents.items()):
             if self._slack_m[child, parent] >= LINK_SPARE_M / 2:
                 weights[child, parent] = weights[parent, child] = -np.inf
         self._parents = spanning_tree(weights)[0]
 
-    def reach_m(self, uav: Uav, goal_m: Vector) -> tuple[float, Uav | None]:
-        """How much of the way to a goal its links allow, and the UAV that holds it back."""
+    def allowed_m(
+        self, uav: Uav, goal_m: Vector, cleared_m: float
+    ) -> tuple[Vector | None, Uav | None]:
+        """How far towards a goal its links let it be sent, and the UAV that holds it back.
+
+        `None` if that is not a whole step more than it is cleared for.
+        """
         own, place_m = self._nodes.index(uav), uav.state.position_m
         length_m = math.dist(place_m[:2], goal_m[:2])
         shares = np.linspace(0, 1, 2 + int(length_m / _SAMPLE_M))
@@ -52,7 +61,12 @@ class Tethers:
             short = np.flatnonzero(slack_m.min(axis=1) < least_m)
             if len(short) and (free_m := shares[max(0, short[0] - 1)] * length_m) < reach_m:
                 reach_m, holder = float(free_m), self._nodes[other]
-        return reach_m, holder
+        if reach_m == length_m:
+            return goal_m, None
+        if reach_m < cleared_m + STEP_M:
+            return None, holder
+        east_m, north_m, up_m = line_m[round(reach_m / length_m * (len(shares) - 1))].tolist()
+        return (east_m, north_m, up_m), holder
 
     def _span_m(self, uav: Uav | None) -> Floats:
         """Points of the air that it may come to."""

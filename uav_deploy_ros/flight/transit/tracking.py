@@ -49,3 +49,13 @@ def right_of_way(leg: Leg, within_m: float) -> Bools:
     yields = np.zeros_like(near)
     yields[first, second], yields[second, first] = mine > theirs, mine <= theirs
     return np.asarray(yields)
+
+
+def has_hold_ups(leg: Leg, yields: Bools, within_m: float) -> bool:
+    """Whether a UAV would come this near to another's line before that one has passed."""
+    lines = shapely.linestrings(np.stack([leg.starts_m, leg.ends_m], axis=1))
+    points = shapely.points(leg.at(_WHOLE_LEG))
+    waiting, passing = np.nonzero(yields)
+    enters = shapely.dwithin(points[:, waiting], lines[passing], within_m).argmax(axis=0)
+    in_the_way = shapely.dwithin(points[::-1, passing], lines[waiting], within_m)
+    return bool((enters <= len(_WHOLE_LEG) - in_the_way.argmax(axis=0)).any())

@@ -39,6 +39,7 @@ _TETHERED_S = 1.5
 _HALT_S = 8.0
 """To come to rest from a route, and to set off again."""
 _LINKED_DETOUR = 1.25
+_TICK_S = 2.0
 
 
 @dataclass(eq=False)
@@ -64,7 +65,8 @@ class Rehearsal:
         self._fliers = [
             _Flier(pad_m, pad_m, base, self._fresh_s, self._takeoff_s) for pad_m in scenario.pads_m
         ]
-        self._now_s, self._grounded_s = 0.0, 0.0
+        self._now_s = self._saved_s = 0.0
+        """Of hover, over all UAVs: by standing on the ground, and as cruising takes less."""
         self.batteries = len(self._fliers)
         self.out_of_range = False
         """Fresh batteries were spent, and nobody was served."""
@@ -75,8 +77,7 @@ class Rehearsal:
 
     @property
     def energy_per_uav_wh(self) -> float:
-        """All flight is priced as hover, which takes the most."""
-        flown_s = self.duration_s - self._grounded_s / len(self._fliers)
+        flown_s = self.duration_s - self._saved_s / len(self._fliers)
         return flown_s * self._scenario.performance.hover_w / 3600
 
     def slots(self) -> Iterator[Slot]:
@@ -87,7 +88,8 @@ class Rehearsal:
         for number in count():
             if not crowd.left or self.out_of_range:
                 return
-            self._wait_until(min(flier.joins_s for flier in self._fliers))
+            left, first_s = crowd.left, min(flier.joins_s for flier in self._fliers)
+            self._serve({}, max(0.0, first_s - self._now_s + 1e-6))
             swarm = [flier for flier in self._fliers if flier.joins_s <= self._now_s]
             at, waiting = tuple(flier.cell for flier in swarm), crowd.counts().tolist()
             known = scenario.mission.clients.known
@@ -101,7 +103,7 @@ class Rehearsal:
             observation = Observation(number, at, {cell: waiting[cell] for cell in seen}, served)
             cells = self._planner.plan(observation, underway)
             planning_s = time.process_time() - began_s
-            left, served = crowd.left, self._fly(swarm, cells)
+            served = self._fly(swarm, cells)
             yield Slot(number + 1, at, left - crowd.left, crowd.left, planning_s)
             useful = self.batteries if served else useful
             self.out_of_range = self.batteries > useful + 2 * len(self._fliers)
@@ -116,21 +118,20 @@ class Rehearsal:
         ends_m = self._site.centres_m[ends]
         flow = plan_flow(self._sky, starts_m, ends_m)
         time_s = self._flow_s(swarm, flow) if flow else self._transit_s(swarm, starts_m, ends_m)
-        nodes = {0: Post(self._site.grid.base, self._sky.world.antenna_m)}
-        nodes |= {1 + self._fliers.index(each): Post(each.cell, NOWHERE) for each in swarm}
-        self._service.pass_time(self._now_s, nodes)
-        waiting, cells_before = self._crowd.waiting.copy(), self._crowd.cells.copy()
-        self._now_s += time_s
-        self._service.pass_time(self._now_s, nodes)
-        served = Counter(cells_before[waiting & ~self._crowd.waiting].tolist())
+        nodes = {1 + self._fliers.index(each): Post(each.cell, NOWHERE) for each in swarm}
+        served = self._serve(nodes, time_s)
         if not self._crowd.left:
             # A cell is served from its border on, so the job ends as they reach its middle.
             self._now_s -= time_s
-            return dict(served)
-        for flier, cell, end_m in zip(swarm, ends.tolist(), ends_m, strict=True):
-            flier.cell, flier.place_m, flier.left_s = cell, end_m, flier.left_s - time_s
+            return served
+        flying = self._sky.performance
+        velocities_mps = (self._sky.aloft(ends_m) - self._sky.aloft(starts_m)) / time_s
+        drains_s = time_s * flying.power_w(velocities_mps) / flying.hover_w
+        self._saved_s += float((time_s - drains_s).sum())
+        for flier, cell, end_m, drain_s in zip(swarm, ends.tolist(), ends_m, drains_s, strict=True):
+            flier.cell, flier.place_m, flier.left_s = cell, end_m, flier.left_s - drain_s
         self._call_in(swarm, tied=flow is None or bool(flow.parents.any()))
-        return dict(served)
+        return served
 
     def _flow_s(self, swarm: list[_Flier], flow: Flow) -> float:
         """Free UAVs take the time of the mean one, and those with relays that of the slowest."""
@@ -172,14 +173,18 @@ class Rehearsal:
                 flier.place_m, flier.cell = flier.pad_m, self._site.grid.base
                 flier.left_s, flier.joins_s = self._fresh_s, joins_s
             self.batteries += len(leavers)
-            self._grounded_s += swap_s * len(leavers)
+            self._saved_s += swap_s * len(leavers)
 
-    def _wait_until(self, time_s: float) -> None:
-        if time_s > self._now_s:
-            base = {0: Post(self._site.grid.base, self._sky.world.antenna_m)}
-            self._service.pass_time(self._now_s, base)
-            self._service.pass_time(time_s, base)
-            self._now_s = time_s
+    def _serve(self, nodes: dict[int, Post], time_s: float) -> dict[int, int]:
+        """Let this much time pass, with the base and these nodes at work."""
+        crowd, served = self._crowd, Counter[int]()
+        nodes = nodes | {0: Post(self._site.grid.base, self._sky.world.antenna_m)}
+        for now_s in np.linspace(self._now_s, self._now_s + time_s, 2 + int(time_s / _TICK_S)):
+            waiting = crowd.waiting.copy()
+            self._service.pass_time(now_s, nodes)
+            served.update(crowd.cells[waiting & ~crowd.waiting].tolist())
+        self._now_s += time_s
+        return dict(served)
 
     def _way_down_s(self, fliers: list[_Flier]) -> float:
         sky = self._sky
