@@ -62,7 +62,16 @@ def test_processes_and_a_dask_cluster_give_the_same_results(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "suite", ["sakamoto", "sakamoto-sweeps", "osumi", "osumi-ilp", "belief", "planner-speed"]
+    "suite",
+    [
+        "sakamoto",
+        "sakamoto-sweeps",
+        "osumi",
+        "osumi-ilp",
+        "belief",
+        "planner-speed",
+        "planner-flights",
+    ],
 )
 def test_a_suite_writes_the_tables_that_it_prints(suite, tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):

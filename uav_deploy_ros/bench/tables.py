@@ -1,6 +1,7 @@
 """A suite's results, on the terminal and as CSV."""
 
 import csv
+import io
 import math
 import statistics
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,8 @@ from pathlib import Path
 import rich.box
 import rich.table
 from rich.text import Text
+
+from uav_deploy_ros.mission.file.writing import write_whole
 
 Value = str | int | float | bool | None
 
@@ -28,10 +31,11 @@ class Results:
         return list(dict.fromkeys(column for row in self.rows for column in row))
 
     def write_csv(self, folder: Path) -> None:
-        with (folder / f"{self.name}.csv").open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, self.columns)
-            writer.writeheader()
-            writer.writerows(self.rows)
+        text = io.StringIO(newline="")
+        writer = csv.DictWriter(text, self.columns)
+        writer.writeheader()
+        writer.writerows(self.rows)
+        write_whole({folder / f"{self.name}.csv": text.getvalue().encode()}, replace=True)
 
     def __rich__(self) -> rich.table.Table:
         table = rich.table.Table(title=Text(self.title), title_justify="left", box=rich.box.SIMPLE)

@@ -43,9 +43,12 @@ def load_text(
     """As `load_scenario`, for the text that a file at `path` holds or is about to hold."""
     document = parse_yaml(text, str(path))
     mission = validate(document)
-    if planner not in (None, mission.planner.name):
+    if planner is not None:
         # Options belong to the planner that they were written for.
-        mission = mission.with_keys(planner=mission.planner.with_keys(name=planner, options={}))
+        options = mission.planner.options if planner == mission.planner.name else {}
+        mission = mission.with_keys(
+            planner=mission.planner.with_keys(name=planner, options=options)
+        )
     if seed is not None:
         mission = mission.with_keys(seed=validate(Document("--seed", {"seed": seed}, {})).seed)
     with located(document):

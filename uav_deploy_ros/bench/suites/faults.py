@@ -1,4 +1,4 @@
-"""Seeded missions with mixed faults and commands: the five safety promises, judged by the truth."""
+"""Seeded missions with mixed faults and commands: the safety promises, judged by the truth."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -1,43 +1,56 @@
-"""Whole flights of the default mission: the time and energy of belief against ga."""
+"""Whole flights in one process: time and energy of every planner, beside the lower bound."""
 
 from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
 from typing import Any
 
-from uav_deploy_ros.bench import Bench, Results, mean_and_interval
-from uav_deploy_ros.bench.flown import flown
-from uav_deploy_ros.bench.tables import Value
-from uav_deploy_ros.model.errors import RunError
+import numpy as np
 
-PLANNERS = ("belief", "ga")
-MEASURES = ("slots", "duration_s", "energy_wh")
-SAFETY = ("stops", "min_separation_m", "link_uptime")
-SMALL = "site: {rows: 3, columns: 3}\nfleet: {uavs: 3}\nclients: {count: 20}\n"
+from uav_deploy_ros.bench import Bench, Results
+from uav_deploy_ros.bench.desk.swarm import DeskSwarm
+from uav_deploy_ros.bench.suites._crowds import mission_text
+from uav_deploy_ros.bench.tables import Value, mean_and_interval
+from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.mission.file.schema import TOURS
+from uav_deploy_ros.model.swarm import Outcome, Phase
+from uav_deploy_ros.planning.registry import is_ours, planner_names
+
+_CASES = (("known, still", 994), ("as in the default mission", 150))
 
 
 def run(bench: Bench) -> Iterator[Results]:
-    mission = SMALL if bench.quick else None
-    # One flight at a time, as each fills the machine. Mission time is simulated, so it can resume.
-    flights = [
-        bench.map(_fly, [(mission, planner, seed)])[0]
-        for seed in bench.seeds(5)
-        for planner in PLANNERS
-    ]
-    yield Results("flights", "Each flight", flights)
-
+    planners = (TOURS, "belief") if bench.quick else (TOURS, *filter(is_ours, planner_names()))
     rows: list[dict[str, Value]] = []
-    for key in MEASURES:
-        row: dict[str, Value] = {"measure": key}
-        means = []
-        for planner in PLANNERS:
-            mean, half = mean_and_interval([f[key] for f in flights if f["planner"] == planner])
-            row |= {planner: mean, f"{planner}_ci95": half}
-            means.append(mean)
-        rows.append(row | {"ratio": means[0] / means[1]})
-    yield Results("means", "Means, and belief as a share of ga", rows)
+    for (clients, link_m), planner in product(_CASES, planners):
+        texts = [
+            mission_text(clients, link_m, planner, seed, bench.quick) for seed in bench.seeds(5)
+        ]
+        flights = bench.map(flight, [(text,) for text in texts])
+        row: dict[str, Value] = {"clients": clients, "link_m": link_m, "planner": planner}
+        row["complete"] = sum(each["complete"] for each in flights)
+        for key in ("duration_s", "energy_wh"):
+            row[key], row[f"{key}_ci95"] = mean_and_interval([each[key] for each in flights])
+        rows.append(row | {"lower_bound_s": float(np.mean([each["least_s"] for each in flights]))})
+    yield Results("planners", "From the start to the last landing, and for all UAVs together", rows)
 
 
-def _fly(mission: str | None, planner: str, seed: int) -> dict[str, Any]:
-    summary = flown(mission, "--no-ui", "--planner", planner, "--seed", str(seed))
-    if summary["outcome"] != "complete":
-        raise RunError(f"the flight of {planner} with seed {seed} ended as {summary['outcome']}")
-    return {key: summary[key] for key in ("planner", "seed", *MEASURES, *SAFETY)}
+def flight(text: str) -> dict[str, Any]:
+    scenario = load_text(text, Path("mission.yaml"))
+    swarm, began_s, used = DeskSwarm(scenario), 0.0, 0.0
+    charges = np.ones(len(scenario.uavs))
+    while swarm.status.phase is not Phase.DONE:
+        began_s = swarm.now_s if swarm.status.phase <= Phase.READY else began_s
+        swarm.step()
+        before, charges = (
+            charges,
+            np.array([u.vehicle.battery_fraction for u in swarm.uavs.values()]),
+        )
+        used += float(np.maximum(before - charges, 0).sum())
+    return {
+        "complete": swarm.status.outcome is Outcome.COMPLETE,
+        "duration_s": swarm.now_s - began_s,
+        "energy_wh": used * scenario.mission.fleet.battery_wh,
+        "least_s": least_time_s(scenario),
+    }

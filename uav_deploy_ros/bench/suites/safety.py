@@ -12,7 +12,7 @@ clients: {{count: {count}}}
 planner: {{name: {planner}, stacking: {stacking}}}
 seed: {seed}
 """
-_PLANNERS = ("belief", "ga", "epsilon-greedy", "ilp")
+_PLANNERS = ("tours", "belief", "ga", "epsilon-greedy", "ilp")
 _SHOWN = ("seed", "planner", "uavs", "outcome", "slots", "stops", "min_separation_m")
 
 
@@ -31,6 +31,6 @@ def _mission(seed: int, side: int) -> str:
         uavs=side + seed % 3,
         count=4 * side**2,
         planner=_PLANNERS[seed % len(_PLANNERS)],
-        stacking=seed % 5 == 0,
+        stacking=seed % 4 == 0,
         seed=seed,
     )

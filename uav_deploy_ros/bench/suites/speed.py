@@ -7,9 +7,9 @@ from uav_deploy_ros.bench.flown import flown
 
 _SMALL = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 10}}"
 _LARGE = """
-site: {rows: 11, columns: 11, cell_spacing_m: 100}
-fleet: {uavs: 30, link_range_m: 150}
-clients: {count: 400}
+site: {rows: 21, columns: 21, cell_spacing_m: 100}
+fleet: {uavs: 50}
+clients: {count: 2000, move_probability: 0}
 """
 _SHOWN = (
     "planner",
@@ -17,6 +17,7 @@ _SHOWN = (
     "outcome",
     "slots",
     "duration_s",
+    "planning_max_s",
     "wall_s",
     "cpu_s",
     "pss_mb",
@@ -25,11 +26,11 @@ _SHOWN = (
 
 
 def run(bench: Bench) -> Iterator[Results]:
-    planners = ("belief", "ga", "epsilon-greedy", "ilp")
+    planners = ("tours", "belief")
     cases = [*((None, "--planner", name) for name in planners), (_LARGE,)]
     rows = [
         {key: flight[key] for key in _SHOWN}
         | {"times_real_time": flight["duration_s"] / flight["wall_s"]}
         for flight in bench.map(flown, [(_SMALL,)] if bench.quick else cases, alone=True)
     ]
-    yield Results("speed", "The default mission with each planner, and 30 UAVs", rows)
+    yield Results("speed", "The default mission with tours and with belief, and 50 UAVs", rows)

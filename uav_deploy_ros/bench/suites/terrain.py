@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 from pathlib import Path
 
 from uav_deploy_ros.bench.hills import invented_terrain
@@ -19,10 +19,10 @@ _SLOTS = 12
 
 def run(bench: Bench) -> Iterator[Results]:
     rows: list[dict[str, Value]] = []
-    for link_m in (170, 994):
-        planning_s(0, link_m, True, 2)  # Compiles.
+    for planner, link_m in product(("tours", "belief"), (170, 994)):
+        planning_s(planner, 0, link_m, True, 2)  # Compiles.
         cases = [
-            (seed, link_m, hilly, 2 if bench.quick else _SLOTS)
+            (planner, seed, link_m, hilly, 2 if bench.quick else _SLOTS)
             for seed in bench.seeds(5)
             for hilly in (False, True)
         ]
@@ -30,6 +30,7 @@ def run(bench: Bench) -> Iterator[Results]:
         flat_s, hilly_s = sum(times_s[::2]), sum(times_s[1::2])
         rows.append(
             {
+                "planner": planner,
                 "link_range_m": link_m,
                 "flat_s": flat_s,
                 "hills_s": hilly_s,
@@ -41,13 +42,14 @@ def run(bench: Bench) -> Iterator[Results]:
     )
 
 
-def planning_s(seed: int, link_m: int, hilly: bool, slots: int) -> float:
+def planning_s(planner: str, seed: int, link_m: int, hilly: bool, slots: int) -> float:
     site = {"terrain": invented_terrain(seed, reach_m=550.0)} if hilly else {}
     text = write_yaml({"seed": seed, "site": site, "fleet": {"link_range_m": link_m}})
     began_s = time.process_time()
-    scenario = load_text(text, Path("hills.yaml"))
+    scenario = load_text(text, Path("hills.yaml"), planner)
     envelope = Envelope.of(scenario)
     places_m = [at_m for at_m, _ in islice(kind_of(scenario.mission).stations(scenario), slots)]
-    for starts_m, goals_m in pairwise([scenario.pads_m, *places_m]):
+    # A rehearsal of tours has checked its beats, and found its transits, already.
+    for starts_m, goals_m in pairwise([scenario.pads_m, *places_m] * (planner == "belief")):
         plan_transit(envelope, starts_m, goals_m)
     return time.process_time() - began_s

@@ -1,6 +1,7 @@
 """Making a cover plan, afresh or from an earlier one."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from uav_deploy_ros.placement.cover.problem import CoverProblem
 from uav_deploy_ros.placement.cover.redeploy import redeploy
 from uav_deploy_ros.placement.region import Region
 from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.placement.sight import refuse_cut_off, with_relays
 
 
 class Sizes(NamedTuple):
@@ -76,12 +78,17 @@ def make_cover_plan(
     seed: int,
     search: Search,
 ) -> CoverPlan:
-    moves = None
+    moves, world = None, job.setting.world
     if earlier is None:
         placement = place_fewest(problem, method, search)
+        if not world.is_level:
+            uavs_m = with_relays(world, problem, placement.uavs_m, LINK_SLACK_M)
+            solved = placement.grid_solved and len(uavs_m) == len(placement.uavs_m)
+            placement = replace(placement, uavs_m=uavs_m, grid_solved=solved)
     else:
         old_m = earlier_places_m(job, earlier)
         placement = redeploy(problem, old_m, method, search)
+        refuse_cut_off(world, problem.height_m, placement.uavs_m, LINK_SLACK_M)
         flights_m = np.hypot(*(placement.uavs_m - old_m).T)
         moves = {
             "previous": job.places(old_m),

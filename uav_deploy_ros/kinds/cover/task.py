@@ -24,6 +24,7 @@ from uav_deploy_ros.placement.cover.problem import CoverProblem
 from uav_deploy_ros.placement.cover.redeploy import matched, redeploy, warm_up
 from uav_deploy_ros.placement.region import Region
 from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.placement.sight import refuse_cut_off
 
 LEAST_GAIN = 0.05
 """The share of the users that a redeployment must win, so that the swarm does not chase noise."""
@@ -122,7 +123,11 @@ class CoverTask:
     def _redeployed(self, situation: Situation, problem: CoverProblem, old_m: Floats) -> Floats:
         rng = np.random.default_rng([self._mission.seed, situation.slot])
         try:
-            return redeploy(problem, old_m, "default", Search(rng, time_limit_s=_PLANNING_S)).uavs_m
+            new_m = redeploy(
+                problem, old_m, "default", Search(rng, time_limit_s=_PLANNING_S)
+            ).uavs_m
+            refuse_cut_off(self._scenario.world, problem.height_m, new_m, LINK_SLACK_M)
+            return new_m
         except (InputError, RunError) as error:
             text = f"The swarm stays as it is: {error}"
             self._out.event(Event(situation.now_s, "cover", text, Level.WARNING))

@@ -16,6 +16,7 @@ from uav_deploy_ros.placement.hover.least_energy import place_hover_points
 from uav_deploy_ros.placement.hover.problem import HoverProblem
 from uav_deploy_ros.placement.region import Region
 from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.placement.sight import in_sight
 
 PAPER_CIRCLE_M = 450.0
 _PAPER_HEIGHT_M = 100.0
@@ -77,15 +78,22 @@ def _region(job: Job, circle_m: float | None, height_m: float) -> Region | None:
             f"{link_m:g} m reaches {reach_m:.0f} m out; raise fleet.link_range_m, or lower "
             + ("--circle-m" if circle_m else "--height-m")
         )
-    room = job.setting.room
+    room, world = job.setting.room, job.setting.world
     if circle_m:
         if room is not None and not room.covers(base.buffer(circle_m).exterior):
             raise InputError(
                 f"the area fails: a circle of {circle_m:g} m around the base leaves the mission's "
                 "area or crosses a no-fly zone; lower --circle-m, or use --anywhere"
             )
+        ring_m = world.aloft(shapely.get_coordinates(base.buffer(circle_m, 90)), height_m)
+        if not world.is_level and world.link_slack_m(world.antenna_m, ring_m).min() < LINK_SLACK_M:
+            raise InputError(
+                f"the terrain fails: it hides part of a circle of {circle_m:g} m from the base; "
+                "lower --circle-m, raise --height-m, or use --anywhere"
+            )
         return None
     if room is None:
         users = shapely.multipoints(job.users_m - (job.base_m or 0))
         room = users.union(base).envelope.buffer(LINK_SLACK_M)
-    return Region.inside(room.intersection(base.buffer(reach_m)))
+    in_range = room.intersection(base.buffer(reach_m))
+    return Region.inside(in_sight(world, height_m, in_range, LINK_SLACK_M))

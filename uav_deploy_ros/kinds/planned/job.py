@@ -66,7 +66,7 @@ def read_job(
     earlier: Plan | None = None,
 ) -> Job:
     """The base is from `base`, else from the mission, else from the earlier plan."""
-    setting = read_setting(mission) if mission else Setting()
+    setting = read_setting(mission, warn) if mission else Setting()
     sited = setting.mission.site.base.states("latitude")
     if base is not None and (sited or setting.room is not None):
         raise InputError(f"--base: {mission} has a site with its own base; leave one of them out")

@@ -133,6 +133,9 @@ class PlannedKind(Kind, Generic[AnyPlan]):
                 f"place {inside.argmin() + 1} of the plan is not {EDGE_CLEARANCE_M:g} m inside the "
                 f"area and clear of its no-fly zones. Widen the area, or {AGAIN}.",
             )
+        if not scenario.world.is_level:
+            self._refuse_cut_off(scenario)
+            self._refuse_unflyable(mission, plan, self.marks(scenario))
         notes = list(scenario.warnings)
         if (
             hop_m := self.longest_hop_m(scenario)
@@ -162,6 +165,13 @@ class PlannedKind(Kind, Generic[AnyPlan]):
         plan, hop_m = self.plan(scenario.mission), round(self.longest_hop_m(scenario))
         head = {"kind": plan.kind, "places": len(plan.places), "longest_hop_m": hop_m}
         return Assessment({"plan": head | facts | {"text": text}}, (("plan", text),), shortfalls)
+
+    def _refuse_cut_off(self, scenario: Scenario) -> None:
+        if self.longest_hop_m(scenario) + _HOVER_SLACK_M > scenario.world.clear_range_m:
+            raise KeyProblem(
+                "site.terrain",
+                f"cuts a link that the plan needs. Raise site.antenna_m, or {AGAIN}.",
+            )
 
     def _refuse_unflyable(self, mission: Mission, plan: AnyPlan, marks: Marks) -> None:
         world, ranges_m = derive.world(mission), np.hypot(*marks.stations_m.T)

@@ -67,13 +67,16 @@ class Setting:
         return min(max(best_m, self.mission.site.floor_m), self.highest_m)
 
 
-def read_setting(path: Path) -> Setting:
+def read_setting(path: Path, warn: Callable[[str], None]) -> Setting:
     """The setting in a mission file. Its plan and clients are not read, and need not exist yet."""
     document = parse_yaml(decode(read_bytes(path, limits.MISSION_BYTES), path), str(path))
     mission = validate(document).with_keys(plan=None, clients=ClientKeys.model_validate({}))
     with located(document):
         site = mission.site.with_keys(cell_spacing_m=cell_spacing_m(mission))
-        site, _ = place_site(without_terrain(mission.with_keys(site=site)), path.parent, [])
+        notes: list[str] = []
+        site, _ = place_site(without_terrain(mission.with_keys(site=site)), path.parent, notes)
+        for note in notes:
+            warn(note)
         bounded = site.states("area", "rows", "columns")
         area = resolve(mission.with_keys(site=site)).site.area if bounded else None
         mission = mission.with_keys(site=site.with_keys(terrain=mission.site.terrain))

@@ -96,12 +96,12 @@ def draw(scenario: Scenario, counts: Sequence[int], routes: Sequence[Route]) -> 
     for number, zone in enumerate(site.no_fly, 1):
         yield Shape("no-fly", f"no-fly {number}", zone)
     for cell, (count, corners_m) in enumerate(zip(counts, hexagons_m(site), strict=False)):
-        hops = int(site.grid.hops[cell])
+        hops = int(scenario.hops[cell])
         facts = {
             "cell": cell,
             "clients": count,
             "hops": hops,
-            "in_reach": hops <= len(scenario.uavs),
+            "in_reach": 0 <= hops <= len(scenario.uavs),
         }
         yield Shape("cell", f"cell {cell}", shapely.Polygon(corners_m), facts)
     altitude_m = known_altitude_m(scenario)

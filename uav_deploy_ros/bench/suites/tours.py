@@ -1,0 +1,65 @@
+"""Whole embedded flights of tours and belief, scored from their bags, beside what `check` said."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uav_deploy_ros.bench import Bench, Results
+from uav_deploy_ros.bench.flown import flown
+from uav_deploy_ros.bench.suites._crowds import mission_text
+from uav_deploy_ros.bench.tables import Value, mean_and_interval
+from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.grid.rehearsal import forecast
+from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.mission.file.schema import TOURS
+
+_CASES = (
+    ("known, still", 994, TOURS),
+    ("known, still", 400, TOURS),
+    ("known, still", 150, TOURS),
+    ("unknown, still", 994, TOURS),
+    ("unknown, walking", 994, TOURS),
+    ("known, still", 150, "belief"),
+    ("unknown, still", 994, "belief"),
+    ("unknown, walking", 994, "belief"),
+)
+_REHEARSE_S = 60.0
+
+
+def run(bench: Bench) -> Iterator[Results]:
+    rows: list[dict[str, Value]] = []
+    for clients, link_m, planner in _CASES[: 1 if bench.quick else None]:
+        texts = [
+            mission_text(clients, link_m, planner, seed, bench.quick) for seed in bench.seeds(10)
+        ]
+        # One flight at a time, as each fills the machine. Mission time is simulated, so it resumes.
+        flights = [bench.map(flight, [(text,)])[0] for text in texts]
+        rows.append({"clients": clients, "link_m": link_m, "planner": planner} | scored(flights))
+    yield Results("tours", "Means over the seeds, and the worst pass and uptime", rows)
+
+
+def flight(text: str) -> dict[str, Any]:
+    scenario = load_text(text, Path("mission.yaml"))
+    said = {
+        "check_s": forecast(scenario, _REHEARSE_S).duration_s,
+        "least_s": least_time_s(scenario),
+    }
+    return flown(text, "--no-ui") | said
+
+
+def scored(flights: list[dict[str, Any]]) -> dict[str, Value]:
+    def every(key: str) -> list[float]:
+        return [each[key] for each in flights]
+
+    duration_s, half_s = mean_and_interval(every("duration_s"))
+    return {
+        "complete": sum(each["outcome"] == "complete" for each in flights),
+        "duration_s": duration_s,
+        "ci95": half_s,
+        "check_s": float(np.mean(every("check_s"))),
+        "lower_bound_s": float(np.mean(every("least_s"))),
+        "closest_m": min(every("min_separation_m")),
+        "uptime_percent": 100 * min(every("link_uptime")),
+    }
