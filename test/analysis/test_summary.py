@@ -74,6 +74,8 @@ def test_the_headline_figures_are_those_worked_out_on_paper(known):
             "flight_wh": flight_wh,
             "battery_used_wh": 60,
             "max_tilt_deg": 12,
+            "min_height_m": 40,
+            "max_height_m": 44,
             "uavs": 3,
             "uavs_landed": 3,
             "uavs_lost": 0,
@@ -108,6 +110,8 @@ def test_the_tables_are_those_worked_out_on_paper(known):
         {
             "uav": 2,
             "end": "landed",
+            "min_height_m": 40,
+            "max_height_m": 40,
             "released": False,
             "energy_wh": (160 * HOVER_W + 20 * CRUISE_W) / 3600,
             "hover_s": 160,

@@ -35,7 +35,7 @@ def test_the_json_has_cells_clients_margins_and_a_forecast(check):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ("fleet: {uavs: 2}", "1 of the clients are beyond the chain's reach"),
+        ("fleet: {uavs: 2, link_range_m: 150}", "1 of the clients are beyond the chain's reach"),
         ("site: {rows: 5, columns: 5}", "1 of the file's clients are in no cell"),
         ("fleet: {uavs: 3, battery_wh: 8}", "8 Wh does not last the way out and back"),
         (

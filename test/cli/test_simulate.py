@@ -21,7 +21,7 @@ def test_json_stands_alone_and_accounts_for_every_client(capsys):
 
 def test_clients_beyond_the_chain_are_named_as_the_cause(tmp_path, capsys):
     mission = tmp_path / "short.yaml"
-    mission.write_text("fleet: {uavs: 2}\nclients: {move_probability: 0}")
+    mission.write_text("fleet: {uavs: 2, link_range_m: 150}\nclients: {move_probability: 0}")
     code, _, err = simulate(capsys, mission, "--max-slots", 30)
     assert code == 1
     assert "beyond the relay chain's reach, so raise fleet.uavs" in err

@@ -105,7 +105,7 @@ def test_nobody_sets_off_again_until_a_uav_that_failed_a_leg_has_been_seen_to_mo
 
 def test_a_uav_that_was_stuck_for_a_while_shows_that_it_moves_and_flies_on():
     swarm, relay = under_way()
-    suffer(swarm, relay, "stuck", 12)
+    suffer(swarm, relay, "stuck", 30)
     assert_ends(swarm)
     assert swarm.said("The swarm stops") and not swarm.said("never arrives")
     assert swarm.unlinked_s == 0

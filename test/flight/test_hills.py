@@ -10,6 +10,8 @@ from support.swarm import Swarm, scenario_of
 from uav_deploy_ros.bench.desk.judge import CLEAR
 from uav_deploy_ros.bench.desk.swarm import DeskSwarm
 from uav_deploy_ros.bench.hills import invented_terrain
+from uav_deploy_ros.flight.transit.envelope import Envelope
+from uav_deploy_ros.flight.transit.planner import needs_no_relay
 from uav_deploy_ros.forecast.assessment import assess
 from uav_deploy_ros.kinds.grid.rehearsal import beyond_reach
 from uav_deploy_ros.kinds.loading import load_text
@@ -147,3 +149,13 @@ def test_a_world_with_measured_links_keeps_all_that_it_knows_of_the_ground(tmp_p
     assert (measured.link_slack_m(points_m[0], points_m[1:]) == slack_m).all()
     measured.correct(15)
     assert measured.link_slack_m(points_m[0], points_m[3]) < 0 < slack_m[2]
+
+
+def test_a_uav_that_sees_the_base_needs_a_relay_if_its_way_home_does_not(tmp_path):
+    def ridge_and_peak(east_m, _):
+        return 30 * np.exp(-(((east_m - 70) / 25) ** 2)) + 1.2 * np.clip(east_m - 220, 0, 300)
+
+    sky = Envelope.of(loaded(tmp_path, shaped(ridge_and_peak)))
+    far_m = np.array([(440.0, 0.0)])
+    assert sky.overreach_m(far_m)[0, 1] < -6 and not needs_no_relay(sky, far_m)
+    assert needs_no_relay(sky, np.array([(-300.0, 0.0)]))

@@ -15,7 +15,7 @@ DOC = Path(__file__).parents[2] / "docs" / "planners.md"
 @pytest.mark.parametrize(
     ("name", "rules", "options", "message"),
     [
-        ("beleif", RULES, {}, "no planner 'beleif'; use one of belief, ga"),
+        ("beleif", RULES, {}, "no planner 'beleif'; use one of tours, belief, ga"),
         ("ga", RULES, {"popul": 3}, "no option 'popul'; it has population"),
         ("random", RULES, {"seed": 3}, "no option 'seed'; it has none"),
         ("ga", RULES, {"population": 2.5}, "population: must be a whole number"),

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.planning.tours.lattice import Links, steps_between
+from uav_deploy_ros.planning.tours.lattice import CellLinks, steps_between
 from uav_deploy_ros.planning.tours.search import Batteries, Work, improved
 from uav_deploy_ros.planning.tours.step import best_step
 
@@ -45,7 +45,10 @@ def test_an_urgent_cell_comes_first():
 def test_a_step_keeps_uavs_apart_and_linked_all_the_way(seed):
     generator = np.random.default_rng(seed)
     near = generator.choice([1, 2])
-    links, at = Links(near >= STEPS, STEPS[GRID.base] <= near), np.array([25, 26, 27, 23, 22, 17])
+    links, at = (
+        CellLinks(near >= STEPS, STEPS[GRID.base] <= near),
+        np.array([25, 26, 27, 23, 22, 17]),
+    )
     moved = 0
     for _ in range(10):
         options = np.column_stack([at, GRID.neighbour_table[at]])
@@ -66,6 +69,6 @@ def test_a_whole_chain_slides_along_itself():
     at = np.array([23, 24, 25, 26])
     options = np.column_stack([at, GRID.neighbour_table[at]])
     scores = np.where(options < 0, -np.inf, 10.0 * (options == 27) - 0.1 * (options != at[:, None]))
-    links = Links(STEPS <= 1, STEPS[GRID.base] <= 1)
+    links = CellLinks(STEPS <= 1, STEPS[GRID.base] <= 1)
     to = best_step(options, scores, links, np.random.default_rng(0))
     assert to[3] == 27 and links.hold(to)

@@ -31,7 +31,9 @@ class Ground:
         to_model = pyproj.Transformer.from_crs(local, self._crs, always_xy=True)
 
         def ground_m(points_m):
-            columns, rows = self._to_post * to_model.transform(points_m[..., 0], points_m[..., 1])
+            x, y = to_model.transform(points_m[..., 0], points_m[..., 1])
+            post = self._to_post
+            columns, rows = post.a * x + post.b * y + post.c, post.d * x + post.e * y + post.f
             return map_coordinates(
                 self._heights.astype(float), [rows - 0.5, columns - 0.5], order=1
             )

@@ -9,7 +9,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import HeardClient
 
 _SERVED_ARE_HEARD_S = 20.0
-_REPORT_EVERY_S = 5.0
+_QUIET_FOR_S = 5.0
 
 
 class TimedService:
@@ -43,7 +43,7 @@ class TimedService:
             self._rounds[node] = cell, began_s + rounds * keys.serve_s
             served = self._population.serve(cell, rounds * keys.capacity).tolist() if rounds else []
             self._served |= dict.fromkeys(served, (time_s, cell))
-            due = time_s - self._reported_s.get(node, -math.inf) >= _REPORT_EVERY_S
+            due = time_s - self._reported_s.get(node, -math.inf) >= _QUIET_FOR_S
             if served or due or was != cell:
                 self._reported_s[node] = time_s
                 news.append(node)

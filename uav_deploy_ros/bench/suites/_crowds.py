@@ -10,7 +10,7 @@ CLIENTS: dict[str, dict[str, Any]] = {
     "unknown, walking": {"speed_mps": 1.2},
     "as in the default mission": {},
 }
-_GIVE_UP_S = 3600
+_LONGEST_FLIGHT_S = 3600
 
 
 def mission_text(clients: str, link_m: int, planner: str, seed: int, small: bool) -> str:
@@ -22,6 +22,6 @@ def mission_text(clients: str, link_m: int, planner: str, seed: int, small: bool
             "fleet": {"uavs": uavs, "height_m": 40, "link_range_m": link_m},
             "clients": {"count": count, **CLIENTS[clients]},
             "planner": {"name": planner},
-            "end": {"time_limit_s": _GIVE_UP_S},
+            "end": {"time_limit_s": _LONGEST_FLIGHT_S},
         }
     )

@@ -36,7 +36,7 @@ def run(bench: Bench) -> Iterator[Results]:
         ]
         # One flight at a time, as each fills the machine. Mission time is simulated, so it resumes.
         flights = [bench.map(flight, [(text,)])[0] for text in texts]
-        rows.append({"clients": clients, "link_m": link_m, "planner": planner} | scored(flights))
+        rows.append({"clients": clients, "link_m": link_m, "planner": planner, **scored(flights)})
     yield Results("tours", "Means over the seeds, and the worst pass and uptime", rows)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claims
 from uav_deploy_ros.flight.swarm.manoeuvres import Interrupted, Manoeuvres
 from uav_deploy_ros.flight.swarm.roster import Roster
-from uav_deploy_ros.flight.swarm.tethers import STEP_M, Tethers
+from uav_deploy_ros.flight.swarm.tethers import STRIDE_M, Tethers
 from uav_deploy_ros.flight.swarm.uav import Uav, places_m
 from uav_deploy_ros.flight.transit.flow import Flow
 from uav_deploy_ros.flight.transit.planner import is_linked, needs_no_relay
@@ -161,7 +161,7 @@ class Routes:
         if goal_m:
             first = self._ways_before(uav, step)
             speed_mps = self._sky.speed_mps
-            holder = self._clearances.steer(uav, goal_m, speed_mps, first, (STEP_M, math.inf))
+            holder = self._clearances.steer(uav, goal_m, speed_mps, first, (STRIDE_M, math.inf))
         if holder and self._clearances.cleared_m(uav) <= ARRIVED_M:
             self._roster.wait(f"UAV {holder.number} to fly on", uav)
 

@@ -15,10 +15,10 @@ from uav_deploy_ros.flight.transit.flow import LINK_SPARE_M
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.network import pairs_of, spanning_tree
 
-STEP_M = 8.0
+STRIDE_M = 8.0
 """Short of its goal, a UAV is sent on by this much at least."""
-_SAMPLE_M = 4.0
-_JITTER_M = 0.3
+_TRIED_EVERY_M = 4.0
+_LINK_JITTER_M = 0.3
 _ALONG = np.linspace(0, 1, 5)[:, None]
 
 
@@ -50,20 +50,20 @@ class Tethers:
         """
         own, place_m = self._nodes.index(uav), uav.state.position_m
         length_m = math.dist(place_m[:2], goal_m[:2])
-        shares = np.linspace(0, 1, 2 + int(length_m / _SAMPLE_M))
+        shares = np.linspace(0, 1, 2 + int(length_m / _TRIED_EVERY_M))
         line_m = self._sky.aloft(place_m + shares[:, None] * np.subtract(goal_m, place_m))
         reach_m, holder = length_m, None
         for other in {int(self._parents[own]), *np.flatnonzero(self._parents == own).tolist()}:
             slack_m = self._sky.world.link_slack_m(
                 line_m[:, None], self._span_m(self._nodes[other])
             )
-            least_m = min(LINK_SPARE_M, self._slack_m[own, other]) - _JITTER_M
+            least_m = min(LINK_SPARE_M, self._slack_m[own, other]) - _LINK_JITTER_M
             short = np.flatnonzero(slack_m.min(axis=1) < least_m)
             if len(short) and (free_m := shares[max(0, short[0] - 1)] * length_m) < reach_m:
                 reach_m, holder = float(free_m), self._nodes[other]
         if reach_m == length_m:
             return goal_m, None
-        if reach_m < cleared_m + STEP_M:
+        if reach_m < cleared_m + STRIDE_M:
             return None, holder
         east_m, north_m, up_m = line_m[round(reach_m / length_m * (len(shares) - 1))].tolist()
         return (east_m, north_m, up_m), holder

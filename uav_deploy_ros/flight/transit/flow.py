@@ -10,10 +10,10 @@ from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.network import spanning_tree
 
 LINK_SPARE_M = 2 * HOVER_ERROR_M
-_PIECE_M = 12.5
-_SKEW_PIECES = 2
+_STRETCH_M = 12.5
+_SKEW_STRETCHES = 2
 """Links must hold with either end this far ahead, or a UAV could not keep its speed."""
-_MOST_PIECES = 32
+_MOST_STRETCHES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +28,15 @@ def plan_flow(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> Flow | No
     if (leg := Checker(envelope, starts_m, keep_links=False).leg(starts_m, ends_m)) is None:
         return None
     world, count = envelope.world, len(starts_m)
-    pieces = int(np.clip(np.ceil(leg.lengths_m.max() / _PIECE_M), _SKEW_PIECES, _MOST_PIECES))
-    points_m = envelope.aloft(leg.at(np.linspace(0, 1, pieces + 1)))
+    stretches = int(
+        np.clip(np.ceil(leg.lengths_m.max() / _STRETCH_M), _SKEW_STRETCHES, _MOST_STRETCHES)
+    )
+    points_m = envelope.aloft(leg.at(np.linspace(0, 1, stretches + 1)))
     direct = world.link_slack_m(world.antenna_m, points_m).min(axis=0) >= LINK_SPARE_M
     if direct.all():
         return Flow(leg, np.zeros(count, dtype=np.int64))
-    behind_m = np.concatenate([points_m, points_m[:-_SKEW_PIECES]])
-    ahead_m = np.concatenate([points_m, points_m[_SKEW_PIECES:]])
+    behind_m = np.concatenate([points_m, points_m[:-_SKEW_STRETCHES]])
+    ahead_m = np.concatenate([points_m, points_m[_SKEW_STRETCHES:]])
     slack_m = world.link_slack_m(behind_m[:, :, None], ahead_m[:, None]).min(axis=0)
     slack_m = np.minimum(slack_m, slack_m.T)
     weights = np.ones((count + 1, count + 1))

@@ -14,6 +14,7 @@ from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.network import spanning_tree
 
 _AT_REST_M = 2 * HOVER_ERROR_M + 1
+_HOMEWARD_PLACES = 40
 _GOOD_ENOUGH = 1.3
 """The search ends at a transit within this factor of the straight lines' time."""
 _BANDS = ((2, 1.0), (3, 1.0), (2, 0.5), (4, 1.0), (3, 0.5), (4, 0.25), (6, 0.5), (8, 0.12))
@@ -154,5 +155,8 @@ def _merge(checker: Checker, starts_m: Floats, steps: list[Leg]) -> list[Leg]:
 
 
 def needs_no_relay(envelope: Envelope, points_m: Floats) -> bool:
-    """Whether each UAV that hovers at these places has a link of its own to the base."""
-    return bool(envelope.overreach_m(points_m)[0, 1:].max() + _AT_REST_M <= 0)
+    """Whether a UAV at each of these places has a link of its own, all the straight way home."""
+    world = envelope.world
+    shares = np.linspace(1, 0, 1 if world.is_level else _HOMEWARD_PLACES, endpoint=False)
+    ways_m = envelope.aloft(shares[:, None, None] * points_m)
+    return bool(world.link_slack_m(world.antenna_m, ways_m).min() + envelope.grace_m >= _AT_REST_M)

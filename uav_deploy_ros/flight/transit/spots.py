@@ -83,10 +83,14 @@ def _settle(envelope: Envelope, points_m: Floats, movers: list[int], offsets_m: 
 
 
 def gates(envelope: Envelope, points_m: Floats, pads_m: Floats) -> Floats:
-    """The points, with those that need a relay, or are far out, drawn in to just off the pads."""
+    """The points, drawn in until none needs a relay.
+
+    Where hills or the area's edge may come between, they are drawn in to just off the pads.
+    """
     ranges_m = np.hypot(*points_m.T)
-    near_m = np.hypot(*pads_m.T).max() + 1.5 * envelope.spot_pitch_m
-    near_m = min(near_m, 0.8 * envelope.world.level_reach_m(envelope.height_m))
+    near_m = 0.85 * envelope.world.level_reach_m(envelope.height_m)
+    if not envelope.world.is_level or not envelope.area.covers(shapely.Point(0, 0).buffer(near_m)):
+        near_m = min(near_m, np.hypot(*pads_m.T).max() + 1.5 * envelope.spot_pitch_m)
     drawn_m = points_m * np.minimum(1.0, near_m / np.maximum(ranges_m, 1e-9))[:, None]
     movers = [i for i in np.argsort(ranges_m).tolist() if ranges_m[i] > near_m]
     return _settle(envelope, drawn_m, movers, _LATTICE * envelope.spot_pitch_m * _ROOMY / 2)

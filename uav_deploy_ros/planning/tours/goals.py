@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.planning.tours.lattice import Links
+from uav_deploy_ros.planning.tours.lattice import CellLinks
 
 CHAIN_PULL = 3.0
 """What a beat's progress is worth to the UAVs of the leading cell's chain."""
@@ -16,7 +16,7 @@ IDLE_PULL = 0.2
 class Goals:
     """Built up from the base. `cells` is -1 for a UAV that has no goal yet."""
 
-    def __init__(self, links: Links, steps: NDArray[np.int16], at: Ints, gains: Floats) -> None:
+    def __init__(self, links: CellLinks, steps: NDArray[np.int16], at: Ints, gains: Floats) -> None:
         """`gains` says, from 0 to 1, how much there is to serve in each cell."""
         self.cells, self.pulls = np.full(len(at), -1), np.full(len(at), IDLE_PULL)
         self._links, self._away, self._gains = links, steps[at], gains

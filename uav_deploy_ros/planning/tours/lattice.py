@@ -15,7 +15,7 @@ NO_WAY = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class CellLinks:
     between: Bools
     """Shape (cells, cells)."""
     to_base: Bools

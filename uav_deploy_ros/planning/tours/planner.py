@@ -12,14 +12,16 @@ from uav_deploy_ros.planning.belief import prior_array
 from uav_deploy_ros.planning.cells import chain_to, slot_generator
 from uav_deploy_ros.planning.client_map import ClientMap
 from uav_deploy_ros.planning.tours.goals import CHAIN_PULL, TOUR_PULL, Goals
-from uav_deploy_ros.planning.tours.lattice import Links, steps_between
+from uav_deploy_ros.planning.tours.lattice import CellLinks, steps_between
 from uav_deploy_ros.planning.tours.search import Batteries, Work, improved
 from uav_deploy_ros.planning.tours.step import best_step
 from uav_deploy_ros.planning.tours.wants import wanted
 
 _GAIN = 0.8
 """What serving a cell on the way is worth, in beats of progress on a tour."""
-_TURN = 0.15
+_TIED_GAIN = 4.0
+"""It is worth this much more if every cell takes relays, which tours know nothing of."""
+_TURN = 0.4
 _OVER_PADS = 0.3
 _DEPTH = 0.6
 """A cell that takes one more relay leads as if it were this many beats nearer."""
@@ -45,7 +47,7 @@ class TourPlanner:
         rules: Rules,
         seed: int,
         pace: Pace,
-        links: Callable[[int], Links],
+        links: Callable[[int], CellLinks],
         prior: Mapping[int, float] | None,
         hops: Ints,
     ) -> None:
@@ -103,14 +105,15 @@ class TourPlanner:
         if self._patience < 0:
             return self._forced(links, at, gains)
         goals = self._goals(links, at, heads, depths, gains)
-        cells = best_step(*self._scored(at, goals, gains), links, generator).tolist()
+        worth = _GAIN + _TIED_GAIN * np.mean(depths[depths > 0] > 1) ** 2
+        cells = best_step(*self._scored(at, goals, worth * gains), links, generator).tolist()
         self._tours = dict(zip(cells, tours, strict=True))
         self._came_from = dict(zip(cells, observation.positions, strict=True))
         if self._leading in cells:
             self._leading = -1
         return tuple(cells)
 
-    def _depths(self, links: Links, uavs: int) -> Ints:
+    def _depths(self, links: CellLinks, uavs: int) -> Ints:
         """UAVs in the shortest chain to each cell; 0 if these are too few."""
         depths = links.to_base.astype(np.int64)
         for depth in range(1, uavs):
@@ -145,7 +148,7 @@ class TourPlanner:
             way = int(self._steps[at, leading].min()) + int(depths[leading])
             self._leading, self._patience = leading, 2 * way + 2
 
-    def _goals(self, links: Links, at: Ints, heads: Ints, depths: Ints, gains: Floats) -> Goals:
+    def _goals(self, links: CellLinks, at: Ints, heads: Ints, depths: Ints, gains: Floats) -> Goals:
         goals = Goals(links, self._steps, at, gains)
         goals.follow(heads)
         if self._leading >= 0 and self._leading not in goals.cells:
@@ -168,7 +171,7 @@ class TourPlanner:
     def _scored(self, at: Ints, goals: Goals, gains: Floats) -> tuple[Ints, Floats]:
         grid = self._grid
         options = np.column_stack([at, grid.neighbour_table[at]])
-        scores = _GAIN * gains[options] - _OVER_PADS * (options == grid.base)
+        scores = gains[options] - _OVER_PADS * (options == grid.base)
         scores -= goals.pulls[:, None] * self._steps[goals.cells[:, None], options]
         before = [self._came_from.get(cell, cell) for cell in at.tolist()]
         courses = grid.centres[at] - grid.centres[before]
@@ -176,7 +179,7 @@ class TourPlanner:
         scores -= _TURN / 4 * (turns**2).sum(axis=-1)
         return options, np.where(options >= 0, scores, -np.inf)
 
-    def _forced(self, links: Links, at: Ints, gains: Floats) -> tuple[int, ...]:
+    def _forced(self, links: CellLinks, at: Ints, gains: Floats) -> tuple[int, ...]:
         """Single beats have not got there. A chain of neighbours always has a way."""
         goals, nobody = Goals(links, self._steps, at, gains), np.full(len(at), -1)
         chain = chain_to(self._grid, self._leading)

@@ -18,7 +18,7 @@ from uav_deploy_ros.model.compiled import compiled, inlined
 SWAP_MARGIN = 1.7
 """A UAV turns for a battery when it has this many times the way home left."""
 _NEAREST = 10
-_NORM = 6
+_LONGEST_NORM = 6
 """The longest tour counts through this norm, so that shortening any other is a gain too."""
 _TRIES_COLD, _TRIES_WARM = 3000, 300
 _MOST_VISITS_TIMED = 40_000_000
@@ -92,7 +92,7 @@ def _timed(job: Any, uav: int, tour: Ints, length: int) -> tuple[float, float]:
             arrival, empty = launch + steps[base, cell], launch + fresh
         waiting += worth[cell] * arrival
         time, at = arrival + beats[cell] - 1, cell
-    return float(time + steps[at, base]) ** _NORM, waiting
+    return float(time + steps[at, base]) ** _LONGEST_NORM, waiting
 
 
 @inlined
@@ -155,7 +155,7 @@ def _anneal(
         for index in range(1, lengths[uav]):
             owner[table[uav, index]], place[table[uav, index]] = uav, index
     home, wait = homes.sum(), waits.sum()
-    cost = least = (home / count) ** (1 / _NORM) + wait
+    cost = least = (home / count) ** (1 / _LONGEST_NORM) + wait
     best, best_lengths, new = table.copy(), lengths.copy(), np.zeros((2, table.shape[1]), np.int64)
     for done in range(tries):
         pick = int(generator.random() * len(cells))
@@ -175,7 +175,7 @@ def _anneal(
         b_home, b_wait = _timed(job, b, new[1], b_size) if a != b else (homes[b], waits[b])
         next_home = max(0.0, home + a_home - homes[a] + b_home - homes[b])
         next_wait = wait + a_wait - waits[a] + b_wait - waits[b]
-        next_cost = (next_home / count) ** (1 / _NORM) + next_wait
+        next_cost = (next_home / count) ** (1 / _LONGEST_NORM) + next_wait
         if next_cost > cost - heat * (1 - done / tries) * np.log(generator.random() + 1e-300):
             continue
         homes[b], waits[b] = b_home, b_wait

@@ -8,13 +8,15 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.compiled import compiled
-from uav_deploy_ros.planning.tours.lattice import Links
+from uav_deploy_ros.planning.tours.lattice import CellLinks
 
 _TRIES_PER_UAV = 60
 _HEAT = 0.4
 
 
-def best_step(options: Ints, scores: Floats, links: Links, generator: np.random.Generator) -> Ints:
+def best_step(
+    options: Ints, scores: Floats, links: CellLinks, generator: np.random.Generator
+) -> Ints:
     """The cells of the highest sum of `scores` that is found.
 
     `options` has a row for each UAV: its own cell, and then its neighbours, padded with -1.

@@ -26,20 +26,21 @@ from uav_deploy_ros.kinds.grid.tours.setting import (
     is_one_beat,
     served_in_passing,
     tour_planner,
+    warm_up,
 )
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
 
-_TURN_S = 4.0
+_ABOUT_TURN_S = 4.0
 """What turning right round adds to a beat. Less of a turn adds less."""
 _TETHERED_S = 1.5
 """What waiting for relays adds to a beat."""
 _HALT_S = 8.0
 """To come to rest from a route, and to set off again."""
 _LINKED_DETOUR = 1.25
-_TICK_S = 2.0
+_SERVICE_TICK_S = 2.0
 
 
 @dataclass(eq=False)
@@ -56,6 +57,7 @@ class Rehearsal:
     """Iterate over `slots`. The figures are those of a flight that would turn home then."""
 
     def __init__(self, scenario: Scenario, crowd: Population, batteries: bool = True) -> None:
+        warm_up(scenario)
         self._scenario, self._site, self._crowd = scenario, scenario.site, crowd
         self._sky, self._planner = Envelope.of(scenario), tour_planner(scenario)
         self._service = TimedService(scenario, crowd)
@@ -142,7 +144,7 @@ class Rehearsal:
             if length_m > ARRIVED_M:
                 turn = math.dist(course, flier.course) / 2
                 speed_mps = pace_mps(self._sky, start_m[None], end_m[None])
-                times_s.append(length_m / speed_mps + _TURN_S * turn**2)
+                times_s.append(length_m / speed_mps + _ABOUT_TURN_S * turn**2)
             flier.course = course
         if not times_s:
             return beat_s(self._scenario)
@@ -179,7 +181,9 @@ class Rehearsal:
         """Let this much time pass, with the base and these nodes at work."""
         crowd, served = self._crowd, Counter[int]()
         nodes = nodes | {0: Post(self._site.grid.base, self._sky.world.antenna_m)}
-        for now_s in np.linspace(self._now_s, self._now_s + time_s, 2 + int(time_s / _TICK_S)):
+        for now_s in np.linspace(
+            self._now_s, self._now_s + time_s, 2 + int(time_s / _SERVICE_TICK_S)
+        ):
             waiting = crowd.waiting.copy()
             self._service.pass_time(now_s, nodes)
             served.update(crowd.cells[waiting & ~crowd.waiting].tolist())

@@ -14,7 +14,7 @@ from uav_deploy_ros.model.cell_links import linked_cells, linked_to_base
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Underway
-from uav_deploy_ros.planning.tours.lattice import Links
+from uav_deploy_ros.planning.tours.lattice import CellLinks
 from uav_deploy_ros.planning.tours.planner import Pace, TourPlanner
 
 _BORDER_S = 1.0
@@ -53,11 +53,11 @@ def tour_planner(scenario: Scenario) -> TourPlanner:
     )
 
     @lru_cache(maxsize=2)
-    def links(loss_db: int) -> Links:
+    def links(loss_db: int) -> CellLinks:
         world = MeasuredWorld(modelled)
         world.correct(loss_db)
         between = linked_cells(site, world, height_m, np.arange(len(site.grid)))
-        return Links(between & between.T, linked_to_base(site, world, height_m))
+        return CellLinks(between & between.T, linked_to_base(site, world, height_m))
 
     takeoff_s = flying.takeoff_s(height_m)
     pace = Pace(
@@ -74,7 +74,7 @@ def tour_planner(scenario: Scenario) -> TourPlanner:
 def warm_up(scenario: Scenario) -> None:
     """Compile the search, on a spare planner of a few cells."""
     grid, everywhere = HexGrid.rectangle(1, 3), np.ones((3, 3), dtype=np.bool_)
-    links = Links(everywhere, everywhere[0])
+    links = CellLinks(everywhere, everywhere[0])
     spare = TourPlanner(grid, scenario.rules, 0, Pace(1.0, 9, 1), lambda _: links, None, grid.hops)
     spare.plan(Observation(0, (0,), {2: 1}), Underway(beats_left=(9,)))
 
