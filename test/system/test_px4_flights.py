@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from support.flight import Flight, eventually
 
@@ -44,7 +45,9 @@ def assert_clean(summary):
 
 
 def moving(state):
-    return state["phase"] == "transit" and any((u["speed_mps"] or 0) > 4 for u in state["uavs"])
+    return state["phase"] in ("transit", "serving") and any(
+        (u["speed_mps"] or 0) > 4 for u in state["uavs"]
+    )
 
 
 def test_seven_uavs_fly_the_default_mission_on_sih_in_the_embedded_simulators_time(tmp_path):
@@ -52,7 +55,21 @@ def test_seven_uavs_fly_the_default_mission_on_sih_in_the_embedded_simulators_ti
     assert_clean(sih)
     assert len(list(tmp_path.glob("sih/px4/uav*/log/*/*.ulg"))) == 7
     embedded = fly(tmp_path, "embedded", DEFAULT)
-    assert embedded["duration_s"] == pytest.approx(sih["duration_s"], rel=0.15)
+    # How long the last few clients take to find is chance, so this goes by the time of a slot.
+    slot_s = [
+        np.diff([end["time_s"] for end in each["per_slot"]]).mean() for each in (sih, embedded)
+    ]
+    assert slot_s[0] == pytest.approx(slot_s[1], rel=0.1)
+
+
+def test_three_x500s_fly_tours_in_gazebo_in_the_embedded_simulators_time(tmp_path):
+    mission = small(clients=60, side=4).replace(
+        "{count", "{move_probability: 0, known: true, count"
+    )
+    gazebo, embedded = (fly(tmp_path, simulator, mission) for simulator in ("gazebo", "embedded"))
+    assert_clean(gazebo)
+    assert gazebo["planner"] == "tours"
+    assert gazebo["airborne_s"] == pytest.approx(embedded["airborne_s"], rel=0.1)
 
 
 def test_eleven_uavs_fly_on_sih(tmp_path):
@@ -61,7 +78,7 @@ def test_eleven_uavs_fly_on_sih(tmp_path):
     assert summary["slots"] >= 1
 
 
-@pytest.mark.parametrize("planner", ["ga", "epsilon-greedy", "ilp"])
+@pytest.mark.parametrize("planner", ["belief", "ga", "ilp"])
 def test_three_x500s_complete_a_mission_in_gazebo(tmp_path, planner):
     assert_clean(fly(tmp_path, "gazebo", small(), "--planner", planner))
 
