@@ -1,4 +1,4 @@
-"""`Swarm` and `Drill` judge all five promises. Each test adds what ending well means for it."""
+"""`Swarm` and `Drill` judge all the promises. Each test adds what ending well means for it."""
 
 import math
 from concurrent.futures import Future

@@ -144,7 +144,7 @@ def _text(
     if clients:
         lines += [
             (f"  file: {in_yaml(clients['file'])}", f"{mission.clients.count:,} clients"),
-            ("  move_probability: 0", "the chance, in each slot, of moving to the next cell"),
+            ("  move_probability: 0", "or  speed_mps: 1.2, for people who walk"),
             ("  known: true", "false: the swarm must search for them"),
         ]
     else:
@@ -152,7 +152,7 @@ def _text(
             (f"  count: {mission.clients.count}", "or  file: clients.csv"),
             (
                 f"  move_probability: {mission.clients.move_probability:g}",
-                "in each slot, to the next cell",
+                "of a step to the next cell",
             ),
         ]
     lines += [("planner:", ""), (f"  name: {mission.planner.name}", "")]
