@@ -74,18 +74,31 @@ def test_a_stuck_uav_is_not_taken_for_wind():
     assert believed_mps(swarm) == 0
 
 
-@pytest.mark.parametrize(("first_mps", "wind_mps"), [(8, 11), (4, 0)])
-def test_a_uav_that_flies_an_earlier_goto_is_not_taken_for_wind(first_mps, wind_mps):
+def wind_after_mps(speed_mps, asked):
+    """Of a UAV that flies east at this speed, and is told each of `asked` for a second."""
     scenario = scenario_of(uavs=1)
     roster = Roster(scenario, print)
     weather, roster[1].duty = Weather(scenario, roster, print), Duty.FLYING
     flying = {"mode": Mode.HOLD, "progress": Progress.UNDER_WAY, "goal_m": (300, 0, 40)}
-    for roster.now_s, asked_mps in enumerate([first_mps, 8, 8, 8, 8]):
-        place_m = 4 * roster.now_s, 0, 40
-        state = VehicleState(roster.now_s, place_m, (4, 0, 0), 0, True, silence_s=0, **flying)
+    for roster.now_s, asked_mps in enumerate(asked):
+        moving = (speed_mps * roster.now_s, 0, 40), (speed_mps, 0, 0)
+        state = VehicleState(roster.now_s, *moving, 0, True, silence_s=0, **flying)
         roster.hear(1, replace(state, cruise_mps=asked_mps))
         weather.watch()
-    assert scenario.performance.air.wind_mps == approx((-wind_mps, 0))
+    return -scenario.performance.air.wind_mps[0]
+
+
+@pytest.mark.parametrize(("first_mps", "wind_mps"), [(8, 11), (4, 0)])
+def test_a_uav_that_flies_an_earlier_goto_is_not_taken_for_wind(first_mps, wind_mps):
+    assert wind_after_mps(4, [first_mps, 8, 8, 8, 8]) == approx(wind_mps)
+
+
+@pytest.mark.parametrize(
+    ("speed_mps", "asked_mps", "time_s", "wind_mps"),
+    [(7.35, 8, 20, 0), (1.7, 2, 20, 0), (6.8, 8, 4, 0), (6.8, 8, 7, 8.2)],
+)
+def test_the_lag_of_a_real_px4_is_not_taken_for_wind(speed_mps, asked_mps, time_s, wind_mps):
+    assert wind_after_mps(speed_mps, [asked_mps] * time_s) == approx(wind_mps)
 
 
 def test_speeds_on_two_bearings_give_the_wind_between_them():

@@ -24,6 +24,7 @@ from uav_deploy_ros.flight.swarm.uav import STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.transit.contour import chord_end_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.performance import ACCELERATION_MPS2
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import (
     ARRIVED_M,
@@ -128,6 +129,9 @@ class Clearances:
         ):
             return None
         time_s = float(self._scenario.performance.leg_s(place_m, goal_m, speed_mps))
+        if speed_mps >= self._scenario.performance.speed_mps:
+            # It need not speed up again. Given the time for that, its bridge would fly slower.
+            time_s -= uav.speed_mps / ACCELERATION_MPS2
         uav.goal_m, uav.braked_m = goal_m, corner_m or NOWHERE
         self._dispatcher.goto(uav, Waypoint(goal_m, self._roster.now_s + time_s))
         return blocker

@@ -22,6 +22,9 @@ from uav_deploy_ros.model.wind import Wind, wind_in_words
 _STEADY_S, _STEADY_MPS = 2.0, 0.2
 _SHORT_MPS = 0.3
 """Speeds and winds that differ by less are alike."""
+_LAG, _MOST_LAG, _CAUGHT_UP_S = 0.09, 0.15, 5.0
+"""In still air PX4 cruises up to 8% slower than it is told, and for a few seconds more than that.
+Less than the first share says nothing of wind, and less than the second only if it lasts."""
 _HEADWAY_MPS = 0.8
 """A slower UAV may be stuck, and says nothing of the wind."""
 _NEAR_RATE = 0.8
@@ -130,16 +133,20 @@ class Weather:
         first = self._steady.setdefault(uav, state)
         if math.dist(first.velocity_mps, state.velocity_mps) > _STEADY_MPS:
             first = self._steady[uav] = state
-        if (state.stamp_s - state.age_s) - (first.stamp_s - first.age_s) < _STEADY_S - 1e-3:
+        plainly = uav.speed_mps < (1 - _MOST_LAG) * state.cruise_mps - _SHORT_MPS
+        steady_s = (state.stamp_s - state.age_s) - (first.stamp_s - first.age_s)
+        if steady_s < (_STEADY_S if plainly else _CAUGHT_UP_S) - 1e-3:
             return False
         return float(self._scenario.world.height_m(state.position_m)) > _SLOW_CLIMB_BELOW_M
 
     def _is_slow(self, uav: Uav) -> bool:
         state, speed_mps = uav.state, uav.speed_mps
-        if not _HEADWAY_MPS < speed_mps < state.cruise_mps - _SHORT_MPS:
+        if not _HEADWAY_MPS < speed_mps < (1 - _LAG) * state.cruise_mps - _SHORT_MPS:
             return False
         # An ack does not name its goto, so over a bad link it may still fly an earlier one.
-        if any(abs(speed_mps - asked) < _STEADY_MPS / 2 for asked in self._asked_mps[uav]):
+        if any(
+            -_STEADY_MPS / 2 < asked - speed_mps < _LAG * asked for asked in self._asked_mps[uav]
+        ):
             return False
         east, north, up = state.velocity_mps
         to_x, to_y = (state.goal_m[axis] - state.position_m[axis] for axis in (0, 1))
