@@ -18,13 +18,13 @@ def wind(speed_mps, from_deg, at_s=0):
     return {"at_s": at_s, "kind": "wind", "speed_mps": speed_mps, "from_deg": from_deg}
 
 
-def eastwards(faults, uavs=1, **fleet):
+def eastwards(faults, uavs=1, planner="belief", **fleet):
     """Clients 400 m and 600 m east of the base."""
     return scenario_of(
         uavs=uavs,
         site={"rows": 1, "columns": 4, "cell_spacing_m": 200},
         clients={"count": 60, "cells": {2: 30, 3: 30}, "move_probability": 0, "known": True},
-        planner={"serve_s": 100},
+        planner={"name": planner, "serve_s": 100},
         fleet={"spare_batteries": 9, "link_range_m": 2000, **fleet},
         faults=faults,
     )
@@ -35,9 +35,12 @@ def believed_mps(swarm):
 
 
 @pytest.mark.parametrize(("reports", "from_deg"), [(False, 270), (False, 60), (True, 270)])
-def test_every_uav_lands_with_its_reserve_in_a_wind_that_nobody_forecast(reports, from_deg):
+@pytest.mark.parametrize("planner", ["belief", "tours"])
+def test_every_uav_lands_with_its_reserve_in_a_wind_that_nobody_forecast(
+    planner, reports, from_deg
+):
     """From 270° the way out is downwind, and gives no sign of what the way home will take."""
-    scenario = eastwards([wind(10, from_deg)], uavs=2, battery_wh=36, reports_wind=reports)
+    scenario = eastwards([wind(10, from_deg)], 2, planner, battery_wh=36, reports_wind=reports)
     swarm = Swarm(scenario).finish()
     assert swarm.status.clients_served == 60
     assert len(swarm.landing_charges) >= 4 and min(swarm.landing_charges) >= 0.2

@@ -63,7 +63,7 @@ def test_seven_uavs_fly_the_default_mission_on_sih_in_the_embedded_simulators_ti
 
 
 def test_three_x500s_fly_tours_in_gazebo_in_the_embedded_simulators_time(tmp_path):
-    mission = small(clients=60, side=4).replace(
+    mission = small(clients=30, side=5).replace(
         "{count", "{move_probability: 0, known: true, count"
     )
     gazebo, embedded = (fly(tmp_path, simulator, mission) for simulator in ("gazebo", "embedded"))
