@@ -150,6 +150,7 @@ class PhoneCrowd:
         for _ in range(self._slot, slot):
             self._population.move()
         self._slot = max(self._slot, slot)
+        self._population.pass_time(time_s)
         aloft = [
             n for n, at in alive.items() if scenario.world.height_m(at) > scenario.height_m / 2
         ]
