@@ -135,7 +135,10 @@ def _text(
         ),
         (f"  relay_budget_db: {radio.relay_budget_db:g}", "the same between two UAVs"),
         ("fleet:", ""),
-        (f"  uavs: {fleet.uavs}", f"the longest chain takes {_longest_chain(scenario)}"),
+        (
+            f"  uavs: {fleet.uavs}",
+            f"a chain from cell to cell takes up to {_longest_chain(scenario)}",
+        ),
         (f"  # height_m: {scenario.height_m:g}", "left out: the best under the ceiling"),
         (f"  battery_wh: {fleet.battery_wh:g}", ""),
         (f"  # spare_batteries: {fleet.uavs}", "left out: one for each UAV"),

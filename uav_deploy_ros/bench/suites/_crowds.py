@@ -1,8 +1,15 @@
 """The missions on which planners are timed: 7 UAVs and 200 clients on 7 x 7 cells."""
 
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from uav_deploy_ros.bench.desk.swarm import DeskSwarm
+from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.document import write_yaml
+from uav_deploy_ros.model.swarm import Outcome, Phase
 
 CLIENTS: dict[str, dict[str, Any]] = {
     "known, still": {"move_probability": 0, "known": True},
@@ -25,3 +32,23 @@ def mission_text(clients: str, link_m: int, planner: str, seed: int, small: bool
             "end": {"time_limit_s": _LONGEST_FLIGHT_S},
         }
     )
+
+
+def desk_flight(text: str) -> dict[str, Any]:
+    scenario = load_text(text, Path("mission.yaml"))
+    swarm, began_s, used = DeskSwarm(scenario), 0.0, 0.0
+    charges = np.ones(len(scenario.uavs))
+    while swarm.status.phase is not Phase.DONE:
+        began_s = swarm.now_s if swarm.status.phase <= Phase.READY else began_s
+        swarm.step()
+        before, charges = (
+            charges,
+            np.array([u.vehicle.battery_fraction for u in swarm.uavs.values()]),
+        )
+        used += float(np.maximum(before - charges, 0).sum())
+    return {
+        "complete": swarm.status.outcome is Outcome.COMPLETE,
+        "duration_s": swarm.now_s - began_s,
+        "energy_wh": used * scenario.mission.fleet.battery_wh,
+        "least_s": least_time_s(scenario),
+    }

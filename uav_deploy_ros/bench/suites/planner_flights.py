@@ -2,19 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import product
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.desk.swarm import DeskSwarm
-from uav_deploy_ros.bench.suites._crowds import mission_text
+from uav_deploy_ros.bench.suites._crowds import desk_flight, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
-from uav_deploy_ros.kinds.grid.bound import least_time_s
-from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import TOURS
-from uav_deploy_ros.model.swarm import Outcome, Phase
 from uav_deploy_ros.planning.registry import is_ours, planner_names
 
 _CASES = (("known, still", 994), ("as in the default mission", 150))
@@ -27,30 +21,10 @@ def run(bench: Bench) -> Iterator[Results]:
         texts = [
             mission_text(clients, link_m, planner, seed, bench.quick) for seed in bench.seeds(5)
         ]
-        flights = bench.map(flight, [(text,) for text in texts])
+        flights = bench.map(desk_flight, [(text,) for text in texts])
         row: dict[str, Value] = {"clients": clients, "link_m": link_m, "planner": planner}
         row["complete"] = sum(each["complete"] for each in flights)
         for key in ("duration_s", "energy_wh"):
             row[key], row[f"{key}_ci95"] = mean_and_interval([each[key] for each in flights])
         rows.append(row | {"lower_bound_s": float(np.mean([each["least_s"] for each in flights]))})
     yield Results("planners", "From the start to the last landing, and for all UAVs together", rows)
-
-
-def flight(text: str) -> dict[str, Any]:
-    scenario = load_text(text, Path("mission.yaml"))
-    swarm, began_s, used = DeskSwarm(scenario), 0.0, 0.0
-    charges = np.ones(len(scenario.uavs))
-    while swarm.status.phase is not Phase.DONE:
-        began_s = swarm.now_s if swarm.status.phase <= Phase.READY else began_s
-        swarm.step()
-        before, charges = (
-            charges,
-            np.array([u.vehicle.battery_fraction for u in swarm.uavs.values()]),
-        )
-        used += float(np.maximum(before - charges, 0).sum())
-    return {
-        "complete": swarm.status.outcome is Outcome.COMPLETE,
-        "duration_s": swarm.now_s - began_s,
-        "energy_wh": used * scenario.mission.fleet.battery_wh,
-        "least_s": least_time_s(scenario),
-    }

@@ -1,4 +1,7 @@
-"""Whole embedded flights of tours and belief, scored from their bags, beside what `check` said."""
+"""Whole embedded flights of tours, scored from their bags, beside what `check` said.
+
+belief flies the same missions in one process, where it has no preflight and no delays to lose by.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +11,7 @@ import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.bench.flown import flown
-from uav_deploy_ros.bench.suites._crowds import mission_text
+from uav_deploy_ros.bench.suites._crowds import desk_flight, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
 from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.grid.rehearsal import forecast
@@ -16,31 +19,32 @@ from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import TOURS
 
 _CASES = (
-    ("known, still", 994, TOURS),
-    ("known, still", 400, TOURS),
-    ("known, still", 150, TOURS),
-    ("unknown, still", 994, TOURS),
-    ("unknown, walking", 994, TOURS),
-    ("known, still", 150, "belief"),
-    ("unknown, still", 994, "belief"),
-    ("unknown, walking", 994, "belief"),
+    ("known, still", 994),
+    ("known, still", 400),
+    ("known, still", 150),
+    ("unknown, still", 994),
+    ("unknown, walking", 994),
 )
 _REHEARSE_S = 60.0
 
 
 def run(bench: Bench) -> Iterator[Results]:
     rows: list[dict[str, Value]] = []
-    for clients, link_m, planner in _CASES[: 1 if bench.quick else None]:
-        texts = [
-            mission_text(clients, link_m, planner, seed, bench.quick) for seed in bench.seeds(10)
-        ]
+    for clients, link_m in _CASES[: 1 if bench.quick else None]:
+        tours, belief = (
+            [(mission_text(clients, link_m, name, seed, bench.quick),) for seed in bench.seeds(10)]
+            for name in (TOURS, "belief")
+        )
         # One flight at a time, as each fills the machine. Mission time is simulated, so it resumes.
-        flights = [bench.map(flight, [(text,)])[0] for text in texts]
-        rows.append({"clients": clients, "link_m": link_m, "planner": planner, **scored(flights)})
+        flights = [bench.map(whole_flight, [case])[0] for case in tours]
+        belief_s = np.mean([each["duration_s"] for each in bench.map(desk_flight, belief)])
+        rows.append(
+            {"clients": clients, "link_m": link_m, **scored(flights), "belief_s": float(belief_s)}
+        )
     yield Results("tours", "Means over the seeds, and the worst pass and uptime", rows)
 
 
-def flight(text: str) -> dict[str, Any]:
+def whole_flight(text: str) -> dict[str, Any]:
     scenario = load_text(text, Path("mission.yaml"))
     said = {
         "check_s": forecast(scenario, _REHEARSE_S).duration_s,
