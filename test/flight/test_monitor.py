@@ -4,7 +4,7 @@ import pytest
 from support.swarm import scenario_of
 
 from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
-from uav_deploy_ros.model.vehicle import NOWHERE, Control, VehicleState
+from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState
 
 
 def flying(east_m, east_mps=0.0, goal_m=NOWHERE, up_m=40.0, stamp_s=0.0):
@@ -34,6 +34,13 @@ def test_a_closing_pair_stops_the_swarm_unless_the_goal_comes_first():
     assert "UAV 1 is set to pass" in stops(watching(flying(50, 8), flying(85)))[0]
     assert not stops(watching(flying(50, 8, goal_m=(65.0, 0.0, 40.0)), flying(85)))
     assert not stops(watching(flying(50, 8), flying(85, up_m=60.0)))
+
+
+def test_a_uav_that_turns_for_its_goal_is_not_taken_to_fly_straight_on():
+    turning = replace(flying(50, 8, goal_m=(90.0, 70.0, 40.0)), action=Action.GOTO)
+    assert not stops(watching(turning, flying(85)))
+    assert stops(watching(turning, flying(76)))
+    assert stops(watching(replace(turning, goal_m=(150.0, 10.0, 40.0)), flying(85)))
 
 
 def test_a_pair_that_is_parting_or_that_we_cannot_stop_does_not():

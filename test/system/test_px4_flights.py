@@ -162,7 +162,7 @@ def test_px4_on_a_bad_link_is_taken_back_after_a_gps_loss_and_from_a_pilot(tmp_p
 - {at_s: 0, kind: bad_link, loss: 0.3, delay_s: 0.2}
 - {at_s: 130, uav: 1, kind: gps_loss, duration_s: 10}
 - {at_s: 175, uav: 2, kind: pilot, duration_s: 15}"""
-    mission = small(clients=140, more=drills).replace("_m: 15", "_m: 30")
+    mission = small(clients=300, more=drills).replace("_m: 15", "_m: 30")
     summary = fly(tmp_path, "sih", mission)
     assert_safe(summary)
     texts = [event["text"] for event in summary["events"]]

@@ -3,6 +3,7 @@
 It shares no state with the coordinator, so a fault in planning cannot blind it.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ LOOK_AHEAD_S = np.linspace(0.5, 4.0, 8)
 """Long enough to hear of a conflict, and to brake from the highest speed."""
 _REPEAT_S = 2.0
 _MOVING_MPS = 0.5
+_TURNING_RAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -131,9 +133,18 @@ class Monitor:
 
 
 def _to_goal_m(state: VehicleState) -> float:
-    """NaN for a vehicle that has none."""
-    if state.control is Control.SWARM and state.action in (Action.GOTO, Action.STOP, Action.LAND):
-        speed_mps = math.hypot(*state.velocity_mps[:2])
-        if math.isnan(state.goal_m[0]):
-            return speed_mps * (speed_mps / (2 * ACCELERATION_MPS2) + 0.5)
-    return math.dist(state.position_m[:2], state.goal_m[:2])
+    """How far it keeps its course. NaN for a vehicle that has no goal."""
+    velocity = complex(*state.velocity_mps[:2])
+    way = complex(*state.goal_m[:2]) - complex(*state.position_m[:2])
+    if state.control is not Control.SWARM or state.action not in (
+        Action.GOTO,
+        Action.STOP,
+        Action.LAND,
+    ):
+        return abs(way)
+    braking_m = abs(velocity) * (abs(velocity) / (2 * ACCELERATION_MPS2) + 0.5)
+    if math.isnan(way.real):
+        return braking_m
+    # One that turns for a goal is carried on by about as much as one that brakes.
+    turns = abs(cmath.phase(way * velocity.conjugate())) > _TURNING_RAD
+    return min(abs(way), braking_m) if turns else abs(way)

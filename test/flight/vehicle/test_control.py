@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from support.lone_uav import FAR_M, RELEASES, aloft
@@ -101,6 +102,19 @@ def test_a_vehicle_that_its_pilot_landed_may_fly_with_the_swarm_again(hovering):
     assert hovering.state.control is Control.SWARM
     hovering.do(Action.TAKEOFF)
     assert hovering.finish() is Progress.DONE
+
+
+@pytest.mark.parametrize(("up_m", "control"), [(0.0, Control.SWARM), (20.0, Control.PILOT)])
+def test_hold_at_the_end_of_a_landing_is_no_pilot_though_the_touchdown_was_not_heard(
+    hovering, up_m, control
+):
+    hovering.do(Action.LAND)
+    hovering.until(lambda: hovering.state.position_m[2] <= up_m + 0.02)
+    telemetry = replace(hovering._decoder.take(hovering.now_s)[0], in_air=True, armed=True)
+    for mode in (Mode.LAND, Mode.HOLD):
+        still = replace(telemetry.fix, velocity_mps=(0.0, 0.0, 0.0))
+        hovering.helm.step(hovering.now_s, replace(telemetry, mode=mode, fix=still))
+    assert hovering.helm.state.control is control
 
 
 def test_a_pilot_who_switches_to_hold_during_takeoff_has_the_vehicle(ready):

@@ -9,12 +9,13 @@ from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.autopilot import Command, Said, Verb
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
-from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode
+from uav_deploy_ros.model.vehicle import NOWHERE, STALE_AFTER_S, STILL_MPS, Control, Mode
 
 RACE_S = 2.0
 """A goto sent this shortly before we hear of a failsafe may have cancelled it."""
 _HOLDS_FOR_S = 8.0
 """PX4 holds for 5 s before a failsafe acts."""
+_TOUCHED_M, _TOUCHED_MPS = 3.0, 0.3
 _LINK_RECALLS = 2
 """A vehicle whose link fails more often than this in one flight is let go home."""
 _PX4_HAS_IT = "PX4's failsafe has taken over"
@@ -29,7 +30,7 @@ class Custody:
         self._view = view
         self._raced: tuple[float, Verb] | None = None
         self._troubled_s = self._holding_s = self._link_back_s = self._recalled_s = -math.inf
-        self._contact_s = -math.inf
+        self._contact_s = self._touched_s = -math.inf
         self._link_losses = 0
         self._made_good = False
         """We have ordered what a failsafe would have done, so it has not cleared."""
@@ -79,7 +80,9 @@ class Custody:
             self.release(Control.FAILSAFE, _PX4_HAS_IT)
         elif mode in asked:
             del asked[: asked.index(mode)]
-        elif mode is Mode.HOLD and not telemetry.in_air:
+            if mode in (Mode.LAND, Mode.RETURN) and abs(view.velocity_mps[2]) < _TOUCHED_MPS:
+                self._touched_s = view.now_s
+        elif mode is Mode.HOLD and (not telemetry.in_air or self._may_have_landed()):
             pass  # PX4 goes back to Hold as it disarms.
         elif self.control is Control.SWARM or mode is Mode.MANUAL:
             self.release(Control.PILOT, f"a pilot has changed to {mode.name.lower()} mode")
@@ -99,6 +102,11 @@ class Custody:
     def reclaim(self) -> None:
         self.control, self.may_be_armed, self._raced = Control.SWARM, True, None
         self._view.modes_asked = [self._view.telemetry.mode]
+
+    def _may_have_landed(self) -> bool:
+        """On a bad link, the news that it is on the ground may come after that of its mode."""
+        view = self._view
+        return view.height_m < _TOUCHED_M and view.now_s < self._touched_s + STALE_AFTER_S
 
     def _take_back(self, wanted: bool) -> None:
         view = self._view
