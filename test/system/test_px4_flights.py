@@ -66,7 +66,9 @@ def test_three_x500s_fly_tours_in_gazebo_in_the_embedded_simulators_time(tmp_pat
     mission = small(clients=30, side=5).replace(
         "{count", "{move_probability: 0, known: true, count"
     )
-    gazebo, embedded = (fly(tmp_path, simulator, mission) for simulator in ("gazebo", "embedded"))
+    gazebo = fly(tmp_path, "gazebo", mission)
+    # At top speed the nodes lag by up to a second, which slows routes with little play.
+    embedded = fly(tmp_path, "embedded", mission, "--speed", "6")
     assert_clean(gazebo)
     assert gazebo["planner"] == "tours"
     assert gazebo["airborne_s"] == pytest.approx(embedded["airborne_s"], rel=0.1)
