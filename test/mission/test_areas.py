@@ -185,3 +185,15 @@ def test_the_sample_plan_gives_its_survey_polygon_and_home(shared):
 def test_each_sample_area_alone_makes_a_mission(shared, tmp_path):
     for path in (shared / "samples/areas").iterdir():
         assert len(load(tmp_path, site={"area": str(path)}).site.grid) > 7
+
+
+def test_too_many_holes_are_refused_before_any_is_cut_out(tmp_path, monkeypatch):
+    def triangle(east, north, size):
+        return [[east, north], [east + size, north], [east, north + size], [east, north]]
+
+    holes = [triangle(8.501 + i % 50 * 2e-4, 47.401 + i // 50 * 2e-4, 1e-4) for i in range(2001)]
+    polygon = {"type": "Polygon", "coordinates": [triangle(8.5, 47.4, 0.05), *holes]}
+    (tmp_path / "sieve.geojson").write_text(json.dumps(polygon))
+    monkeypatch.delattr("uav_deploy_ros.mission.site.airspace.merged")
+    with pytest.raises(InputError, match="limit of 2,000 rings"):
+        read_area(tmp_path / "sieve.geojson")

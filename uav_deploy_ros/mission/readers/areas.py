@@ -92,10 +92,14 @@ def read_area(
     include, holes = reading.outline()
     area = Area(include, holes, reading.base, layer.fenced)
     exclude = near_zones(reading.zones, area.vicinity(base, margin_m), reading.uses) + holes
-    if max(len(include), len(exclude)) > limits.SHAPES:
-        raise InputError(f"{path}: over the limit of {limits.SHAPES:,} rings. Simplify it.")
+    _limit_rings(path, max(len(include), len(exclude)))
     notes = (*_all_named(reading.doubts), *_all_named(reading.unused), *brief(layer.notes))
     return Area(include, exclude, reading.base, layer.fenced, notes, tuple(reading.uses))
+
+
+def _limit_rings(path: Path, count: int) -> None:
+    if count > limits.SHAPES:
+        raise InputError(f"{path}: over the limit of {limits.SHAPES:,} rings. Simplify it.")
 
 
 def _layer(path: Path, keys: FileKeys) -> Layer:
@@ -143,7 +147,7 @@ class _Reading:
         self._open: list[tuple[Drawn, Marking, BaseGeometry]] = []
         """The shapes that may be flown, each with what it encloses."""
         self._frame: MapFrame | None = None
-        self._corners = 0
+        self._corners = self._holes = 0
         self._idle_folders = self._name_the_whole_job()
 
     def _name_the_whole_job(self) -> set[str]:
@@ -186,6 +190,8 @@ class _Reading:
             radius_m(self._layer, feature, self._layer.notes) if is_point else None, no_fly=False
         ):
             self._corners += sum(map(len, rings))
+            self._holes += len(rings) - 1
+            _limit_rings(self._layer.path, self._holes)
             limit_shapes(self._layer, len(self._open) + 1, self._corners)
             self._open.append((shape, found, self._enclosed(shape, rings)))
         else:
