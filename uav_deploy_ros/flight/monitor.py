@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.network import distances, relay_tree
-from uav_deploy_ros.model.performance import ACCELERATION_MPS2
+from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Event, Level, Link, Table
 from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState
 
@@ -142,7 +142,7 @@ def _to_goal_m(state: VehicleState) -> float:
         Action.LAND,
     ):
         return abs(way)
-    braking_m = abs(velocity) * (abs(velocity) / (2 * ACCELERATION_MPS2) + 0.5)
+    braking_m = abs(velocity) * braking_s(abs(velocity))
     if math.isnan(way.real):
         return braking_m
     # One that turns for a goal is carried on by about as much as one that brakes.

@@ -112,6 +112,11 @@ class Performance:
         return level_m, np.hypot(level_m, up_m), np.maximum(level_m / speeds_mps, upright_s)
 
 
+def braking_s(speed_mps: float) -> float:
+    """For how long this speed would have to last, to go as far as a stop from it does."""
+    return speed_mps / (2 * ACCELERATION_MPS2) + 0.5
+
+
 def _rest_to_rest_s(lengths_m: Floats, speed_mps: Floats | float) -> Floats:
     peak_mps = np.minimum(speed_mps, np.sqrt(lengths_m * ACCELERATION_MPS2))
     cruise_s = lengths_m / np.maximum(peak_mps, 1e-12)

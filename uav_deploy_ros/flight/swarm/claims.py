@@ -14,7 +14,7 @@ from uav_deploy_ros.flight.transit.contour import HUMP_M
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
-from uav_deploy_ros.model.performance import ACCELERATION_MPS2
+from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, Mode, VehicleState
 
@@ -170,8 +170,8 @@ def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
 
 def rest_m(state: VehicleState, now_s: float) -> Vector:
     """Where it stops if it brakes now."""
-    braking_s = math.hypot(*state.velocity_mps[:2]) / (2 * ACCELERATION_MPS2) + 0.5
-    return _ahead_m(state, now_s - state.stamp_s + state.age_s + braking_s)
+    stop_s = braking_s(math.hypot(*state.velocity_mps[:2]))
+    return _ahead_m(state, now_s - state.stamp_s + state.age_s + stop_s)
 
 
 def _ahead_m(state: VehicleState, time_s: float) -> Vector:

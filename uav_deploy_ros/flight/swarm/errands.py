@@ -38,7 +38,7 @@ class Errands:
     def __init__(
         self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher, clearances: Clearances
     ) -> None:
-        self.places = FreePlaces(Envelope.of(scenario), roster, clearances)
+        self.places = FreePlaces(roster.working_sky, roster, clearances)
         self._scenario, self._roster, self._turns = scenario, roster, count(1)
         self._dispatcher, self._clearances = dispatcher, clearances
 

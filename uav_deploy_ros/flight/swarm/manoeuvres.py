@@ -57,7 +57,7 @@ class Manoeuvres:
         self.clearances = Clearances(scenario, roster, self.dispatcher)
         self.errands = Errands(scenario, roster, self.dispatcher, self.clearances)
         self.computing = False
-        self.clear_sky = Envelope.of(scenario)
+        self.clear_sky = roster.working_sky
         self._roster, self._out = roster, outputs
         self._links_promised = (
             scenario.world.clear_range_m >= LINK_SPACINGS * scenario.site.spacing_m
@@ -200,10 +200,12 @@ class Manoeuvres:
         held = np.full(len(swarm), tied)
         while True:
             now_s = self._roster.now_s
-            tethers = Tethers(self.clear_sky, swarm, {}) if tied else None
+            tethers = None
             for index, speed_mps in speeds_mps.items():
                 uav, end_m = swarm[index], ends_m[index]
                 if not self.clearances.is_bound_for(uav, end_m):
+                    if tied and tethers is None:
+                        tethers = Tethers(self.clear_sky, swarm, {})
                     first = np.flatnonzero(yields[index]).tolist()
                     also = self.clearances.ways_of(
                         [(swarm[j], swarm[j].state.position_m, ends_m[j]) for j in first]

@@ -43,7 +43,7 @@ class Roster:
         self.least_sortie_s = least_sortie_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
-        self._working_sky = Envelope.of(scenario)
+        self.working_sky = Envelope.of(scenario)
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
@@ -55,7 +55,7 @@ class Roster:
     @property
     def sky(self) -> Envelope:
         """At the height that the swarm flies at now, which an aircraft may have lowered."""
-        sky = self._working_sky
+        sky = self.working_sky
         return sky.lowered(self.lowered_m) if self.lowered_m else sky
 
     def on(self, *duties: Duty) -> list[Uav]:

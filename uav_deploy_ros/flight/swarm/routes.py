@@ -125,10 +125,9 @@ class Routes:
                 if not steps.pop(0).stay_s:
                     uav.strikes, uav.doubted = 0, False
                 steps[0].began_s = self._going_s = now_s
-        tethers = None
+        tethers, parents = None, {uav: steps[0].parent for uav, steps in self._steps.items()}
         for uav, (step, *_) in sorted(self._steps.items(), key=lambda each: each[1][0].beat):
             if not self._clearances.has_enough(uav, step.end_m):
-                parents = {each: steps[0].parent for each, steps in self._steps.items()}
                 tethers = tethers or Tethers(self._sky, parents, parents)
                 self._send_on(uav, step, tethers)
         self._watch(now_s)

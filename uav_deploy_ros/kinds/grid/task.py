@@ -119,7 +119,7 @@ class GridTask:
         before = totals if self._served_before is None else self._served_before
         self._served_before = totals
         served = dict.fromkeys((self._grid.base, *positions), 0) if situation.slot else {}
-        served |= {c: n - before.get(c, 0) for c, n in totals.items() if n > before.get(c, 0)}
+        served |= served_since(before, totals)
         return Observation(situation.slot, positions, fresh_counts(situation), served)
 
     def _publish_belief(self, now_s: float) -> None:
@@ -142,6 +142,11 @@ def fresh_counts(situation: Situation) -> dict[int, int]:
     """The cells that were heard since the clients last moved."""
     oldest_s = situation.cells.stamp_s - situation.listening_since_s + 1e-3
     return {r.cell: r.count for r in situation.cells.rows if r.count >= 0 and r.age_s <= oldest_s}
+
+
+def served_since(before: Mapping[int, int], totals: Mapping[int, int]) -> dict[int, int]:
+    """By cell, where any were."""
+    return {c: n - before.get(c, 0) for c, n in totals.items() if n > before.get(c, 0)}
 
 
 def belief_table(site: Site, now_s: float, expected: Mapping[int, float]) -> Table[CellBelief]:

@@ -12,7 +12,7 @@ from uav_deploy_ros.flight.swarm.task import Situation, Stations
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.planner import match
 from uav_deploy_ros.kinds.grid.planner import mission_planner
-from uav_deploy_ros.kinds.grid.task import GridTask, belief_table, fresh_counts
+from uav_deploy_ros.kinds.grid.task import GridTask, belief_table, fresh_counts, served_since
 from uav_deploy_ros.kinds.grid.tours.setting import (
     beat_s,
     beats_left,
@@ -87,7 +87,7 @@ class ToursTask:
         # Beyond a wall, the nearest cell may be one that no chain reaches.
         positions = np.where(site.grid.hops < 0, np.inf, gaps_m).argmin(axis=1)
         before, totals = self._served_before, {row.cell: row.served for row in situation.cells.rows}
-        served = {c: n - before.get(c, 0) for c, n in totals.items() if n > before.get(c, 0)}
+        served = served_since(before, totals)
         self._served_before = totals
         return Observation(
             situation.slot, tuple(positions.tolist()), fresh_counts(situation), served
