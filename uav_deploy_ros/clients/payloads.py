@@ -92,7 +92,7 @@ class Payloads:
 
     def _measure(self, now_s: float) -> None:
         """Only a drill can make the links differ from their model."""
-        if any(fault.loss_db for fault in self._scenario.mission.faults):
+        if self._scenario.mission.weakens_radio:
             flying = self._flying(now_s)
             heard = neighbours_db(self._scenario, now_s, flying)
             for node in (0, *compress(flying, self._linked(now_s, flying))):

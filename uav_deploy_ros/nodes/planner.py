@@ -12,7 +12,7 @@ from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.flight.swarm.coordinator import Coordinator
 from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
-from uav_deploy_ros.model.swarm import Event, HeardClient, Level, Status, Table
+from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.measured import measured_scenario
@@ -41,6 +41,11 @@ def start(host: Host) -> None:
 
         return handler
 
+    def hear_cells(cells: Table[CellCount]) -> None:
+        coordinator.hear_cells(cells)
+        if coordinator.phase is Phase.LISTENING:
+            tick()
+
     outputs = _outputs(host, node, tick)
     users: deque[Table[HeardClient]] = deque([Table(0.0, ())], maxlen=1)
     coordinator = Coordinator(
@@ -56,7 +61,7 @@ def start(host: Host) -> None:
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
     node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
-    node.subscribe(topics.CELLS, then_tick(coordinator.hear_cells))
+    node.subscribe(topics.CELLS, hear_cells)
     node.subscribe(topics.USERS, users.append)
     node.subscribe(topics.STOP, then_tick(coordinator.hear_stop))
     node.subscribe(topics.URGENT, coordinator.mark_urgent)

@@ -32,7 +32,6 @@ from uav_deploy_ros.model.vehicle import (
     NOWHERE,
     Action,
     Mode,
-    Progress,
     Waypoint,
 )
 
@@ -150,10 +149,12 @@ class Clearances:
 
     def _corner_m(self, uav: Uav, goal_m: Vector) -> Vector | None:
         """How far it may be carried on its present course, if that leads off the line to a goal."""
-        if uav.speed_mps <= ARRIVED_MPS and self.cleared_m(uav) <= 2 * ARRIVED_M:
+        braking = self._dispatcher.brakes(uav)
+        if not braking and uav.speed_mps <= ARRIVED_MPS and self.cleared_m(uav) <= 2 * ARRIVED_M:
             return None
         ahead_m = [rest_m(uav.state, self._roster.now_s), uav.braked_m]
         ahead_m += [uav.goal_m] * (self.cleared_m(uav) > ARRIVED_M)
+        ahead_m += [uav.state.goal_m] * braking  # Near its goal, a bridge lets it stop there.
         off_m = [_off_line_m(each_m, uav.state.position_m, goal_m) for each_m in ahead_m]
         most_m, corner_m = max(pair for pair in zip(off_m, ahead_m, strict=True) if pair[0] >= 0)
         return corner_m if most_m > _IN_LINE_M else None
@@ -169,7 +170,7 @@ class Clearances:
         return bool(inside) and free_length_m(claims, corner_m, goal_m)[1] is None
 
     def _has_turned(self, uav: Uav) -> bool:
-        taken = self._dispatcher.received(uav) and uav.state.progress >= Progress.UNDER_WAY
+        taken = self._dispatcher.taken(uav)
         place_m, ahead_m = uav.state.position_m, rest_m(uav.state, self._roster.now_s)
         return taken and _off_line_m(ahead_m, place_m, uav.goal_m) <= _IN_LINE_M
 

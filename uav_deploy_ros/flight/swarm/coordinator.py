@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from uav_deploy_ros.flight.monitor import STOP_KIND
@@ -292,7 +292,7 @@ class Coordinator:
         beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
         if standing.started_s is not None:
             checkpoint = {
-                "standing": asdict(standing),
+                "standing": vars(standing) | {"urgent": list(standing.urgent)},
                 "roster": self.roster.snapshot(),
                 "wind_mps": self._weather.learnt_mps,
             }

@@ -67,6 +67,13 @@ class Dispatcher:
         sent = self._sent.get(uav)
         return sent is None or uav.state.action_stamp_s >= sent.command.stamp_s - _STAMP_STEP_S / 4
 
+    def taken(self, uav: Uav) -> bool:
+        """Whether it is seen to carry out the last command."""
+        return self.received(uav) and uav.state.progress in (Progress.UNDER_WAY, Progress.DONE)
+
+    def brakes(self, uav: Uav) -> bool:
+        return self.action(uav) is Action.STOP and not self.done(uav)
+
     def done(self, uav: Uav) -> bool:
         return uav not in self._sent or (self.received(uav) and uav.state.progress is Progress.DONE)
 

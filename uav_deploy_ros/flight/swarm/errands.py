@@ -88,6 +88,22 @@ class Errands:
             upright = math.dist(place_m[:2], errand.route_m[0][:2]) <= ARRIVED_M
             errand.route_m = [self._aloft(errand.route_m[0])] if upright else []
 
+    def send_straight_home(self, uav: Uav) -> None:
+        """One that is at rest, or on the line to its pad already, goes on without a stop."""
+        now_s, route_m = self._roster.now_s, [self._aloft(uav.pad_m)]
+        uav.errand = Errand(
+            Purpose.HOME, now_s, firm=False, route_m=route_m, routed_s=now_s, turn=next(self._turns)
+        )
+
+    def ways(self, before_turn: float = math.inf) -> list[tuple[Uav, Vector, Vector]]:
+        """The lines that are left of the errands' routes."""
+        return [
+            (uav, *line)
+            for uav in self._roster.on_errands()
+            if uav.errand and uav.errand.turn < before_turn
+            for line in pairwise([uav.state.position_m, *uav.errand.route_m])
+        ]
+
     def land(self, uav: Uav) -> None:
         """Straight down, through air that is its own already."""
         self._roster.assign(uav, Duty.LANDING)
@@ -135,7 +151,7 @@ class Errands:
             dispatcher.order(uav, Action.STOP)
             errand.route_m = []
             self.strike(uav, "does not follow its target")
-        elif dispatcher.action(uav) is Action.STOP and not dispatcher.done(uav):
+        elif dispatcher.brakes(uav):
             errand.route_m = []
         if not errand.route_m and not self._is_at_rest(uav):
             self._come_to_rest(uav, errand)
@@ -155,12 +171,7 @@ class Errands:
             if not errand.route_m and not self._set_out(uav, errand):
                 return
             stop_m = errand.route_m[0]
-        ahead = [
-            (other, Claim(*line))
-            for other in self._roster.on_errands()
-            if other.errand and other.errand.turn < errand.turn
-            for line in pairwise([other.state.position_m, *other.errand.route_m])
-        ]
+        ahead = [(other, Claim(a_m, b_m)) for other, a_m, b_m in self.ways(errand.turn)]
         also = self._clearances.gather(ahead) if ahead else None
         blocker = self._clearances.steer(uav, stop_m, self._sky.speed_mps, also, _STEPS_M)
         if blocker is None or not self._is_at_rest(uav):

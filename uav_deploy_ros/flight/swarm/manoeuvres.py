@@ -95,12 +95,11 @@ class Manoeuvres:
     def stop(self, why: str) -> None:
         self.dispatcher.stop(self._roster.on(*STEERED), why)
 
-    def brake(self, uavs: list[Uav]) -> Steps[None]:
-        """A planned stop, which leaves all others to what they are doing."""
+    def brake(self, uavs: list[Uav]) -> None:
+        """Begin a planned stop, which leaves all others to what they are doing."""
         for uav in uavs:
             if uav.duty in STEERED and uav.errand is None:
                 self.dispatcher.order(uav, Action.STOP)
-        yield from self.come_to_rest()
 
     def come_to_rest(self) -> Steps[None]:
         """Wait for a stop to take hold. Those with errands see to their own."""

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from uav_deploy_ros.flight.swarm.homing import Homing
 from uav_deploy_ros.flight.swarm.manoeuvres import PLAN_WITHIN_S, Manoeuvres, Steps
 from uav_deploy_ros.flight.swarm.outputs import Outputs
 from uav_deploy_ros.flight.swarm.roster import Roster
@@ -84,6 +85,7 @@ class Sortie:
         self._bound_for: tuple[list[Uav], Stations] | None = None
         self._swaps = Swaps(scenario, roster)
         self._touring = Touring(scenario, roster, self.moves, self._swaps)
+        self._homing, self._tried_homing = Homing(roster, self.moves), False
         self._no_way = 0.0
         self._failed_legs = self._told_slot = 0
         self._planning: tuple[Future[Stations], float] | None = None
@@ -248,7 +250,9 @@ class Sortie:
             self._bound_for = yield from self._touring.run(
                 self._ask, self._count_slot, self._is_over
             )
-            self.enter(Phase.PLANNING)
+            if not self.ending:
+                yield from self.moves.come_to_rest()
+                self.enter(Phase.PLANNING)
         elif (yield from self._move(swarm, stations)):
             self._bound_for = None
             yield from self._stay(swarm, stations.dwell_s)
@@ -308,6 +312,7 @@ class Sortie:
     def _relieve(self, leavers: list[Uav]) -> Steps[None]:
         """Bring some UAVs down, linked if there is a way. If they are most, all come."""
         swarm, self._bound_for = self._roster.on(*STEERED), None
+        few = 2 * len(leavers) <= len(swarm)
         if self._roster.gives_way:
             pass  # Transits are flown at the working height, so each goes alone.
         elif busy := self._roster.on_errands():
@@ -315,13 +320,18 @@ class Sortie:
             if not needs_no_relay(self.moves.clear_sky, places_m(swarm)):
                 yield from self._stand_by(f"{names(busy)} to land or rejoin")
                 return
+        elif not (few or self._tried_homing):
+            self._tried_homing = True
+            if not (yield from self._homing.run(swarm)):
+                return
+            leavers = []
         elif self._failed_legs < _NO_WAY_TRIES:
             self._failed_legs += 1
-            few = 2 * len(leavers) <= len(swarm)
+            yield from self.moves.come_to_rest()
             if not (few and (yield from self.moves.draw_in(leavers))):
                 leavers = swarm
                 yield from self.moves.draw_in(swarm, insist=False)
-        self._failed_legs = 0
+        self._failed_legs, self._tried_homing = 0, False
         for uav in leavers:
             self._roster.send(uav, Purpose.HOME, firm=False)
         self.moves.errands.tend()

@@ -41,6 +41,11 @@ class Tethers:
                 weights[child, parent] = weights[parent, child] = -np.inf
         self._parents = spanning_tree(weights)[0]
 
+    def is_loose(self, uav: Uav) -> bool:
+        """Whether it has a link of its own to the base, and relays for nobody."""
+        own = self._nodes.index(uav)
+        return bool(self._parents[own] == 0 and own not in self._parents)
+
     def allowed_m(
         self, uav: Uav, goal_m: Vector, cleared_m: float
     ) -> tuple[Vector | None, Uav | None]:

@@ -47,7 +47,7 @@ class Touring:
         count_slot: Callable[[set[int]], None],
         is_over: Callable[[], bool],
     ) -> Steps[Bound | None]:
-        """Ends with the swarm at rest. Gives the last planned places, if they need a transit."""
+        """Gives the last planned places, if they need a transit. Else the swarm is left braking."""
         roster, routes, moves = self._roster, self._routes, self._moves
         asked: tuple[list[Uav], Future[Stations]] | None = None
         bound: Bound | None = None
@@ -82,7 +82,7 @@ class Touring:
         finally:
             moves.computing = False
         self._jammed = routes.are_jammed
-        yield from moves.brake(routes.uavs)
+        moves.brake(routes.uavs)
         return None
 
     def _add(self, swarm: list[Uav], stations: Stations) -> bool:

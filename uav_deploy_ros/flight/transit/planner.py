@@ -15,6 +15,7 @@ from uav_deploy_ros.model.network import spanning_tree
 
 _AT_REST_M = 2 * HOVER_ERROR_M + 1
 _HOMEWARD_PLACES = 40
+_FORMATIONS_TRIED = 12
 _GOOD_ENOUGH = 1.3
 """The search ends at a transit within this factor of the straight lines' time."""
 _BANDS = ((2, 1.0), (3, 1.0), (2, 0.5), (4, 1.0), (3, 0.5), (4, 0.25), (6, 0.5), (8, 0.12))
@@ -51,6 +52,12 @@ def match(starts_m: Floats, goals_m: Floats, groups: Ints | None = None) -> Ints
 def is_linked(envelope: Envelope, points_m: Floats) -> bool:
     """Whether UAVs that hover at these places are all linked, whatever their error."""
     return _overreach_m(envelope, points_m) <= 0
+
+
+def stays_linked(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> bool:
+    """Whether UAVs that fly these lines in step have some tree of links all the way."""
+    shares = np.linspace(0, 1, _FORMATIONS_TRIED)
+    return all(is_linked(envelope, starts_m + share * (ends_m - starts_m)) for share in shares)
 
 
 def _overreach_m(envelope: Envelope, points_m: Floats) -> float:

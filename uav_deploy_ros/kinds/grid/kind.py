@@ -37,7 +37,8 @@ class GridKind(Kind):
         return replace(scenario, warnings=(*scenario.warnings, *checks.grid_warnings(scenario)))
 
     def vet(self, scenario: Scenario) -> None:
-        mission_planner(scenario)  # Only the planner can judge its name and options.
+        if not scenario.mission.flies_tours:
+            mission_planner(scenario)  # Only the planner can judge its name and options.
 
     def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
         from uav_deploy_ros.kinds.grid.assessment import assess_grid

@@ -340,6 +340,11 @@ class Mission(Section):
     """By file name. A resolved mission names no file, and so leaves this out."""
 
     @property
+    def weakens_radio(self) -> bool:
+        """Whether a drill makes links weaker than their model."""
+        return any(fault.loss_db for fault in self.faults)
+
+    @property
     def flies_tours(self) -> bool:
         return self.plan is None and self.planner.name == TOURS
 

@@ -8,7 +8,12 @@ from pymavlink.dialects.v20 import common as mav
 from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.simulation.line import Line
 from uav_deploy_ros.simulation.mavlink import commands
-from uav_deploy_ros.simulation.mavlink.telemetry import DEFAULT_INTERVALS_S, STATE_MESSAGES, Streams
+from uav_deploy_ros.simulation.mavlink.telemetry import (
+    DEFAULT_INTERVALS_S,
+    LEAST_INTERVALS_S,
+    STATE_MESSAGES,
+    Streams,
+)
 from uav_deploy_ros.simulation.mavlink.transfers import FenceStore, answer_parameter
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
@@ -90,7 +95,7 @@ class Responder:
         interval_s = interval_s or DEFAULT_INTERVALS_S.get(number, -1.0)
         self._due_s.pop(number, None)
         if 0 < interval_s < math.inf:
-            self._intervals_s[number] = interval_s
+            self._intervals_s[number] = max(interval_s, LEAST_INTERVALS_S.get(number, 0.0))
         elif number != mav.MAVLINK_MSG_ID_HEARTBEAT:
             self._intervals_s.pop(number, None)
 

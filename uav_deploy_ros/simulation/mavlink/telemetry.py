@@ -33,6 +33,8 @@ DEFAULT_INTERVALS_S = {
     mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 1.0,
     mav.MAVLINK_MSG_ID_WIND_COV: 2.0,
 }
+LEAST_INTERVALS_S = {development.MAVLINK_MSG_ID_CURRENT_MODE: 0.5}
+"""Whatever is asked for, PX4 has news of these no more often, unless its state changes."""
 STATE_MESSAGES = (
     mav.MAVLINK_MSG_ID_HEARTBEAT,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,

@@ -18,7 +18,7 @@ from uav_deploy_ros.flight.swarm.touring import BEATS_AHEAD
 from uav_deploy_ros.flight.transit.contour import pace_mps
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.flow import Flow, plan_flow
-from uav_deploy_ros.flight.transit.planner import match, needs_no_relay, plan_transit
+from uav_deploy_ros.flight.transit.planner import match, plan_transit, stays_linked
 from uav_deploy_ros.kinds.grid.slots import Slot
 from uav_deploy_ros.kinds.grid.tours.setting import (
     beat_s,
@@ -195,6 +195,6 @@ class Rehearsal:
         places_m = np.array([flier.place_m for flier in fliers])
         pads_m = np.array([flier.pad_m for flier in fliers])
         way_s = float(sky.performance.leg_s(sky.aloft(places_m), sky.aloft(pads_m)).max())
-        if not needs_no_relay(sky, places_m):
-            way_s = _LINKED_DETOUR * way_s + _HALT_S
-        return _HALT_S + way_s + sky.performance.landing_s(sky.height_m)
+        if not (sky.flyable(places_m, pads_m).all() and stays_linked(sky, places_m, pads_m)):
+            way_s = _LINKED_DETOUR * way_s + 2 * _HALT_S
+        return _ABOUT_TURN_S + way_s + sky.performance.landing_s(sky.height_m)

@@ -46,7 +46,9 @@ class ToursTask:
 
     def warm_up(self) -> None:
         warm_up(self._scenario)
-        self._planner = tour_planner(self._scenario)
+        self._planner, mission = tour_planner(self._scenario), self._scenario.mission
+        if mission.weakens_radio or not mission.clients.are_simulated:
+            self._chain.warm_up()
 
     def plan(self, situation: Situation, envelope: Envelope) -> Stations:
         scenario, site, world = self._scenario, self._site, envelope.world
