@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.network import distances, relay_tree, spanning_tree
 from uav_deploy_ros.model.world import FlatWorld
 
 
@@ -26,3 +26,12 @@ def test_each_route_has_the_strongest_weakest_hop_for_a_stack_of_swarms():
 def test_the_slack_of_a_clear_link_is_the_range_that_it_leaves():
     ends_m = [(30, 40, 0), (0, 120, 50), (200, 0, 0)]
     assert FlatWorld(150).link_slack_m((0, 0, 0), ends_m) == pytest.approx([100, 20, -50])
+
+
+@pytest.mark.parametrize("nodes", [1, 2, 8, 30])
+def test_one_tree_is_the_same_alone_and_in_a_stack(nodes):
+    generator = np.random.default_rng(nodes)
+    weights = generator.choice([-np.inf, np.inf, *range(9)], (50, nodes, nodes))
+    weights = np.maximum(weights, weights.transpose(0, 2, 1))
+    for alone, parents, worst in zip(weights, *spanning_tree(weights), strict=True):
+        assert np.array_equal(spanning_tree(alone), (parents, worst))

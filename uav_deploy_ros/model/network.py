@@ -1,5 +1,7 @@
 """Who is linked to the base, by which hops, and how close UAVs are."""
 
+import math
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -8,6 +10,8 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.world import World
+
+_FEW_NODES = 100
 
 
 def distances(points: Floats) -> Floats:
@@ -47,6 +51,8 @@ def spanning_tree(weights: Floats) -> tuple[Ints, Floats]:
     has a lighter one. A whole flight is one call, which a graph library cannot offer.
     """
     count = weights.shape[-1]
+    if weights.ndim == 2 and count <= _FEW_NODES:
+        return _one_tree(weights.tolist())
     flat = weights.reshape(-1, count, count)
     each = np.arange(len(flat))
     parents = np.zeros((len(flat), count), dtype=np.int64)
@@ -65,6 +71,22 @@ def spanning_tree(weights: Floats) -> tuple[Ints, Floats]:
         nearest = np.where(closer, edges, nearest)
         parents = np.where(closer, node[:, None], parents)
     return parents.reshape(weights.shape[:-1]), worst.reshape(weights.shape[:-1])
+
+
+def _one_tree(weights: list[list[float]]) -> tuple[Ints, Floats]:
+    """The same steps, without numpy's cost for each. Every node asks for one at every tick."""
+    count = len(weights)
+    parents, worst = [0] * count, [-math.inf] * count
+    nearest = {node: min(weights[0][node], sys.float_info.max) for node in range(1, count)}
+    while nearest:
+        node = min(nearest, key=nearest.__getitem__)
+        del nearest[node]
+        worst[node] = max(weights[parents[node]][node], worst[parents[node]])
+        edges = weights[node]
+        for other, weight in nearest.items():
+            if edges[other] < weight:
+                nearest[other], parents[other] = edges[other], node
+    return np.array(parents, dtype=np.int64), np.array(worst)
 
 
 class RelayTree(NamedTuple):

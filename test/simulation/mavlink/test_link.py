@@ -108,6 +108,11 @@ def test_rates_are_in_mission_time_and_can_be_set(station):
     assert (seen["GLOBAL_POSITION_INT"], seen["GPS_RAW_INT"]) == (40, 0)
 
 
+def test_the_mode_is_told_twice_a_second_however_often_it_is_asked_for(station):
+    assert station.command(511, 436, 100_000) == [0]
+    assert counts(station.run(10))["UNKNOWN_436"] == 20  # Not in the common dialect.
+
+
 def test_heartbeats_go_on_while_the_clock_stands(station):
     station.wall_s += 1
     assert counts(station.serve()) == {"HEARTBEAT": 1}

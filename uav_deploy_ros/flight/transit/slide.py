@@ -5,8 +5,9 @@ place of the one ahead. The route only uses lines that are flyable, so this also
 round a no-fly zone.
 """
 
-import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from uav_deploy_ros.flight.transit.check import Checker, Leg
 from uav_deploy_ros.flight.transit.envelope import HOVER_ERROR_M, Envelope
@@ -72,15 +73,18 @@ def _slide(checker: Checker, points_m: Floats, spare: int, goal_m: Floats) -> li
     nodes_m = np.vstack([points_m, goal_m, _stepping_stones(checker, points_m, spare, goal_m)])
     roads = _roads(checker.envelope, nodes_m)
     for _ in range(3):
-        try:
-            route = nx.shortest_path(roads, spare, uavs, weight="cost")
-        except nx.NetworkXNoPath:
+        lines = sparse.csr_matrix(roads)
+        before = dijkstra(lines, directed=False, indices=uavs, return_predecessors=True)[1]
+        if before[spare] < 0:
             return None
+        route = [spare]
+        while route[-1] != uavs:
+            route.append(int(before[route[-1]]))
         legs, blocked = _follow(checker, nodes_m, route, uavs)
         if not blocked:
             return legs
         for edge in blocked:
-            roads.edges[edge]["cost"] *= 10
+            roads[min(edge), max(edge)] *= 10
     return None
 
 
@@ -117,14 +121,16 @@ def _stepping_stones(checker: Checker, points_m: Floats, spare: int, goal_m: Flo
     return np.asarray(stones_m[slack_m.max(axis=1) > enough_m])
 
 
-def _roads(envelope: Envelope, nodes_m: Floats) -> "nx.Graph[int]":
-    """Flyable lines, at a cost that prefers two short hops to one that passes a third node."""
+def _roads(envelope: Envelope, nodes_m: Floats) -> Floats:
+    """The cost of each flyable line, above the diagonal, and 0 for the rest.
+
+    It prefers two short hops to one that passes a third node.
+    """
     lengths_m = distances(nodes_m)
     longest_m = 1.8 * spanning_tree(lengths_m)[1].max()
     first, second = np.nonzero(np.triu(lengths_m <= longest_m, 1))
     clear = envelope.flyable(nodes_m[first], nodes_m[second])
     first, second = first[clear], second[clear]
-    roads: nx.Graph[int] = nx.empty_graph(len(nodes_m))
-    edges = zip(first.tolist(), second.tolist(), lengths_m[first, second] ** 3, strict=True)
-    roads.add_weighted_edges_from(edges, weight="cost")
+    roads = np.zeros_like(lengths_m)
+    roads[first, second] = lengths_m[first, second] ** 3 + 1e-9
     return roads
