@@ -175,6 +175,18 @@ def test_a_leg_is_straight_and_keeps_to_its_speed_and_time(hovering, distance_m,
     assert tilt_deg < 45
 
 
+@pytest.mark.parametrize("distance_m", [25, 33])
+def test_a_short_leg_in_a_hurry_ends_at_its_goal(hovering, distance_m):
+    hovering.wait(3)
+    start_m, goal_m = np.array(hovering.state.position_m), across(hovering, distance_m)
+    start_s = hovering.go(goal_m, seconds=1).stamp_s
+    assert hovering.finish() is Progress.DONE
+    hovering.wait(3)
+    past_m = np.linalg.norm(track_m(hovering, start_s)[1] - start_m, axis=1).max() - distance_m
+    print(f"\n{distance_m} m in a hurry: {past_m:.1f} m past the goal")
+    assert past_m < 2
+
+
 def test_the_vehicle_leans_the_way_it_sets_off(hovering):
     start_m, goal_m = hovering.state.position_m, across(hovering, 60)
     start_s = hovering.go(goal_m).stamp_s

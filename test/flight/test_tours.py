@@ -11,7 +11,7 @@ from uav_deploy_ros.flight.transit.flow import plan_flow
 from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.grid.rehearsal import forecast
 from uav_deploy_ros.kinds.grid.tours.setting import tour_planner
-from uav_deploy_ros.model.swarm import Duty, Outcome
+from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.wire import topics
 
 STILL = {"move_probability": 0, "known": True}
@@ -76,6 +76,14 @@ def test_a_chain_waits_for_a_uav_that_sticks_and_stays_linked(stuck):
     swarm = Swarm(touring(150, uavs=3, clients=STILL | {"cells": {21: 5, 27: 5}}))
     flown_while_one_sticks_m(swarm.until_moving(slot=1), stuck)
     assert (swarm.finish().status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
+
+
+@pytest.mark.parametrize("seed", [13, 22])
+def test_relays_that_are_late_by_turns_jam_nobody(seed):
+    swarm = Swarm(touring(150, seed=seed)).wait(35)
+    for turn in range(1, 23):
+        swarm.wait(7).suffer(1 + turn % 7, "stuck", 6)
+        assert swarm.status.phase is Phase.SERVING
 
 
 def test_a_long_radio_reaches_cells_that_no_chain_of_neighbours_does():

@@ -88,7 +88,8 @@ class Airframe:
         limits = self._parameters
         # The speed from which a stop fits, with the time it takes to reverse the acceleration.
         delay_mps = 2 * limits["MPC_ACC_HOR"] ** 2 / limits["MPC_JERK_AUTO"]
-        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * distance_m) - delay_mps
+        room_m = max(0.0, distance_m - self._run_on_m(dx, dy))
+        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * room_m) - delay_mps
         vertical_mps = climb_mps if dz > 0 else limits["MPC_Z_V_AUTO_DN"]
         rate = min(
             speed_mps / distance_m,
@@ -131,6 +132,14 @@ class Airframe:
         self.velocity_mps = (vx * kept, vy * kept, vz)
         self.acceleration_mps2 = (0.0, 0.0)
         self._meet_ground()
+
+    def _run_on_m(self, east_m: float, north_m: float) -> float:
+        """How far it flies this way before it can have ceased to speed up. PX4 plans for that."""
+        (vx, vy, _), (ax, ay) = self.velocity_mps, self.acceleration_mps2
+        length_m = math.hypot(east_m, north_m) + 1e-9
+        gaining_mps2 = max(0.0, ax * east_m + ay * north_m) / length_m
+        easing_s = gaining_mps2 / (ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"])
+        return easing_s * max(0.0, vx * east_m + vy * north_m) / length_m
 
     def _within_airspeed(self, wanted_mps: Vector) -> Vector:
         """Slower along the same line. Only a wind that outruns it carries it off."""

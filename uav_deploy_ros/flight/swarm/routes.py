@@ -10,7 +10,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claims
+from uav_deploy_ros.flight.swarm.claims import ROOM_M, Claims, beyond
 from uav_deploy_ros.flight.swarm.manoeuvres import Interrupted, Manoeuvres
 from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.tethers import STRIDE_M, Tethers
@@ -23,7 +23,7 @@ from uav_deploy_ros.model.performance import ACCELERATION_MPS2, SETTLE_S
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, STILL_MPS
 
-_PLAN_AHEAD_S = 2.5
+_PLAN_AHEAD_S = 1.5
 _STUCK_S = 20.0
 _JAMMED_S = 4.0
 _MOST_BEHIND = 6
@@ -33,6 +33,7 @@ _MOST_BEHIND = 6
 @dataclass(eq=False)
 class _Step:
     beat: int
+    start_m: Vector
     end_m: Vector
     stay_s: float
     parent: Uav | None
@@ -94,7 +95,8 @@ class Routes:
         leg, beat, now_s = flow.leg, next(self._beats), self._roster.now_s
         yields = right_of_way(leg, self._sky.separation_m + ROOM_M)
         parents = [uavs[parent - 1] if parent else None for parent in flow.parents]
-        for index, (east_m, north_m, up_m) in enumerate(self._sky.aloft(leg.ends_m).tolist()):
+        lines_m = self._sky.aloft(np.stack([leg.starts_m, leg.ends_m], axis=1)).tolist()
+        for index, (start_m, end_m) in enumerate(lines_m):
             uav, parent = uavs[index], parents[index]
             tied = {
                 each
@@ -103,7 +105,9 @@ class Routes:
             }
             first = {uavs[other] for other in np.flatnonzero(yields[index])}
             stays = leg.lengths_m[index] <= 2 * ARRIVED_M
-            step = _Step(beat, (east_m, north_m, up_m), stay_s * stays, parent, tied, first, now_s)
+            step = _Step(
+                beat, tuple(start_m), tuple(end_m), stay_s * stays, parent, tied, first, now_s
+            )
             self._steps.setdefault(uav, []).append(step)
 
     def release(self, uav: Uav) -> bool:
@@ -156,13 +160,26 @@ class Routes:
         return True
 
     def _send_on(self, uav: Uav, step: _Step, tethers: Tethers) -> None:
-        goal_m, holder = tethers.allowed_m(uav, step.end_m, self._clearances.cleared_m(uav))
+        partners_m = {
+            other: self._come_to_m(other, step.beat) for other in step.tied & self._steps.keys()
+        }
+        cleared_m = self._clearances.cleared_m(uav)
+        goal_m, holder = tethers.allowed_m(uav, step.end_m, cleared_m, partners_m)
         if goal_m:
             first = self._ways_before(uav, step)
             speed_mps = self._sky.speed_mps
             holder = self._clearances.steer(uav, goal_m, speed_mps, first, (STRIDE_M, math.inf))
         if holder and self._clearances.cleared_m(uav) <= ARRIVED_M:
             self._roster.wait(f"UAV {holder.number} to fly on", uav)
+
+    def _come_to_m(self, uav: Uav, beat: int) -> Vector:
+        """How far it is along its line of this beat, or where that line is to begin."""
+        step, place_m = self._steps[uav][0], uav.state.position_m
+        if step.beat < beat:
+            return step.end_m
+        length_m = math.dist(step.start_m[:2], step.end_m[:2])
+        left_m = min(length_m, math.dist(place_m[:2], step.end_m[:2]))
+        return beyond(step.start_m, step.end_m, -left_m)
 
     def _ways_before(self, uav: Uav, step: _Step) -> Claims | None:
         """What is left of the lines that others are to fly first."""

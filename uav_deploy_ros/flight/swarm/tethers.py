@@ -47,11 +47,16 @@ class Tethers:
         return bool(self._parents[own] == 0 and own not in self._parents)
 
     def allowed_m(
-        self, uav: Uav, goal_m: Vector, cleared_m: float
+        self,
+        uav: Uav,
+        goal_m: Vector,
+        cleared_m: float,
+        planned_m: Mapping[Uav, Vector] | None = None,
     ) -> tuple[Vector | None, Uav | None]:
         """How far towards a goal its links let it be sent, and the UAV that holds it back.
 
-        `None` if that is not a whole step more than it is cleared for.
+        `None` if that is not a whole step more than it is cleared for. Nor is it sent out of
+        reach of the places in `planned_m`: of links that it is to have, and the tree may yet need.
         """
         own, place_m = self._nodes.index(uav), uav.state.position_m
         length_m = math.dist(place_m[:2], goal_m[:2])
@@ -66,6 +71,11 @@ class Tethers:
             short = np.flatnonzero(slack_m.min(axis=1) < least_m)
             if len(short) and (free_m := shares[max(0, short[0] - 1)] * length_m) < reach_m:
                 reach_m, holder = float(free_m), self._nodes[other]
+        for partner, partner_m in (planned_m or {}).items():
+            slack_m = self._sky.world.link_slack_m(line_m, partner_m)
+            linked = slack_m >= LINK_SPARE_M - _LINK_JITTER_M
+            if (free_m := shares[linked].max(initial=0.0) * length_m) < reach_m:
+                reach_m, holder = float(free_m), partner
         if reach_m == length_m:
             return goal_m, None
         if reach_m < cleared_m + STRIDE_M:
