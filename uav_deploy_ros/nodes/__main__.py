@@ -1,20 +1,27 @@
 """`python -m uav_deploy_ros.nodes KIND --run DIR` runs the node in the module called KIND."""
 
 import argparse
+import gc
 import os
 import sys
 import traceback
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
-from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.nodes.host import Host
+
+if TYPE_CHECKING:
+    from uav_deploy_ros.nodes.host import Host
+
+Create = Callable[[], tuple["Host", Callable[[], None]]]
 
 
-def _of_a_run() -> tuple[Host, Callable[[], None]]:
+def _of_a_run() -> tuple["Host", Callable[[], None]]:
+    from uav_deploy_ros.bringup.run import Run
+    from uav_deploy_ros.nodes.host import Host
+
     parser = argparse.ArgumentParser()
     parser.add_argument("kind")
     parser.add_argument("--run", type=Path, required=True, help="the run's folder")
@@ -26,12 +33,17 @@ def _of_a_run() -> tuple[Host, Callable[[], None]]:
     return host, lambda: start(host, *([arguments.uavs] if arguments.uavs else []))
 
 
-def _live(create: Callable[[], tuple[Host, Callable[[], None]]]) -> int:
+def _live(create: Create) -> int:
+    # What a node loads lives as long as it does. Searching that for garbage slows its start by a
+    # tenth, and would hold it up in flight.
+    gc.disable()
     try:
         host, start = create()
         try:
             with host.on_exit:
                 start()
+                gc.freeze()
+                gc.enable()
                 host.spin()
         finally:
             host.close()
@@ -46,7 +58,7 @@ def _live(create: Callable[[], tuple[Host, Callable[[], None]]]) -> int:
     return host.exit_status
 
 
-def main(create: Callable[[], tuple[Host, Callable[[], None]]] = _of_a_run) -> NoReturn:
+def main(create: Create = _of_a_run) -> NoReturn:
     status = _live(create)
     sys.stdout.flush()
     sys.stderr.flush()

@@ -18,6 +18,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
@@ -231,7 +232,10 @@ class Host:
         while (wall_s := time.monotonic()) < self._leave_at:
             _fire(self._wall_timers, wall_s)
             due_s = min(timer.due_s for timer in self._wall_timers)
-            self._executor.spin_once(timeout_sec=max(due_s - time.monotonic(), 1e-4))
+            # Until the timeout, which spares a pass through this loop for each message.
+            self._executor.spin_until_future_complete(
+                Future(), timeout_sec=max(due_s - time.monotonic(), 1e-4)
+            )
             if self._failure:
                 raise self._failure
 

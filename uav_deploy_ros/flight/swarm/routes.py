@@ -19,11 +19,14 @@ from uav_deploy_ros.flight.transit.flow import Flow
 from uav_deploy_ros.flight.transit.planner import is_linked, needs_no_relay
 from uav_deploy_ros.flight.transit.tracking import right_of_way
 from uav_deploy_ros.model.arrays import Floats, Vector
-from uav_deploy_ros.model.performance import ACCELERATION_MPS2, SETTLE_S
+from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, STILL_MPS
 
 _PLAN_AHEAD_S = 1.5
+_STATE_PERIOD_S = 0.5
+_MOST_LAG_S = 1.5
+"""With more allowed for, it would turn before it is well inside a cell."""
 _STUCK_S = 20.0
 _JAMMED_S = 4.0
 _MOST_BEHIND = 6
@@ -53,6 +56,7 @@ class Routes:
         self._beats = count()
         self._moved_s: dict[Uav, float] = {}
         self._going_s = roster.now_s
+        self._news: list[tuple[float, int]] = []
 
     @property
     def uavs(self) -> list[Uav]:
@@ -124,6 +128,13 @@ class Routes:
 
     def fly(self) -> None:
         now_s = self._roster.now_s
+        news = [(uav.state.stamp_s, len(steps)) for uav, steps in self._steps.items()]
+        if news != self._news:
+            self._news = news
+            self._move_on(now_s)
+        self._watch(now_s)
+
+    def _move_on(self, now_s: float) -> None:
         for uav, steps in self._steps.items():
             if len(steps) > 1 and self._is_through(uav, 0.0) and self._may_begin(uav, steps[1]):
                 if not steps.pop(0).stay_s:
@@ -134,14 +145,14 @@ class Routes:
             if not self._clearances.has_enough(uav, step.end_m):
                 tethers = tethers or Tethers(self._sky, parents, parents)
                 self._send_on(uav, step, tethers)
-        self._watch(now_s)
 
     def _is_through(self, uav: Uav, within_s: float) -> bool:
         """Whether its next line should begin this soon, so that it need not brake."""
         step, speed_mps = self._steps[uav][0], uav.speed_mps
-        turn_m = (
-            speed_mps * (speed_mps / (2 * ACCELERATION_MPS2) + SETTLE_S + within_s) + 2 * ARRIVED_M
-        )
+        # Its next goto takes about as long to reach it as its state took to reach us.
+        lag_s = min(_MOST_LAG_S, 2 * (self._roster.now_s - uav.state.stamp_s + uav.state.age_s))
+        ahead_s = braking_s(speed_mps) + _STATE_PERIOD_S + lag_s + within_s
+        turn_m = speed_mps * ahead_s + 2 * ARRIVED_M
         near = math.dist(uav.state.position_m[:2], step.end_m[:2]) <= turn_m
         stayed = self._roster.now_s + within_s >= step.began_s + step.stay_s
         return near and stayed and bool(within_s or self._clearances.is_bound_for(uav, step.end_m))

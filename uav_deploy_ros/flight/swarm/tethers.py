@@ -17,7 +17,8 @@ from uav_deploy_ros.model.network import pairs_of, spanning_tree
 
 STRIDE_M = 8.0
 """Short of its goal, a UAV is sent on by this much at least."""
-_TRIED_EVERY_M = 4.0
+_TRIED_EVERY_M = {True: 1.0, False: 4.0}
+"""By whether the ground is level. Among hills each try costs far more."""
 _LINK_JITTER_M = 0.3
 _ALONG = np.linspace(0, 1, 5)[:, None]
 
@@ -60,7 +61,7 @@ class Tethers:
         """
         own, place_m = self._nodes.index(uav), uav.state.position_m
         length_m = math.dist(place_m[:2], goal_m[:2])
-        shares = np.linspace(0, 1, 2 + int(length_m / _TRIED_EVERY_M))
+        shares = np.linspace(0, 1, 2 + int(length_m / _TRIED_EVERY_M[self._sky.world.is_level]))
         line_m = self._sky.aloft(place_m + shares[:, None] * np.subtract(goal_m, place_m))
         reach_m, holder = length_m, None
         for other in {int(self._parents[own]), *np.flatnonzero(self._parents == own).tolist()}:
