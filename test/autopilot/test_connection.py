@@ -187,6 +187,8 @@ def test_an_address_that_cannot_be_opened_says_what_to_do(radio, tmp_path):
     with pytest.raises(InputError, match="write udpin://HOST:PORT"):
         radio.connect(1, address="radio://1")
     (tmp_path / "notes").touch()
+    with pytest.raises(InputError, match="serial:///DEVICE:BAUD"):
+        radio.connect(1, address=f"serial://{tmp_path}/notes")
     with pytest.raises(RunError, match="check the radio or cable"):
         radio.connect(1, address=f"serial://{tmp_path}/notes:57600")
 
@@ -210,8 +212,8 @@ def test_a_serial_radio_that_is_plugged_in_again_is_heard_again(radio, tmp_path)
         patch.setattr("uav_deploy_ros.autopilot.connection.refuse_busy", lambda _: None)
         radio.connect(1, address=f"serial://{device}:57600")
     radio.until(lambda: radio.telemetry[1].fix)
-    plug_in()
-    os.close(ends[0])
-    radio.held.callback(os.close, ends[1])
-    unplugged_s = radio.now_s
-    radio.until(lambda: radio.telemetry[1].heard_s > unplugged_s + 5)
+    radio.held.callback(lambda: os.close(ends[-1]))
+    for _ in range(3):
+        plug_in()
+        os.close(ends[-2])
+        radio.until(lambda since_s=radio.now_s: radio.telemetry[1].heard_s > since_s + 5)

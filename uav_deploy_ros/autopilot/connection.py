@@ -4,9 +4,7 @@ Commands are sent without waiting, and answers are gathered on MAVSDK's own thre
 Action plugin is not used: its retries run on wall time and could land on top of a later stop.
 """
 
-import contextlib
 import json
-import math
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -20,13 +18,13 @@ from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkDirectError, Mav
 from uav_deploy_ros.autopilot import commands
 from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.ports import refuse_busy
+from uav_deploy_ros.autopilot.serial_line import SerialLine
 from uav_deploy_ros.autopilot.settings import SettingsWriter
 from uav_deploy_ros.autopilot.streams import StreamKeeper
 from uav_deploy_ros.model.autopilot import Fix, Reply, Request, Settings, Telemetry
 from uav_deploy_ros.model.errors import InputError, RunError
 
 _AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
-_REOPEN_AFTER_S = 5.0
 
 
 class Channel:
@@ -47,7 +45,6 @@ class Channel:
         self._writer: SettingsWriter | None = None
         self._writing: threading.Thread | None = None
         self._streams = StreamKeeper()
-        self.contact_s = -math.inf
 
     @property
     def attached(self) -> bool:
@@ -111,8 +108,7 @@ class Channel:
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
             fields = json.loads(message.fields_json)
             with self._lock:
-                self.contact_s = self._clock()
-                self._decoder.hear(name, fields, self.contact_s)
+                self._decoder.hear(name, fields, self._clock())
 
     def _write(self, settings: Settings, before: threading.Thread | None) -> None:
         if before:
@@ -136,7 +132,7 @@ class Connection:
         clock: Callable[[], float],
         same_clock: bool = False,
     ) -> None:
-        self.address, self._clock = address, clock
+        self.address = address
         self.links = {
             system_id: Channel(address, system_id, clock, same_clock) for system_id in system_ids
         }
@@ -144,12 +140,16 @@ class Connection:
         _log_only_warnings()
         # Only a ground station gets PX4's status texts and feeds its link-loss failsafe.
         self._sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
-        self._opened_s = clock()
-        self._handle: Any = None
+        self._line: SerialLine | None = None
         try:
-            self._handle = self._sdk.add_any_connection_with_handle(address)
-        except CannotOpen as error:
-            if "URL_INVALID" in str(error):
+            if address.startswith("serial"):
+                self._sdk.add_any_connection_with_handle("raw://")
+                self._line = SerialLine(address, self._sdk.pass_received_raw_bytes)
+                self._sdk.subscribe_raw_bytes_to_be_sent(self._line.send)
+            else:
+                self._sdk.add_any_connection_with_handle(address)
+        except (CannotOpen, OSError, ValueError) as error:
+            if isinstance(error, ValueError) or "URL_INVALID" in str(error):
                 raise InputError(
                     f"{address} is not a MAVLink address: write udpin://HOST:PORT, "
                     "udpout://HOST:PORT, tcpout://HOST:PORT or serial:///DEVICE:BAUD"
@@ -161,8 +161,6 @@ class Connection:
 
     def discover(self) -> None:
         """Attach the vehicles that have appeared. Call it now and then."""
-        if self.address.startswith("serial"):
-            self._reopen()
         missing = [link for link in self.links.values() if not link.attached]
         if not missing:
             return
@@ -186,19 +184,9 @@ class Connection:
     def close(self) -> None:
         for link in self.links.values():
             link.finish()
+        if self._line:
+            self._line.close()
         self._sdk.destroy()
-
-    def _reopen(self) -> None:
-        """MAVSDK stops reading a serial port that was unplugged, and never opens it again."""
-        last_s = max(self._opened_s, *(link.contact_s for link in self.links.values()))
-        if self._clock() - last_s < _REOPEN_AFTER_S:
-            return
-        if self._handle is not None:
-            self._sdk.remove_connection(self._handle)
-            self._handle = None
-        with contextlib.suppress(CannotOpen):
-            self._handle = self._sdk.add_any_connection_with_handle(self.address)
-            self._opened_s = self._clock()
 
 
 @cache
