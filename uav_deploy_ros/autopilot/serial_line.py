@@ -4,13 +4,14 @@ MAVSDK's own serial connection stays dead after that, and may crash the process 
 """
 
 import contextlib
+import os
 import termios
 import threading
 from collections.abc import Callable
 
 import serial
 
-_LOOK_EVERY_S = 0.2
+_REOPEN_EVERY_S = 0.2
 _FAILURES = OSError, termios.error
 
 
@@ -23,7 +24,7 @@ class SerialLine:
         if scheme not in ("serial", "serial_flowcontrol") or int(baud) <= 0:
             raise ValueError(address)
         self._port = serial.Serial(
-            device, int(baud), timeout=_LOOK_EVERY_S, write_timeout=0, rtscts=scheme != "serial"
+            device, int(baud), timeout=_REOPEN_EVERY_S, rtscts=scheme != "serial"
         )
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._reader = threading.Thread(target=self._read, args=(hear,), daemon=True)
@@ -32,7 +33,7 @@ class SerialLine:
     def send(self, data: bytes) -> None:
         """What the device cannot take now is lost, as on any radio."""
         with self._lock, contextlib.suppress(*_FAILURES):
-            self._port.write(data)
+            os.write(self._port.fileno(), data)  # pyserial's own write spins until there is room.
 
     def close(self) -> None:
         self._closing.set()
@@ -51,4 +52,4 @@ class SerialLine:
             except _FAILURES:
                 with self._lock, contextlib.suppress(*_FAILURES):
                     self._port.close()
-                self._closing.wait(_LOOK_EVERY_S)
+                self._closing.wait(_REOPEN_EVERY_S)
