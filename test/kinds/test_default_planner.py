@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from uav_deploy_ros.kinds.grid.task import GridTask
+from uav_deploy_ros.kinds.grid.tours.task import ToursTask
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
@@ -46,3 +48,14 @@ def test_a_crew_that_names_tours_is_told_when_belief_flies_instead():
 def test_keys_that_do_not_go_together_are_refused(text, words):
     with pytest.raises(InputError, match=words):
         loaded(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "loaded"),
+    [("seed: 1", False), ("faults: [{at_s: 90, kind: weak_radio, loss_db: 9}]", True)],
+)
+def test_belief_is_loaded_before_takeoff_if_it_may_have_to_stand_in(monkeypatch, text, loaded):
+    calls = []
+    monkeypatch.setattr(GridTask, "warm_up", lambda task: calls.append(task))
+    ToursTask(load_text(text, Path("mission.yaml")), None).warm_up()
+    assert bool(calls) is loaded
