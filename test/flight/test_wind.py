@@ -77,14 +77,14 @@ def test_a_stuck_uav_is_not_taken_for_wind():
     assert believed_mps(swarm) == 0
 
 
-def wind_after_mps(speed_mps, asked):
+def wind_after_mps(speed_mps, asked, made_good=1):
     """Of a UAV that flies east at this speed, and is told each of `asked` for a second."""
     scenario = scenario_of(uavs=1)
     roster = Roster(scenario, print)
     weather, roster[1].duty = Weather(scenario, roster, print), Duty.FLYING
     flying = {"mode": Mode.HOLD, "progress": Progress.UNDER_WAY, "goal_m": (300, 0, 40)}
     for roster.now_s, asked_mps in enumerate(asked):
-        moving = (speed_mps * roster.now_s, 0, 40), (speed_mps, 0, 0)
+        moving = (made_good * speed_mps * roster.now_s, 0, 40), (speed_mps, 0, 0)
         state = VehicleState(roster.now_s, *moving, 0, True, silence_s=0, **flying)
         roster.hear(1, replace(state, cruise_mps=asked_mps))
         weather.watch()
@@ -102,6 +102,10 @@ def test_a_uav_that_flies_an_earlier_goto_is_not_taken_for_wind(first_mps, wind_
 )
 def test_the_lag_of_a_real_px4_is_not_taken_for_wind(speed_mps, asked_mps, time_s, wind_mps):
     assert wind_after_mps(speed_mps, [asked_mps] * time_s) == approx(wind_mps)
+
+
+def test_a_uav_that_brakes_and_speeds_up_between_two_looks_is_not_taken_for_wind():
+    assert wind_after_mps(4, [8] * 5, made_good=0.85) == 0
 
 
 def test_speeds_on_two_bearings_give_the_wind_between_them():

@@ -137,6 +137,10 @@ class Weather:
         steady_s = (state.stamp_s - state.age_s) - (first.stamp_s - first.age_s)
         if steady_s < (_STEADY_S if plainly else _CAUGHT_UP_S) - 1e-3:
             return False
+        # It may have braked and speeded up again between the states that were looked at.
+        made_good_mps = math.dist(first.position_m[:2], state.position_m[:2]) / steady_s
+        if abs(made_good_mps - uav.speed_mps) > _SHORT_MPS:
+            return False
         return float(self._scenario.world.height_m(state.position_m)) > _SLOW_CLIMB_BELOW_M
 
     def _is_slow(self, uav: Uav) -> bool:
