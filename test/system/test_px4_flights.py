@@ -14,6 +14,8 @@ pytestmark = pytest.mark.px4
 DEFAULT = shared_file("config", "default.yaml").read_text()
 """Its links reach 150 m, so that one can break."""
 SEPARATION_M = 10
+UNHURRIED = "--speed", "6"
+"""At top speed the nodes lag by up to a second, which slows routes with little play."""
 
 
 def small(uavs=3, clients=12, side=3, more=""):
@@ -54,7 +56,7 @@ def test_seven_uavs_fly_the_default_mission_on_sih_in_the_embedded_simulators_ti
     sih = fly(tmp_path, "sih", DEFAULT)
     assert_clean(sih)
     assert len(list(tmp_path.glob("sih/px4/uav*/log/*/*.ulg"))) == 7
-    embedded = fly(tmp_path, "embedded", DEFAULT)
+    embedded = fly(tmp_path, "embedded", DEFAULT, *UNHURRIED)
     # How long the last few clients take to find is chance, so this goes by the time of a slot.
     slot_s = [
         np.diff([end["time_s"] for end in each["per_slot"]]).mean() for each in (sih, embedded)
@@ -67,8 +69,7 @@ def test_three_x500s_fly_tours_in_gazebo_in_the_embedded_simulators_time(tmp_pat
         "{count", "{move_probability: 0, known: true, count"
     )
     gazebo = fly(tmp_path, "gazebo", mission)
-    # At top speed the nodes lag by up to a second, which slows routes with little play.
-    embedded = fly(tmp_path, "embedded", mission, "--speed", "6")
+    embedded = fly(tmp_path, "embedded", mission, *UNHURRIED)
     assert_clean(gazebo)
     assert gazebo["planner"] == "tours"
     assert gazebo["airborne_s"] == pytest.approx(embedded["airborne_s"], rel=0.1)
