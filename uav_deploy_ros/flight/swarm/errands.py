@@ -86,11 +86,11 @@ class Errands:
         errand, place_m = uav.errand, uav.state.position_m
         if errand and errand.route_m and errand.purpose is not Purpose.OWN_RETURN:
             upright = math.dist(place_m[:2], errand.route_m[0][:2]) <= ARRIVED_M
-            errand.route_m = [self._aloft(errand.route_m[0])] if upright else []
+            errand.route_m = [self.aloft(errand.route_m[0])] if upright else []
 
     def send_straight_home(self, uav: Uav) -> None:
         """One that is at rest, or on the line to its pad already, goes on without a stop."""
-        now_s, route_m = self._roster.now_s, [self._aloft(uav.pad_m)]
+        now_s, route_m = self._roster.now_s, [self.aloft(uav.pad_m)]
         uav.errand = Errand(
             Purpose.HOME, now_s, firm=False, route_m=route_m, routed_s=now_s, turn=next(self._turns)
         )
@@ -193,7 +193,7 @@ class Errands:
         if landing and math.dist(place_m[:2], spot_m[:2]) <= ARRIVED_M:
             self._come_down(uav, errand)
         elif abs(self._roster.below_m(uav)) > ARRIVED_M:
-            errand.route_m, errand.routed_s = [self._aloft(place_m)], self._roster.now_s
+            errand.route_m, errand.routed_s = [self.aloft(place_m)], self._roster.now_s
         elif not landing:
             uav.errand = None
         elif self._roster.now_s - errand.routed_s >= _REROUTE_S / 2:
@@ -201,7 +201,7 @@ class Errands:
         return bool(errand.route_m)
 
     def _route(self, uav: Uav, errand: Errand, spot_m: Vector) -> None:
-        claims, goal_m = self._clearances.around(uav), self._aloft(spot_m)
+        claims, goal_m = self._clearances.around(uav), self.aloft(spot_m)
         errand.routed_s = self._roster.now_s
         over = claims.of(claims.spare_m(np.array([goal_m]))[0] < 0).owners
         if strays := [other for other in over if other.duty in STRAYING]:
@@ -220,7 +220,7 @@ class Errands:
         if way_m is None:
             self._wait(uav, errand, "a free way to where it lands")
         else:
-            errand.route_m = [self._aloft(stop_m) for stop_m in way_m.tolist()]
+            errand.route_m = [self.aloft(stop_m) for stop_m in way_m.tolist()]
             errand.turn = next(self._turns)
 
     def _come_down(self, uav: Uav, errand: Errand) -> None:
@@ -282,6 +282,6 @@ class Errands:
     def _post(self, uav: Uav, place_m: Vector) -> Claims:
         return self._clearances.gather([(uav, Claim(place_m, place_m))])
 
-    def _aloft(self, place_m: Vector) -> Vector:
+    def aloft(self, place_m: Vector) -> Vector:
         east_m, north_m, up_m = self._sky.aloft(np.array(place_m[:2])).tolist()
         return east_m, north_m, up_m

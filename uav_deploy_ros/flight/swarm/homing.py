@@ -11,7 +11,6 @@ from uav_deploy_ros.flight.swarm.roster import Roster
 from uav_deploy_ros.flight.swarm.tethers import STRIDE_M, Tethers
 from uav_deploy_ros.flight.swarm.uav import STEERED, STRAYING, Uav, pads_m, places_m
 from uav_deploy_ros.flight.transit.planner import needs_no_relay, stays_linked
-from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.vehicle import ARRIVED_M, ARRIVED_MPS
 
 _STEPS_M = STRIDE_M, 60.0
@@ -62,17 +61,14 @@ class Homing:
         return tied
 
     def _send_on(self, uav: Uav, tethers: Tethers, nearer: list[Uav]) -> None:
-        clearances, over_pad_m = self._moves.clearances, self._over_pad_m(uav)
+        clearances, errands = self._moves.clearances, self._moves.errands
+        over_pad_m = errands.aloft(uav.pad_m)
         if clearances.has_enough(uav, over_pad_m):
             return
         goal_m, holder = tethers.allowed_m(uav, over_pad_m, clearances.cleared_m(uav))
         if goal_m:
-            ways = [(other, other.state.position_m, self._over_pad_m(other)) for other in nearer]
-            first = clearances.ways_of(ways + self._moves.errands.ways())
+            ways = [(other, other.state.position_m, errands.aloft(other.pad_m)) for other in nearer]
+            first = clearances.ways_of(ways + errands.ways())
             holder = clearances.steer(uav, goal_m, self._sky.speed_mps, first, _STEPS_M)
         if holder and clearances.cleared_m(uav) <= ARRIVED_M:
             self._roster.wait(f"UAV {holder.number} to fly on", uav)
-
-    def _over_pad_m(self, uav: Uav) -> Vector:
-        east_m, north_m, up_m = self._sky.aloft(pads_m([uav]))[0].tolist()
-        return east_m, north_m, up_m
