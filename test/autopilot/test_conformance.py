@@ -187,6 +187,23 @@ def test_a_short_leg_in_a_hurry_ends_at_its_goal(hovering, distance_m):
     assert past_m < 2
 
 
+@pytest.mark.parametrize(("turn_deg", "swing_m"), [(60, 14.5), (120, 20), (180, 19)])
+def test_a_turn_at_full_speed_swings_this_far_from_the_new_line(hovering, turn_deg, swing_m):
+    hovering.go((0, -80, HEIGHT_M))
+    assert hovering.finish() is Progress.DONE
+    hovering.go((0, 80, HEIGHT_M))
+    hovering.until(lambda: hovering.state.position_m[1] > -20, 20)
+    way = np.array([math.sin(math.radians(turn_deg)), math.cos(math.radians(turn_deg)), 0])
+    turn_m, turn_s = np.array(hovering.state.position_m), hovering.state.stamp_s
+    hovering.go(tuple((turn_m + 60 * way).tolist()))
+    assert hovering.finish() is Progress.DONE
+    from_turn_m = track_m(hovering, turn_s)[1] - turn_m
+    off_line_m = from_turn_m - np.outer(np.maximum(from_turn_m @ way, 0), way)
+    widest_m = np.linalg.norm(off_line_m, axis=1).max()
+    print(f"\na turn of {turn_deg} deg swings {widest_m:.1f} m")
+    assert widest_m == pytest.approx(swing_m, rel=0.12)
+
+
 def test_the_vehicle_leans_the_way_it_sets_off(hovering):
     start_m, goal_m = hovering.state.position_m, across(hovering, 60)
     start_s = hovering.go(goal_m).stamp_s

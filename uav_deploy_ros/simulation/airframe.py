@@ -9,9 +9,9 @@ from uav_deploy_ros.model.wind import CALM
 from uav_deploy_ros.model.world import FlatWorld, World
 
 GRAVITY_MPS2 = 9.81
-ACHIEVED = 0.72
-"""The share of its limit on acceleration that PX4 achieves."""
-ACHIEVED_JERK = 0.5
+ACHIEVED = 0.9
+"""The share of its limit on acceleration that PX4 achieves. It limits east and north apart."""
+ACHIEVED_JERK = 0.75
 ACHIEVED_CLIMB = 0.96
 RESPONSE_S = 0.5
 TERMINAL_MPS = 20.0
@@ -88,8 +88,7 @@ class Airframe:
         limits = self._parameters
         # The speed from which a stop fits, with the time it takes to reverse the acceleration.
         delay_mps = 2 * limits["MPC_ACC_HOR"] ** 2 / limits["MPC_JERK_AUTO"]
-        room_m = max(0.0, distance_m - self._run_on_m(dx, dy))
-        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * room_m) - delay_mps
+        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * distance_m) - delay_mps
         vertical_mps = climb_mps if dz > 0 else limits["MPC_Z_V_AUTO_DN"]
         rate = min(
             speed_mps / distance_m,
@@ -104,13 +103,16 @@ class Airframe:
             wanted_mps = self._within_airspeed(wanted_mps)
         (x, y, z), (vx, vy, vz) = self.position_m, self.velocity_mps
         ax, ay = self.acceleration_mps2
-        to_x, to_y = _capped(
-            (wanted_mps[0] - vx) / RESPONSE_S,
-            (wanted_mps[1] - vy) / RESPONSE_S,
-            ACHIEVED * self._parameters["MPC_ACC_HOR"],
-        )
+        gap_x, gap_y = wanted_mps[0] - vx, wanted_mps[1] - vy
         jerk_mps3 = ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"]
-        by_x, by_y = _capped(to_x - ax, to_y - ay, jerk_mps3 * dt_s)
+        # No more acceleration than it can shed again by the time that it has the wanted velocity.
+        late_mps2, gap_mps = jerk_mps3 * dt_s / 2, max(abs(gap_x), abs(gap_y))
+        most_mps2 = min(
+            ACHIEVED * self._parameters["MPC_ACC_HOR"],
+            math.sqrt(late_mps2**2 + 2 * jerk_mps3 * gap_mps) - late_mps2,
+        )
+        to_x, to_y = _boxed(gap_x / RESPONSE_S, gap_y / RESPONSE_S, most_mps2)
+        by_x, by_y = _boxed(to_x - ax, to_y - ay, jerk_mps3 * dt_s)
         ax, ay = ax + by_x, ay + by_y
         az = max(-2.0, min(2.0, (wanted_mps[2] - vz) / RESPONSE_S))
         half_s = dt_s / 2
@@ -132,14 +134,6 @@ class Airframe:
         self.velocity_mps = (vx * kept, vy * kept, vz)
         self.acceleration_mps2 = (0.0, 0.0)
         self._meet_ground()
-
-    def _run_on_m(self, east_m: float, north_m: float) -> float:
-        """How far it flies this way before it can have ceased to speed up. PX4 plans for that."""
-        (vx, vy, _), (ax, ay) = self.velocity_mps, self.acceleration_mps2
-        length_m = math.hypot(east_m, north_m) + 1e-9
-        gaining_mps2 = max(0.0, ax * east_m + ay * north_m) / length_m
-        easing_s = gaining_mps2 / (ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"])
-        return easing_s * max(0.0, vx * east_m + vy * north_m) / length_m
 
     def _within_airspeed(self, wanted_mps: Vector) -> Vector:
         """Slower along the same line. Only a wind that outruns it carries it off."""
@@ -166,4 +160,10 @@ class Airframe:
 
 def _capped(x: float, y: float, limit: float) -> tuple[float, float]:
     size = math.hypot(x, y)
+    return (x, y) if size <= limit else (x * limit / size, y * limit / size)
+
+
+def _boxed(x: float, y: float, limit: float) -> tuple[float, float]:
+    """The same direction, with neither part over the limit."""
+    size = max(abs(x), abs(y))
     return (x, y) if size <= limit else (x * limit / size, y * limit / size)
