@@ -1,11 +1,13 @@
 """Whole flights of `tours`, in one process. The judge checks every promise at every step."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
 from support.swarm import Swarm, scenario_of
 
+from uav_deploy_ros.bench.desk.swarm import STEP_S
 from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.flight.transit.flow import plan_flow
 from uav_deploy_ros.kinds.grid.bound import least_time_s
@@ -62,6 +64,18 @@ def flown_while_one_sticks_m(swarm, stuck):
         swarm.step()
         flown_m += [vehicle.body.speed_mps / 2 for vehicle in swarm.vehicles]
     return flown_m
+
+
+@pytest.mark.parametrize("spacing_m", [60, 100])
+def test_a_turn_takes_at_most_a_second_off_the_time_over_a_cell(spacing_m):
+    scenario = touring(spacing_m + 40, 5, 3, 30, site={"cell_spacing_m": spacing_m})
+    swarm, over = Swarm(scenario), []
+    while not swarm.said("The job is done"):
+        swarm.step()
+        over.append(scenario.site.cells_at(np.array([v.position_m[:2] for v in swarm.vehicles])))
+    for cells in np.transpose(over):
+        _, *passes_s, _ = (STEP_S * len(list(steps)) for _, steps in groupby(cells))
+        assert min(passes_s) >= spacing_m / scenario.performance.speed_mps - 1
 
 
 def test_a_late_uav_delays_nobody_who_does_not_depend_on_it():

@@ -45,6 +45,11 @@ class _Step:
     yields: set[Uav]
     began_s: float
 
+    def turns_back_into(self, following: "_Step") -> bool:
+        """Whether the turn between their lines is over a right angle."""
+        (ax, ay, _), (bx, by, _), (cx, cy, _) = self.start_m, self.end_m, following.end_m
+        return (bx - ax) * (cx - bx) + (by - ay) * (cy - by) < 0
+
 
 class Routes:
     """Call `fly` at every tick. It holds nothing that matters after a stop."""
@@ -148,10 +153,13 @@ class Routes:
 
     def _is_through(self, uav: Uav, within_s: float) -> bool:
         """Whether its next line should begin this soon, so that it need not brake."""
-        step, speed_mps = self._steps[uav][0], uav.speed_mps
-        # Its next goto takes about as long to reach it as its state took to reach us.
-        lag_s = min(_MOST_LAG_S, 2 * (self._roster.now_s - uav.state.stamp_s + uav.state.age_s))
-        ahead_s = braking_s(speed_mps) + _STATE_PERIOD_S + lag_s + within_s
+        (step, *later), speed_mps = self._steps[uav], uav.speed_mps
+        ahead_s = braking_s(speed_mps) + within_s
+        # To turn back it must brake anyway, and an early turn would cut its time over the cell.
+        if not (later and step.turns_back_into(later[0])):
+            # Its next goto takes about as long to reach it as its state took to reach us.
+            age_s = self._roster.now_s - uav.state.stamp_s + uav.state.age_s
+            ahead_s += _STATE_PERIOD_S + min(_MOST_LAG_S, 2 * age_s)
         turn_m = speed_mps * ahead_s + 2 * ARRIVED_M
         near = math.dist(uav.state.position_m[:2], step.end_m[:2]) <= turn_m
         stayed = self._roster.now_s + within_s >= step.began_s + step.stay_s
