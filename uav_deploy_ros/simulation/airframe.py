@@ -9,9 +9,8 @@ from uav_deploy_ros.model.wind import CALM
 from uav_deploy_ros.model.world import FlatWorld, World
 
 GRAVITY_MPS2 = 9.81
-ACHIEVED = 0.9
-"""The share of its limit on acceleration that PX4 achieves. It limits east and north apart."""
-ACHIEVED_JERK = 0.75
+ACHIEVED_JERK = 0.55
+"""Of PX4's limit. It stands for the lag of the airframe too, and is fitted to logged flights."""
 ACHIEVED_CLIMB = 0.96
 RESPONSE_S = 0.5
 TERMINAL_MPS = 20.0
@@ -72,8 +71,7 @@ class Airframe:
 
     def stopping_point_m(self) -> Vector:
         """Where it comes to rest if it brakes now."""
-        braking_mps2 = ACHIEVED * self._parameters["MPC_ACC_HOR"]
-        ahead_s = self.speed_mps / (2 * braking_mps2) + 0.5
+        ahead_s = self.speed_mps / (2 * self._parameters["MPC_ACC_HOR"]) + 0.6
         (x, y, z), (vx, vy, _) = self.position_m, self.velocity_mps
         return x + vx * ahead_s, y + vy * ahead_s, z
 
@@ -88,7 +86,8 @@ class Airframe:
         limits = self._parameters
         # The speed from which a stop fits, with the time it takes to reverse the acceleration.
         delay_mps = 2 * limits["MPC_ACC_HOR"] ** 2 / limits["MPC_JERK_AUTO"]
-        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * distance_m) - delay_mps
+        room_m = max(0.0, distance_m - self._run_on_m(dx, dy))
+        speed_mps = math.sqrt(delay_mps**2 + 2 * limits["MPC_ACC_HOR"] * room_m) - delay_mps
         vertical_mps = climb_mps if dz > 0 else limits["MPC_Z_V_AUTO_DN"]
         rate = min(
             speed_mps / distance_m,
@@ -102,18 +101,9 @@ class Airframe:
         if self.wind_mps != CALM or self.max_airspeed_mps < self._parameters["MPC_XY_VEL_MAX"]:
             wanted_mps = self._within_airspeed(wanted_mps)
         (x, y, z), (vx, vy, vz) = self.position_m, self.velocity_mps
-        ax, ay = self.acceleration_mps2
-        gap_x, gap_y = wanted_mps[0] - vx, wanted_mps[1] - vy
-        jerk_mps3 = ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"]
-        # No more acceleration than it can shed again by the time that it has the wanted velocity.
-        late_mps2, gap_mps = jerk_mps3 * dt_s / 2, max(abs(gap_x), abs(gap_y))
-        most_mps2 = min(
-            ACHIEVED * self._parameters["MPC_ACC_HOR"],
-            math.sqrt(late_mps2**2 + 2 * jerk_mps3 * gap_mps) - late_mps2,
-        )
-        to_x, to_y = _boxed(gap_x / RESPONSE_S, gap_y / RESPONSE_S, most_mps2)
-        by_x, by_y = _boxed(to_x - ax, to_y - ay, jerk_mps3 * dt_s)
-        ax, ay = ax + by_x, ay + by_y
+        was_x, was_y = self.acceleration_mps2
+        self.acceleration_mps2 = now_x, now_y = self._acceleration_to(wanted_mps, dt_s)
+        ax, ay = (was_x + now_x) / 2, (was_y + now_y) / 2
         az = max(-2.0, min(2.0, (wanted_mps[2] - vz) / RESPONSE_S))
         half_s = dt_s / 2
         self.position_m = (
@@ -122,7 +112,6 @@ class Airframe:
             z + (vz + az * half_s) * dt_s,
         )
         self.velocity_mps = (vx + ax * dt_s, vy + ay * dt_s, vz + az * dt_s)
-        self.acceleration_mps2 = (ax, ay)
         self._meet_ground()
 
     def fall(self, dt_s: float) -> None:
@@ -134,6 +123,27 @@ class Airframe:
         self.velocity_mps = (vx * kept, vy * kept, vz)
         self.acceleration_mps2 = (0.0, 0.0)
         self._meet_ground()
+
+    def _acceleration_to(self, wanted_mps: Vector, dt_s: float) -> tuple[float, float]:
+        """At the end of the step. PX4 limits east and north apart, so a diagonal gets more."""
+        (vx, vy, _), (ax, ay) = self.velocity_mps, self.acceleration_mps2
+        gap_x, gap_y = wanted_mps[0] - vx - ax * dt_s / 2, wanted_mps[1] - vy - ay * dt_s / 2
+        jerk_mps3 = ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"]
+        # No more than it can shed again by the time that it has the wanted velocity.
+        late_mps2, gap_mps = jerk_mps3 * dt_s / 2, max(abs(gap_x), abs(gap_y))
+        shed_mps2 = math.sqrt(late_mps2**2 + 2 * jerk_mps3 * gap_mps) - late_mps2
+        most_mps2 = min(self._parameters["MPC_ACC_HOR"], shed_mps2)
+        to_x, to_y = _boxed(gap_x / RESPONSE_S, gap_y / RESPONSE_S, most_mps2)
+        by_x, by_y = _boxed(to_x - ax, to_y - ay, jerk_mps3 * dt_s)
+        return ax + by_x, ay + by_y
+
+    def _run_on_m(self, east_m: float, north_m: float) -> float:
+        """How far it flies this way before it can have ceased to speed up. PX4 plans for that."""
+        (vx, vy, _), (ax, ay) = self.velocity_mps, self.acceleration_mps2
+        length_m = math.hypot(east_m, north_m) + 1e-9
+        gaining_mps2 = max(0.0, ax * east_m + ay * north_m) / length_m
+        easing_s = gaining_mps2 / (ACHIEVED_JERK * self._parameters["MPC_JERK_AUTO"])
+        return easing_s * max(0.0, vx * east_m + vy * north_m) / length_m
 
     def _within_airspeed(self, wanted_mps: Vector) -> Vector:
         """Slower along the same line. Only a wind that outruns it carries it off."""
