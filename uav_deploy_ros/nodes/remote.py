@@ -16,7 +16,6 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from std_msgs.msg import Int32
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
@@ -93,6 +92,29 @@ class Listener:
             print(f"{name}: {error}", file=sys.stderr)
 
 
+class _Herald:
+    """A publisher that says a fresh message again whenever it finds another subscriber.
+
+    A process that has just started finds them one by one, and the first may be the recorder.
+    """
+
+    def __init__(self, node: Any, topic: Topic[Any]) -> None:
+        self._topic = topic
+        self._publisher = node.create_publisher(ros_type(topic), topic.name(), _qos(topic))
+        self._message, self._reached, self._until_s = b"", 0, 0.0
+
+    def say(self, value: object) -> None:
+        self._message, self._reached = self._topic.encode(value), 0
+        self._until_s = time.monotonic() + ANSWER_S
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        if time.monotonic() < self._until_s:
+            reached, self._reached = self._reached, self._publisher.get_subscription_count()
+            if self._reached > reached:
+                self._publisher.publish(self._message)
+
+
 class Remote(Listener):
     """A listener that can command too. One thread at a time may use it."""
 
@@ -101,14 +123,16 @@ class Remote(Listener):
         self._caller = _node(f"{name}_commands")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._caller)
-        self._urgent, self._stop = (
-            self._caller.create_publisher(ros_type(topic), topic.name(), _qos(topic))
-            for topic in (topics.URGENT, topics.STOP)
-        )
+        self._urgent = _Herald(self._caller, topics.URGENT)
+        self._stop = _Herald(self._caller, topics.STOP)
         # Those of single UAVs are made when first used: a large swarm has a hundred.
         self._clients: dict[str, Any] = {}
         for command in topics.SWARM_COMMANDS:
             self._client(OperatorCommand(command))
+
+    def poll(self) -> None:
+        super().poll()
+        self._stop.catch_up()
 
     async def send(self, command: OperatorCommand) -> Answer:
         if command.name == URGENT:
@@ -161,12 +185,11 @@ class Remote(Listener):
                     break
                 if (entry := recorded(event)) and entry[0] == command:
                     return Answer(entry[1], event.text)
+            self._urgent.catch_up()
             return None
 
-        until_s = time.monotonic() + ANSWER_S
-        if await _until(self._urgent.get_subscription_count, until_s):
-            self._urgent.publish(Int32(data=command.cell))
-            await _until(answer, until_s)
+        self._urgent.say(command.cell)
+        await _until(answer, time.monotonic() + ANSWER_S)
         return answer()
 
     def _stop_bridges(self) -> Answer:
@@ -178,7 +201,7 @@ class Remote(Listener):
         stamp_s = max([self.view.now_s, *stamps_s]) + 1e-3
         text = "The planner did not answer the hold, so the stop went straight to the bridges."
         event = Event(stamp_s, "stop", text, Level.ERROR)
-        self._stop.publish(topics.STOP.encode(event))
+        self._stop.say(event)
         self.view.feed(topics.EVENTS, 0, event)
         advice = (
             "the bridges were told to stop, but the planner is silent. Hold again once it is back."
