@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from support.swarm import scenario_of
 
-from uav_deploy_ros.bringup import supervisor
+from uav_deploy_ros.bringup import start_up, supervisor
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.processes import Process
 from uav_deploy_ros.bringup.run import Options
@@ -14,7 +14,7 @@ from uav_deploy_ros.bringup.run import Options
 def fly(tmp_path, monkeypatch):
     """Supervise one program in place of the nodes, in a shell that other work has left."""
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1:11811")
-    monkeypatch.setitem(supervisor.START_UP_S, "embedded", 0.5)
+    monkeypatch.setitem(start_up.START_UP_S, "embedded", 0.5)
 
     def run(program, heard=False):
         planner = Process("planner", "planner", (sys.executable, "-S", "-uc", program))

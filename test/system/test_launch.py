@@ -28,9 +28,11 @@ def generate_launch_description():
 """
 
 
-def launch(folder, file, *arguments):
+def launch(folder, file, *arguments, **variables):
     command = ["ros2", "launch", LAUNCH / file, "out:=run", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | variables, capture_output=True, text=True, timeout=600
+    )
 
 
 def test_the_nodes_have_names_and_parameters_and_a_recall_exits_with_1(tmp_path):
@@ -71,6 +73,7 @@ def test_included_in_another_file_it_flies_to_the_end_and_stops_nothing_else(tmp
     ("file", "argument", "words"),
     [
         ("sitl_swarm.launch.py", "seed:=x", "whole number"),
+        ("sitl_swarm.launch.py", "tiles:=nowhere.mbtiles", "nowhere.mbtiles"),
         ("field.launch.py", "seed:=1", "mission"),
     ],
 )
@@ -78,6 +81,16 @@ def test_a_bad_or_missing_argument_is_named(tmp_path, file, argument, words):
     ended = launch(tmp_path, file, argument)
     assert ended.returncode != 0
     assert words in ended.stdout + ended.stderr
+
+
+@needs_ros2
+def test_a_start_in_which_no_node_hears_another_ends_and_names_the_setting(tmp_path):
+    (tmp_path / "m.yaml").write_text(SMALL)
+    arguments = "mission:=m.yaml", "sim:=embedded", "ui:=false"
+    nobody = {"ROS_DISCOVERY_SERVER": "127.0.0.1:11811"}
+    ended = launch(tmp_path, "sitl_swarm.launch.py", *arguments, **nobody)
+    assert ended.returncode == 1
+    assert "have not heard each other" in ended.stdout and "ROS_DISCOVERY_SERVER" in ended.stdout
 
 
 def test_the_launch_side_needs_no_library_that_ros_does_not_bring():

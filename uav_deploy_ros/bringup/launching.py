@@ -57,6 +57,7 @@ _FIELD = {
 }
 _WAY_HOME_S = "3600"
 """After a Ctrl-C, launch would end the nodes in 5 s. They need the time to bring the swarm home."""
+_WATCH_START_EVERY_S = 0.5
 
 Json = dict[str, Any]
 
@@ -145,7 +146,23 @@ class _Flight:
         return [
             *(LogInfo(msg=line) for line in self._run["banner"]),
             *map(self._execute, range(len(self._run["processes"]))),
+            self._watch_start_soon(),
         ]
+
+    def _watch_start_soon(self) -> Any:
+        watch = OpaqueFunction(function=self._watch_start)
+        return TimerAction(period=_WATCH_START_EVERY_S, actions=[watch])
+
+    def _watch_start(self, _context: Any) -> list[Any]:
+        if not self._running:
+            return []
+        verdict = self._steward.ask(running=self._pids())
+        return self._obey(verdict) + ([self._watch_start_soon()] if verdict["starting"] else [])
+
+    def _obey(self, verdict: Json) -> list[Any]:
+        if verdict["response"] == "END_ALL":
+            self._end_all()
+        return [LogInfo(msg=f"warning: {verdict['text']}")] if verdict["text"] else []
 
     def _execute(self, index: int) -> Any:
         process = self._run["processes"][index]
@@ -175,11 +192,9 @@ class _Flight:
         verdict = self._steward.ask(
             ended=index, status=event.returncode, may_restart=not context.is_shutdown
         )
-        actions = [LogInfo(msg=f"warning: {verdict['text']}")] if verdict["text"] else []
+        actions = self._obey(verdict)
         if verdict["response"] == "RESTART":
             actions.append(self._execute(index))
-        elif verdict["response"] == "END_ALL":
-            self._end_all()
         elif verdict["response"] == "FINISH" and self._running and not context.is_shutdown:
             late = OpaqueFunction(function=lambda _: self._end_all())
             self._grace = TimerAction(period=self._run["finish_grace_s"], actions=[late])
@@ -188,11 +203,14 @@ class _Flight:
             actions.append(OpaqueFunction(function=self._debrief))
         return actions
 
+    def _pids(self) -> list[int]:
+        details = [action.process_details or {} for action in self._running.values()]
+        return [each["pid"] for each in details if "pid" in each]
+
     def _end_all(self) -> None:
-        for action in self._running.values():
-            if action.process_details and "pid" in action.process_details:
-                with contextlib.suppress(ProcessLookupError):
-                    os.kill(action.process_details["pid"], signal.SIGTERM)
+        for pid in self._pids():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGTERM)
 
     def _debrief(self, context: Any) -> list[Any]:
         if self._grace:

@@ -10,20 +10,13 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import psutil
-
-from uav_deploy_ros.bringup import leftovers
-from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Response
+from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Response, Verdict
 from uav_deploy_ros.bringup.processes import Process, environment, processes
 from uav_deploy_ros.bringup.run import Run
+from uav_deploy_ros.bringup.start_up import StartUp
 
 _WATCH_EVERY_S = 0.1
 _TERMINATE_S = 8.0
-START_UP_S = {"embedded": 30.0, "none": 30.0, "sih": 120.0, "gazebo": 300.0}
-"""How long the nodes may fail to hear each other, once they have stopped working at their start."""
-_LONGEST_START_UP = 10
-"""Times that, however busy they are."""
-_BUSY_SHARE = 0.5
 _LAST_BYTES = 8000
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
@@ -33,12 +26,12 @@ class Supervisor:
 
     def __init__(self, run: Run, show: Callable[[str], None], heard: Callable[[], bool]) -> None:
         """`heard` says whether one node has heard another. A line of the log shows that too."""
-        self._run, self._show, self._heard = run, show, heard
+        self._run, self._show = run, show
         self._processes = processes(run)
         self._exits = Exits(run, self._processes)
         self._running: dict[Process, subprocess.Popen[bytes]] = {}
         self._log_starts: dict[Process, int] = {}
-        self._start_up: _StartUp | None = _StartUp(START_UP_S[run.options.simulator])
+        self._start_up = StartUp(run, self._exits, heard)
         self._end_at = math.inf
         self._interrupts = self._interrupts_told = 0
         # The flight's log comes by a pipe, so a full disk cannot hide it. A terminal that
@@ -55,11 +48,11 @@ class Supervisor:
                     time.sleep(_WATCH_EVERY_S)
                     for line in (progress.read() or b"").decode(errors="replace").splitlines():
                         if not _COLOURS.search(line):  # Else it is the middleware that complains.
-                            self._start_up = None
+                            self._start_up.is_over = True
                         self._show(line)
                     self._answer_interrupts()
                     self._reap()
-                    self._watch_start_up()
+                    self._obey(self._start_up.watch([each.pid for each in self._running.values()]))
             finally:
                 self._end_all()
                 os.close(self._log_in)
@@ -87,13 +80,16 @@ class Supervisor:
             del self._running[process]
             _kill_group(child)
             verdict = self._exits.judge(process, status, self._last_words(process, status))
-            if verdict.text:
-                self._show(f"warning: {verdict.text}")
+            self._obey(verdict)
             if verdict.response is Response.RESTART:
                 self._start(process)
-            elif verdict.response is not Response.NOTHING:
-                grace_s = FINISH_GRACE_S if verdict.response is Response.FINISH else 0.0
-                self._end_at = min(self._end_at, time.monotonic() + grace_s)
+
+    def _obey(self, verdict: Verdict) -> None:
+        if verdict.text:
+            self._show(f"warning: {verdict.text}")
+        if verdict.response in (Response.FINISH, Response.END_ALL):
+            grace_s = FINISH_GRACE_S if verdict.response is Response.FINISH else 0.0
+            self._end_at = min(self._end_at, time.monotonic() + grace_s)
 
     def _last_words(self, process: Process, status: int) -> str:
         if status in (0, -signal.SIGKILL, -signal.SIGTERM, 128 + signal.SIGTERM):
@@ -107,21 +103,6 @@ class Supervisor:
         return (
             message if found and status in (1, 2) else f"{last} (see {self._log(process)})".strip()
         )
-
-    def _watch_start_up(self) -> None:
-        # Once there is a checkpoint a vehicle may be in the air, and silence is no reason to end.
-        if self._start_up is None or self._exits.over or self._run.checkpoint.exists():
-            self._start_up = None
-            return
-        late = self._start_up.is_late([child.pid for child in self._running.values()])
-        slow = self._start_up.is_slow()
-        if (late or slow) and self._heard():
-            self._start_up = None
-        elif late:
-            self._exits.give_up_starting(self._start_up.waited_s)
-            self._end_at = 0.0
-        elif slow and (advice := leftovers.suspects()):
-            self._show(f"warning: the nodes do not hear each other yet; {advice}")
 
     def _answer_interrupts(self) -> None:
         if self._interrupts == self._interrupts_told:
@@ -160,37 +141,6 @@ class Supervisor:
                 child.wait(max(0.0, deadline - time.monotonic()))
             _kill_group(child)
             child.wait()
-
-
-class _StartUp:
-    """The deadline for the nodes to hear each other. A slow machine's work does not count."""
-
-    def __init__(self, allowed_s: float) -> None:
-        self._allowed_s, self._idle_s, self._warned = allowed_s, 0.0, False
-        self._began_s = self._looked_s = time.monotonic()
-
-    @property
-    def waited_s(self) -> float:
-        return time.monotonic() - self._began_s
-
-    def is_late(self, pids: list[int]) -> bool:
-        now_s = time.monotonic()
-        if sum(map(_is_at_work, pids)) < _BUSY_SHARE * len(pids):
-            self._idle_s += min(now_s - self._looked_s, 1.0)  # A laptop may have slept.
-        self._looked_s = now_s
-        return self._idle_s > self._allowed_s or self.waited_s > _LONGEST_START_UP * self._allowed_s
-
-    def is_slow(self) -> bool:
-        """True once."""
-        slow = not self._warned and self._idle_s > self._allowed_s / 3
-        self._warned |= slow
-        return slow
-
-
-def _is_at_work(pid: int) -> bool:
-    with contextlib.suppress(psutil.Error):
-        return psutil.Process(pid).status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
-    return False
 
 
 def _kill_group(child: "subprocess.Popen[bytes]") -> None:

@@ -8,14 +8,11 @@ from typing import Annotated
 import typer
 
 from uav_deploy_ros.bringup.prepare import banner, prepare
-from uav_deploy_ros.bringup.run import Options, Run, uav_numbers
+from uav_deploy_ros.bringup.run import Options, uav_numbers
 from uav_deploy_ros.bringup.supervisor import Supervisor
+from uav_deploy_ros.cli.briefing import planner_is_recorded, tile_warnings
 from uav_deploy_ros.cli.debrief import debrief
-from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.recording.reader import open_bag
-from uav_deploy_ros.wire import topics
 
 
 def fly(
@@ -64,10 +61,8 @@ def fly(
 ) -> None:
     """Fly a mission, and leave its bag, summary and report."""
     scenario = load_scenario(mission, planner=planner, seed=seed)
-    if tiles is not None:
-        with contextlib.closing(Tiles(tiles)) as background:
-            if warning := background.warning(scenario.site):
-                _show(f"warning: {warning}")
+    for line in tile_warnings(tiles, scenario.site):
+        _show(line)
     options = Options(
         simulator=sim,
         speed=speed,
@@ -87,20 +82,12 @@ def fly(
         run = prepare(scenario, options, out, held)
         for line in banner(run, scenario):
             _show(line)
-        exits = Supervisor(run, _show, lambda: _recorded(run)).fly()
+        exits = Supervisor(run, _show, lambda: planner_is_recorded(run)).fly()
     status = debrief(run) if exits.worth_a_report else 1
     if exits.failure is not None:
         status, cause = exits.failure
         print(f"error: {cause}", file=sys.stderr)
     raise typer.Exit(status)
-
-
-def _recorded(run: Run) -> bool:
-    """Whether the recorder has heard the planner."""
-    with contextlib.suppress(InputError):
-        status = open_bag(run.bag).topics.get(topics.STATUS.name())
-        return bool(status and status.count)
-    return False
 
 
 def _show(line: str) -> None:

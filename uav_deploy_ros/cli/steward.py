@@ -35,26 +35,37 @@ def _answers(ask: Callable[[], Json]) -> Iterator[Json]:
     from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits
     from uav_deploy_ros.bringup.prepare import banner, prepare
     from uav_deploy_ros.bringup.processes import environment, processes
+    from uav_deploy_ros.bringup.start_up import StartUp
+    from uav_deploy_ros.cli.briefing import planner_is_recorded, tile_warnings
     from uav_deploy_ros.kinds.loading import load_scenario
 
     given = ask()["arguments"]
     planner, seed = given["planner"] or None, _number(given, "seed", int)
     scenario = load_scenario(_path(given, "mission"), planner, seed)
+    warnings = tile_warnings(_path(given, "tiles"), scenario.site)
     with contextlib.ExitStack() as held:
         run = prepare(scenario, _options(given), _path(given, "out"), held)
         listed = processes(run, parent=os.getppid())
         exits = Exits(run, listed)
         yield {
-            "banner": banner(run, scenario),
+            "banner": [*warnings, *banner(run, scenario)],
             "processes": [vars(process) for process in listed],
             "environment": environment(run) | {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": ""},
             "use_sim_time": run.options.simulated,
             "finish_grace_s": FINISH_GRACE_S,
         }
-        while "ended" in (news := ask()):
-            process = listed[news["ended"]]
-            verdict = exits.judge(process, news["status"], may_restart=news["may_restart"])
-            yield {"response": verdict.response.name, "text": verdict.text}
+        start_up = StartUp(run, exits, lambda: planner_is_recorded(run))
+        while "debrief" not in (news := ask()):
+            if "running" in news:
+                verdict = start_up.watch(news["running"])
+            else:
+                process = listed[news["ended"]]
+                verdict = exits.judge(process, news["status"], may_restart=news["may_restart"])
+            yield {
+                "response": verdict.response.name,
+                "text": verdict.text,
+                "starting": not start_up.is_over,
+            }
 
     from uav_deploy_ros.cli.debrief import debrief
 
