@@ -1,4 +1,4 @@
-"""Whole missions on real PX4, scored from their bags. They take about 35 minutes on 2 cores."""
+"""Whole missions on real PX4, scored from their bags. They take about 50 minutes on 2 cores."""
 
 import math
 import re
@@ -68,11 +68,17 @@ def test_three_x500s_fly_tours_in_gazebo_in_the_embedded_simulators_time(tmp_pat
     mission = small(clients=30, side=5).replace(
         "{count", "{move_probability: 0, known: true, count"
     )
-    gazebo = fly(tmp_path, "gazebo", mission)
-    embedded = fly(tmp_path, "embedded", mission, *UNHURRIED)
-    assert_clean(gazebo)
-    assert gazebo["planner"] == "tours"
-    assert gazebo["airborne_s"] == pytest.approx(embedded["airborne_s"], rel=0.1)
+    airborne_s = {"gazebo": [], "embedded": []}
+    # A second more or less can change the tours, and with them the time by a tenth.
+    for seed in "123":
+        (folder := tmp_path / seed).mkdir()
+        for simulator, pace in (("gazebo", ()), ("embedded", UNHURRIED)):
+            summary = fly(folder, simulator, mission, "--seed", seed, *pace)
+            assert_clean(summary)
+            assert summary["planner"] == "tours"
+            airborne_s[simulator].append(summary["airborne_s"])
+    print(airborne_s)
+    assert sum(airborne_s["gazebo"]) == pytest.approx(sum(airborne_s["embedded"]), rel=0.1)
 
 
 def test_eleven_uavs_fly_on_sih(tmp_path):
