@@ -26,6 +26,17 @@ def ceilings(start_m, velocity_mps=(40, 0, 0), says=None, heard_for_s=math.inf, 
     return np.array(found)
 
 
+def test_the_ceiling_comes_sooner_over_ground_below_home_where_px4_lands_slowly():
+    class Valley(FlatWorld):
+        def ground_m(self, points_m):
+            return super().ground_m(points_m) - 100
+
+    lookout = Lookout(Valley(1000), Performance(), [].append)
+    to_land_s = 50 / 0.7
+    lookout.hear(Table(0, (Aircraft((-600 - 40 * (to_land_s + 25), 0, -35), 1, (40, 0, 0), 10.0),)))
+    assert math.isfinite(lookout.look(0, SWARM_M - (0, 0, 100)).ceiling_m)
+
+
 @pytest.mark.parametrize(
     "keys",
     [{}, {"says": NOWHERE}, {"says": (-40, 0, 0)}, {"heard_for_s": 20}],

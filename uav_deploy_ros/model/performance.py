@@ -19,6 +19,7 @@ ACCELERATION_MPS2 = 2.0
 SETTLE_S = 1.0
 CLIMB_MPS = 3.0
 DESCENT_MPS = 1.5
+_TOUCHDOWN_MPS = 0.7
 SLOWEST_MPS = 0.3
 STOP_S = 15.0
 MAX_AIRSPEED_MPS = 15.0
@@ -91,9 +92,14 @@ class Performance:
         """From arming to a hover at `height_m`. Spool-up and the slow first 10 m add 12 s."""
         return height_m / CLIMB_MPS + 12.0
 
-    def landing_s(self, height_m: float) -> float:
-        """From a hover at `height_m` to disarming. The slow last 10 m add 18 s."""
-        return height_m / DESCENT_MPS + 18.0
+    def landing_s(self, height_m: float, ground_m: float = 0.0) -> float:
+        """From a hover at `height_m` to disarming. The slow last 10 m add 18 s.
+
+        `ground_m` is the up of the ground there. PX4 slows by its height over home, so all of the
+        way that lies below home is slow too.
+        """
+        slow_m = min(height_m, max(0.0, -ground_m))
+        return (height_m - slow_m) / DESCENT_MPS + slow_m / _TOUCHDOWN_MPS + 18.0
 
     def _measure(
         self, starts_m: ArrayLike, ends_m: ArrayLike, speed_mps: float

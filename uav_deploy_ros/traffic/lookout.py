@@ -143,7 +143,8 @@ class Lookout:
         if not len(places_m):
             return None
         ground_m = self._world.ground_m(places_m)
-        ahead_s = self._performance.landing_s(float((places_m[:, 2] - ground_m).max())) + NOTICE_S
+        landings_s = map(self._performance.landing_s, places_m[:, 2] - ground_m, ground_m)
+        ahead_s = max(landings_s) + NOTICE_S
         offsets_m, level_mps = places_m[:, :2] - position_m[:2], velocity_mps[:2]
         speed2 = max(float(level_mps @ level_mps), 1e-6)
         nearest_s = offsets_m @ level_mps / speed2
