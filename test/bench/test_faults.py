@@ -2,17 +2,17 @@ import pytest
 from support.plans import run
 from support.swarm import scenario_of
 
-from uav_deploy_ros.bench.desk import excuses
-from uav_deploy_ros.bench.desk.chance import fly_by_chance
-from uav_deploy_ros.bench.desk.drill import Drill
-from uav_deploy_ros.bench.desk.judge import ACTS, APART, LANDS, ONLY_OURS, TRUE_OUTCOME
-from uav_deploy_ros.bench.desk.swarm import DeskSwarm
-from uav_deploy_ros.flight.swarm.guard import ReserveGuard
-from uav_deploy_ros.flight.swarm.operator import Operator
-from uav_deploy_ros.flight.swarm.roster import Roster
-from uav_deploy_ros.flight.swarm.sortie import Sortie
+from uav_deploy_ros.flight.executive.guard import ReserveGuard
+from uav_deploy_ros.flight.executive.operator import Operator
+from uav_deploy_ros.flight.executive.roster import Roster
+from uav_deploy_ros.flight.executive.sortie import Sortie
 from uav_deploy_ros.flight.vehicle.custody import Custody
 from uav_deploy_ros.model.swarm import Phase
+from uav_deploy_ros.simulation.swarm import excuses
+from uav_deploy_ros.simulation.swarm.chance import fly_by_chance
+from uav_deploy_ros.simulation.swarm.drill import Drill
+from uav_deploy_ros.simulation.swarm.judge import ACTS, APART, LANDS, ONLY_OURS, TRUE_OUTCOME
+from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 MISSION = {
     "site": {"rows": 3, "columns": 3, "cell_spacing_m": 100},

@@ -10,9 +10,6 @@ from xml.etree import ElementTree
 import pytest
 from support.fake_px4 import px4_build
 
-from uav_deploy_ros.bringup.gazebo import world_text
-from uav_deploy_ros.bringup.px4_faults import FaultInjector
-from uav_deploy_ros.bringup.px4_instance import LINK_PORTS, claim_number
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.mission.file.schema import Fault, Mission
@@ -20,6 +17,9 @@ from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.simulation.drills import FaultChange
+from uav_deploy_ros.simulation.px4.faults import FaultInjector
+from uav_deploy_ros.simulation.px4.gazebo import world_text
+from uav_deploy_ros.simulation.px4.instance import LINK_PORTS, claim_number
 
 SCENARIO = scenario_from_text(
     """

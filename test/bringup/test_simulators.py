@@ -4,12 +4,12 @@ import pytest
 from support.fake_px4 import gz, px4_build, x500
 from typer.testing import CliRunner
 
-from uav_deploy_ros.bringup import simulators
 from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.bringup.simulators import choose_simulator, px4_speed, require_simulator
 from uav_deploy_ros.cli.main import build_app
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.simulation.px4 import install
 
 SCENARIO = scenario_from_text("fleet: {uavs: 7}")
 
@@ -18,7 +18,7 @@ SCENARIO = scenario_from_text("fleet: {uavs: 7}")
 def bare_machine(monkeypatch, tmp_path):
     monkeypatch.delenv("PX4_DIR", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path / "nothing"))
-    monkeypatch.setattr(simulators, "PACKAGES", (tmp_path / "px4", tmp_path / "px4-gazebo"))
+    monkeypatch.setattr(install, "PACKAGES", (tmp_path / "px4", tmp_path / "px4-gazebo"))
 
 
 def test_the_best_installed_simulator_is_chosen(tmp_path, monkeypatch):
@@ -36,7 +36,7 @@ def test_px4_dir_may_name_a_source_tree_or_its_build(tmp_path, monkeypatch, name
     root = px4_build(tmp_path / "tree/build/px4_sitl_default", "gz_bridge")
     x500(tmp_path / "tree/Tools/simulation/gz/models")
     monkeypatch.setenv("PX4_DIR", str(tmp_path / named))
-    assert simulators.find_px4("gazebo").root == root
+    assert install.find_px4("gazebo").root == root
 
 
 def test_a_wrong_px4_dir_is_an_error_even_with_a_package_installed(tmp_path, monkeypatch):

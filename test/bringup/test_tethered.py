@@ -7,12 +7,12 @@ import time
 import psutil
 import pytest
 
-from uav_deploy_ros.bringup.tethered import Tethered
+from uav_deploy_ros.simulation.tethered import Tethered
 
 FAMILY = "sleep 300 & echo $! $$; trap '' TERM; sleep 300"
 OWNER = f"""
 import os, pathlib, sys, time
-from uav_deploy_ros.bringup.tethered import Tethered
+from uav_deploy_ros.simulation.tethered import Tethered
 log, yielding = pathlib.Path(sys.argv[1]), sys.argv[2] == "True"
 program = Tethered(["sh", "-c", {FAMILY!r}], os.environ, log, yielding)
 time.sleep(300)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.flight.swarm import give_way
+from uav_deploy_ros.flight.executive import give_way
 from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase, Table
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.flight.swarm.gauge import Gauge
+from uav_deploy_ros.flight.executive.gauge import Gauge
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import VehicleState
 

@@ -7,11 +7,6 @@ from support.bags import recorded
 from support.surveyor import Ground, linked_share, tracks_m
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.bench.desk.judge import CLEAR
-from uav_deploy_ros.bench.desk.swarm import DeskSwarm
-from uav_deploy_ros.bench.hills import invented_terrain
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import needs_no_relay
 from uav_deploy_ros.forecast.assessment import assess
 from uav_deploy_ros.kinds.grid.rehearsal import beyond_reach
 from uav_deploy_ros.kinds.loading import load_text
@@ -22,6 +17,11 @@ from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.world import World
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import needs_no_relay
+from uav_deploy_ros.simulation.hills import invented_terrain
+from uav_deploy_ros.simulation.swarm.judge import CLEAR
+from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 STILL = {"move_probability": 0, "known": True}
 
@@ -72,7 +72,9 @@ def test_the_same_flight_with_straight_legs_breaks_the_sixth_promise(monkeypatch
     keys = {"side": 5, "uavs": 3, "site": {"terrain": ridge}, "fleet": {"link_range_m": 900}}
     scenario = scenario_of(clients={"cells": {14: 5}} | STILL, **keys)
     assert Swarm(scenario).finish().status.outcome is Outcome.COMPLETE
-    monkeypatch.setattr("uav_deploy_ros.flight.swarm.clearance.chord_end_m", lambda *ends: ends[-1])
+    monkeypatch.setattr(
+        "uav_deploy_ros.flight.traffic.clearance.chord_end_m", lambda *ends: ends[-1]
+    )
     blind = DeskSwarm(scenario)
     while not blind.judge.broken and blind.status.phase is not Phase.DONE:
         blind.step()

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.bench.desk.drill import Drill
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Action, Mode
+from uav_deploy_ros.simulation.swarm.drill import Drill
 
 FAR = {"cells": {0: 200}, "move_probability": 0, "known": True}
 ENDINGS = {

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from support.swarm import Swarm, scenario_of
 
-from uav_deploy_ros.flight.swarm.roster import Roster
-from uav_deploy_ros.flight.swarm.weather import Weather, weakest_wind
+from uav_deploy_ros.flight.executive.roster import Roster
+from uav_deploy_ros.flight.executive.weather import Weather, weakest_wind
 from uav_deploy_ros.mission.checks import refuse_contradictions, refuse_impossible
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase

@@ -5,10 +5,10 @@ import pytest
 import shapely
 from support.swarm import scenario_of
 
-from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.kinds.grid.closing import Closing
 from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 SCENARIO = scenario_of(side=5, uavs=5, fleet={"link_range_m": 300})
 SITE = SCENARIO.site

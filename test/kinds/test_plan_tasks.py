@@ -13,14 +13,14 @@ from support.plans import (
 )
 from support.swarm import Swarm
 
+from uav_deploy_ros.flight.executive.reserve import home_time_s
 from uav_deploy_ros.flight.hearing.sightings import Sightings
-from uav_deploy_ros.flight.swarm.reserve import home_time_s
 from uav_deploy_ros.kinds.cover.task import worth_the_flight
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.kinds.planned.kind import visits
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.swarm import HeardClient, Outcome, Phase, Table
-from uav_deploy_ros.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
 
 
 def swarm_for(folder, plan, users_m=None, **sections):

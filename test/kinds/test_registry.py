@@ -4,13 +4,13 @@ import numpy as np
 from support.plans import cover_plan, run, write_mission
 from support.swarm import Swarm
 
-from uav_deploy_ros.flight.swarm.task import Stations
+from uav_deploy_ros.flight.executive.task import Stations
+from uav_deploy_ros.importers import source
+from uav_deploy_ros.importers.features import Feature, Layer
+from uav_deploy_ros.importers.users import read_users
 from uav_deploy_ros.kinds import registry
 from uav_deploy_ros.kinds.kind import Assessment, Kind
 from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.mission.readers import source
-from uav_deploy_ros.mission.readers.features import Feature, Layer
-from uav_deploy_ros.mission.readers.users import read_users
 from uav_deploy_ros.model.swarm import Outcome
 
 POST_M = np.array([[0.0, 120]])

@@ -225,4 +225,4 @@ def test_a_node_imports_no_reader_to_rebuild_its_mission(field):
     )
     text = scenario_text(field)
     modules = subprocess.check_output([sys.executable, "-c", code], input=text, text=True).split()
-    assert not {"scipy", "openpyxl", "uav_deploy_ros.mission.readers"} & set(modules)
+    assert not {"scipy", "openpyxl", "uav_deploy_ros.importers"} & set(modules)

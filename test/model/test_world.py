@@ -10,10 +10,10 @@ from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.analysis.score.summary import summarise
-from uav_deploy_ros.flight.transit.check import Checker
-from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.model.swarm import Outcome, Phase
 from uav_deploy_ros.model.world import FlatWorld
+from uav_deploy_ros.planning.transit.check import Checker
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 WALL = shapely.LineString([(60, -500), (60, 500)])
 BEHIND = 13

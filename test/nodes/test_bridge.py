@@ -14,7 +14,7 @@ from uav_deploy_ros.bringup.run import Endpoint, Options
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.swarm import Event, Status
 from uav_deploy_ros.model.vehicle import Action, Mode, Order, Progress, Readiness, Target, Waypoint
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.wire import topics
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from uav_deploy_ros import HexGrid, Observation, Rules, make_planner
-from uav_deploy_ros.clients.population import Crowd
 from uav_deploy_ros.kinds.grid.slots import run_slots
 from uav_deploy_ros.mission.file.schema import ClientKeys
-from uav_deploy_ros.planning.schedule import fewest_slots, visits_needed
-from uav_deploy_ros.planning.steering import longest_flight
+from uav_deploy_ros.planning.hex.schedule import fewest_slots, visits_needed
+from uav_deploy_ros.planning.hex.steering import longest_flight
+from uav_deploy_ros.simulation.people.population import Crowd
 
 GRID, RULES = HexGrid.rectangle(7, 7), Rules(7, move_range=3)
 

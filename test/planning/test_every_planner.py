@@ -6,10 +6,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from uav_deploy_ros import HexGrid, Observation, Rules, make_planner
-from uav_deploy_ros.clients.population import Crowd
 from uav_deploy_ros.kinds.grid.slots import run_slots
 from uav_deploy_ros.mission.file.schema import ClientKeys
 from uav_deploy_ros.planning.legality import check_plan
+from uav_deploy_ros.simulation.people.population import Crowd
 
 NAMES = [
     *("belief", "ga", "epsilon-greedy", "epsilon-greedy-standard", "random"),

@@ -3,10 +3,10 @@ from itertools import islice
 import numpy as np
 
 from uav_deploy_ros import HexGrid, Observation, Rules, make_planner
-from uav_deploy_ros.clients.population import Crowd
 from uav_deploy_ros.kinds.grid.slots import run_slots
 from uav_deploy_ros.mission.file.schema import ClientKeys
-from uav_deploy_ros.planning.cells import count_array, first_deployment
+from uav_deploy_ros.planning.hex.cells import count_array, first_deployment
+from uav_deploy_ros.simulation.people.population import Crowd
 
 GRID = HexGrid.rectangle(7, 7)
 EMPTY = dict.fromkeys(range(49), 0)

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement, permutations
 import pytest
 
 from uav_deploy_ros import HexGrid, Observation, Rules, make_planner
-from uav_deploy_ros.planning.annealing import Annealer
+from uav_deploy_ros.planning.hex.annealing import Annealer
 from uav_deploy_ros.planning.legality import check_plan
 
 

@@ -13,10 +13,10 @@ from itertools import combinations, pairwise
 import pytest
 from support.relays import ids, inbox_of, running, soon, stored
 
-from uav_deploy_ros.clients.handset import Handset
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.bulletins import saved_bulletins
 from uav_deploy_ros.relay.key import SwarmKey
+from uav_deploy_ros.simulation.people.handset import Handset
 
 
 def states(phone, port):

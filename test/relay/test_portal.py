@@ -11,13 +11,13 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 from support.relays import ids, running, stored
 
-from uav_deploy_ros.clients.handset import Handset
 from uav_deploy_ros.relay import limits
 from uav_deploy_ros.relay.complaints import Complaints
 from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.portal import WORDS, Portal
 from uav_deploy_ros.relay.senders import Senders
 from uav_deploy_ros.relay.store import Store
+from uav_deploy_ros.simulation.people.handset import Handset
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import pytest
 
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.swarm import Duty, Member
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 
 
 def fleet_with(*faults):

@@ -7,7 +7,7 @@ from support.swarm import scenario_of
 from support.vehicles import until
 
 from uav_deploy_ros.model.world import World
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.telemetry import Streams
 
 

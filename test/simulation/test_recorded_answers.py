@@ -11,7 +11,7 @@ import pytest
 from support.vehicles import flying, healthy, said, until
 
 from uav_deploy_ros.model.vehicle import Mode
-from uav_deploy_ros.simulation.fence import Fence
+from uav_deploy_ros.simulation.autopilot.fence import Fence
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 FIELD = [(-300, -300), (300, -300), (300, 300), (-300, 300)]

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from support.vehicles import healthy
 
-from uav_deploy_ros.simulation.parameters import DEFAULTS
+from uav_deploy_ros.simulation.autopilot.parameters import DEFAULTS
 
 NORTH, EAST = (0.0, 100.0, 30.0), (100.0, 100.0, 40.0)
 LEGS = {

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from support.flying import STEP_S, Flying
 
-from uav_deploy_ros.bench.desk.uav import WiredUav
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.vehicle import Action, Progress, Readiness
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
+from uav_deploy_ros.simulation.swarm.uav import WiredUav
 
 SCENARIO = scenario_from_text(
     "{site: {rows: 5, columns: 5, cell_spacing_m: 100}, fleet: {uavs: 3, height_m: 40}}"

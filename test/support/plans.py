@@ -11,7 +11,7 @@ import yaml
 
 from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.kinds.registry import kind_of
-from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.planning.placement.search import Search
 
 
 def search(seed=1, time_limit_s=5.0):

@@ -7,19 +7,19 @@ from dataclasses import replace
 from support.flying import Flying
 
 from uav_deploy_ros.autopilot.connection import Connection
-from uav_deploy_ros.bench.desk.uav import WiredUav
 from uav_deploy_ros.bringup.prepare import prepare
-from uav_deploy_ros.bringup.px4_faults import FaultInjector
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.autopilot import Said
 from uav_deploy_ros.model.swarm import Phase, Status
 from uav_deploy_ros.model.vehicle import Mode
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.drills import FaultChange
-from uav_deploy_ros.simulation.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.pacing import TICK_S
+from uav_deploy_ros.simulation.px4.faults import FaultInjector
+from uav_deploy_ros.simulation.swarm.uav import WiredUav
 
 CRITICAL_CHARGE = 0.06
 

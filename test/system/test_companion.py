@@ -15,7 +15,7 @@ from support.flight import Flight
 
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.recording.reader import open_bag
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.cdr import TYPESTORE

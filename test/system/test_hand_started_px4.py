@@ -9,9 +9,10 @@ from contextlib import ExitStack
 import pytest
 from support.flight import Flight
 
-from uav_deploy_ros.bringup.simulators import find_px4, missing
-from uav_deploy_ros.bringup.tethered import Tethered
+from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.mission.resolved import scenario_from_text
+from uav_deploy_ros.simulation.px4.install import find_px4
+from uav_deploy_ros.simulation.tethered import Tethered
 
 pytestmark = pytest.mark.px4
 

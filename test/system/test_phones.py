@@ -8,8 +8,8 @@ import pytest
 from support.flight import Flight, eventually
 from support.relays import stored
 
-from uav_deploy_ros.clients.handset import Handset
 from uav_deploy_ros.model.resources import shared_file
+from uav_deploy_ros.simulation.people.handset import Handset
 
 pytestmark = pytest.mark.flight
 pytest.importorskip("rclpy")

@@ -10,9 +10,9 @@ from support.flight import Flight
 from support.models import BASE, bowl, write_model
 
 from uav_deploy_ros.analysis.score.flight import load_flight
-from uav_deploy_ros.bringup.gazebo import WORLD_FILE, world_files
 from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.simulation.px4.gazebo import WORLD_FILE, world_files
 
 pytestmark = [
     pytest.mark.px4,

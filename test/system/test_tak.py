@@ -15,9 +15,9 @@ from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.inbox import Inbox
 from uav_deploy_ros.relay.store import Store
-from uav_deploy_ros.tak.calls import Calls
-from uav_deploy_ros.tak.picture import Picture
-from uav_deploy_ros.tak.sender import keep_sending
+from uav_deploy_ros.responders.tak.calls import Calls
+from uav_deploy_ros.responders.tak.picture import Picture
+from uav_deploy_ros.responders.tak.sender import keep_sending
 
 pytestmark = pytest.mark.flight
 MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2, height_m: 40}, clients: {count: 30}}"

@@ -17,7 +17,6 @@ from support.models import BASE, bowl, load_site, slope, write_model
 from uav_deploy_ros.analysis.report.page import report_page
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.analysis.score.summary import summarise
-from uav_deploy_ros.bringup.gazebo import world_files
 from uav_deploy_ros.bringup.simulators import require_simulator
 from uav_deploy_ros.forecast.picture import draw_map
 from uav_deploy_ros.ground.markers import marker_array
@@ -29,6 +28,7 @@ from uav_deploy_ros.mission.export.qgc import write_plan
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.vehicle import VehicleState
+from uav_deploy_ros.simulation.px4.gazebo import world_files
 from uav_deploy_ros.wire import topics
 
 

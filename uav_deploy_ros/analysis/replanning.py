@@ -5,7 +5,6 @@ from itertools import islice
 from typing import Any
 
 from uav_deploy_ros.analysis.score.flight import Flight
-from uav_deploy_ros.clients.population import Population, total_clients
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
 from uav_deploy_ros.kinds.grid.slots import slots_to_serve
@@ -15,6 +14,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.simulation.people.population import Population, total_clients
 
 SIMULATED_SLOTS = 2000
 

@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from uav_deploy_ros.flight.transit.check import Leg
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import Transit, match, plan_transit
-from uav_deploy_ros.flight.transit.spots import cell_spots
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
+from uav_deploy_ros.planning.transit.check import Leg
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import Transit, match, plan_transit
+from uav_deploy_ros.planning.transit.spots import cell_spots
 
 KINDS = ("move", "move", "move", "shared cells", "takeoff", "return")
 SWING_M = 8.0

@@ -21,12 +21,12 @@ import numpy as np
 
 from uav_deploy_ros.bringup.relays import LocalRelays
 from uav_deploy_ros.bringup.run import Run
-from uav_deploy_ros.clients.air import neighbours_db
-from uav_deploy_ros.clients.handset import Handset
-from uav_deploy_ros.clients.phones import Moment
-from uav_deploy_ros.clients.population import Population
+from uav_deploy_ros.flight.hearing.phones import Moment
 from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.senders import Senders
+from uav_deploy_ros.simulation.people.air import neighbours_db
+from uav_deploy_ros.simulation.people.handset import Handset
+from uav_deploy_ros.simulation.people.population import Population
 
 LEDGER_FILE = "phones.json"
 SOS_FROM_ONE_IN = 10

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from uav_deploy_ros.bringup.domain import claim, claim_domain
+from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.simulators import require_simulator
@@ -22,9 +22,10 @@ from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.words import counted
-from uav_deploy_ros.tak.address import tak_address
-from uav_deploy_ros.traffic.altimetry import check_qnh
-from uav_deploy_ros.traffic.receiver import receiver_source
+from uav_deploy_ros.responders.aircraft.altimetry import check_qnh
+from uav_deploy_ros.responders.aircraft.receiver import receiver_source
+from uav_deploy_ros.responders.tak.address import tak_address
+from uav_deploy_ros.simulation.locks import claim
 
 USUAL_UI_PORT = 8080
 PHONES_SPEED = 4.0

@@ -8,17 +8,18 @@ from contextlib import ExitStack
 
 import yaml
 
-from uav_deploy_ros.bringup import gazebo
-from uav_deploy_ros.bringup.px4_faults import FaultInjector
-from uav_deploy_ros.bringup.px4_instance import Px4Instance, claim_number
 from uav_deploy_ros.bringup.run import Run
-from uav_deploy_ros.bringup.simulators import find_px4, px4_speed, require_simulator
+from uav_deploy_ros.bringup.simulators import px4_speed, require_simulator
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.resources import shared_file
 from uav_deploy_ros.model.swarm import Event, Level, Member
 from uav_deploy_ros.simulation.clocks import CommonClock, GatedClock
 from uav_deploy_ros.simulation.drills import BatteryCrew, FaultSchedule, swap_event
 from uav_deploy_ros.simulation.pacing import Pacer
+from uav_deploy_ros.simulation.px4 import gazebo
+from uav_deploy_ros.simulation.px4.faults import FaultInjector
+from uav_deploy_ros.simulation.px4.install import find_px4
+from uav_deploy_ros.simulation.px4.instance import Px4Instance, claim_number
 
 BOOT_WITHIN_S = 120.0
 BOOT_EACH_S = 10.0

@@ -15,8 +15,8 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any, TypeVar
 
-from uav_deploy_ros.bringup.tethered import Tethered
 from uav_deploy_ros.model.errors import RunError
+from uav_deploy_ros.simulation.tethered import Tethered
 
 LOOPBACK = "127.0.0.1"
 _RELAY_STARTS_S = 120.0

@@ -26,8 +26,8 @@ def check(
 ) -> None:
     """Validate a mission, and say whether its fleet can do the job."""
     from uav_deploy_ros.cli.understood import account_rows, print_rows
+    from uav_deploy_ros.importers.account import Account
     from uav_deploy_ros.kinds.loading import load_scenario
-    from uav_deploy_ros.mission.readers.account import Account
 
     if picture:
         refuse_existing(picture, force, (".png", ".svg", ".pdf"))

@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from uav_deploy_ros.bringup import leftovers, simulators
+from uav_deploy_ros.simulation.px4 import install
 
 _GET_ROS = "source a ROS 2 installation (Jazzy or later)"
 
@@ -84,7 +85,7 @@ def _program(name: str, needed_for: str, advice: str) -> Finding:
 def _simulator(name: str) -> Finding:
     if problem := simulators.missing(name):
         return Finding(name, False, problem, f"--sim {name}")
-    detail = f"PX4 in {simulators.find_px4(name).root}"
+    detail = f"PX4 in {install.find_px4(name).root}"
     if name == "gazebo":
-        detail = f"gz-sim {simulators.gazebo_version()}, {detail}"
+        detail = f"gz-sim {install.gazebo_version()}, {detail}"
     return Finding(name, True, detail, f"--sim {name}")

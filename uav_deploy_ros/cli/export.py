@@ -23,7 +23,6 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
 ) -> None:
     """Write the area, the grid and the routes of one rehearsal, or one UAV's route and fence."""
-    from uav_deploy_ros.clients.population import Population
     from uav_deploy_ros.flight.vehicle.fence import build_fence
     from uav_deploy_ros.forecast.routes import routes
     from uav_deploy_ros.kinds.loading import load_scenario
@@ -32,6 +31,7 @@ def export(
     from uav_deploy_ros.mission.export.geojson import write_geojson
     from uav_deploy_ros.mission.export.kml import write_kml
     from uav_deploy_ros.mission.export.qgc import write_plan
+    from uav_deploy_ros.simulation.people.population import Population
 
     refuse_existing(out, force, (".geojson", ".kml", ".plan"))
     scenario, suffix = load_scenario(mission), out.suffix.lower()

@@ -41,7 +41,7 @@ def hover(
     from uav_deploy_ros.kinds.hover.sketch import HoverSketch
     from uav_deploy_ros.kinds.planned.job import read_job
     from uav_deploy_ros.kinds.planned.saving import files_for
-    from uav_deploy_ros.placement.hover.least_energy import METHODS
+    from uav_deploy_ros.planning.placement.hover.least_energy import METHODS
 
     plan_console.require_method(method, list(METHODS))
     plan_console.require_sizes(1, circle_m=circle_m, height_m=height_m)

@@ -42,10 +42,10 @@ def init(
 ) -> None:
     """Write a short, commented mission for an area and a client file."""
     from uav_deploy_ros.cli.understood import account_rows, print_rows
+    from uav_deploy_ros.importers.account import Account
+    from uav_deploy_ros.importers.starter import Wishes, starter_text
     from uav_deploy_ros.kinds.loading import load_text
     from uav_deploy_ros.mission import whereabouts
-    from uav_deploy_ros.mission.readers.account import Account
-    from uav_deploy_ros.mission.starter import Wishes, starter_text
 
     refuse_existing(out, force, (".yaml", ".yml"))
     zones, tiles = tuple(no_fly or ()), tuple(terrain or ())
@@ -69,7 +69,7 @@ def init(
 
 
 def _position(text: str | None) -> tuple[float, ...]:
-    from uav_deploy_ros.mission.readers.numbers import parse_angle, parse_number
+    from uav_deploy_ros.importers.numbers import parse_angle, parse_number
 
     if text is None:
         return ()

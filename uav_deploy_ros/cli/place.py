@@ -49,7 +49,7 @@ def place(
     from uav_deploy_ros.kinds.cover.sketch import CoverSketch
     from uav_deploy_ros.kinds.planned.job import read_job
     from uav_deploy_ros.kinds.planned.saving import files_for
-    from uav_deploy_ros.placement.cover import fewest, redeploy
+    from uav_deploy_ros.planning.placement.cover import fewest, redeploy
 
     if from_plan:
         plan_console.require_method(method, list(redeploy.METHODS), "with --from, ")

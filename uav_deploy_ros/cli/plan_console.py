@@ -17,7 +17,7 @@ from uav_deploy_ros.kinds.planned.job import Job
 from uav_deploy_ros.kinds.planned.saving import save_plan
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.planning.placement.search import Search
 
 _LOG_EVERY_S = 5.0
 

@@ -23,11 +23,11 @@ def simulate(
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-    from uav_deploy_ros.clients.population import Population, total_clients
     from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
     from uav_deploy_ros.kinds.grid.slots import slots_to_serve
     from uav_deploy_ros.kinds.loading import load_scenario
     from uav_deploy_ros.kinds.registry import kind_of
+    from uav_deploy_ros.simulation.people.population import Population, total_clients
 
     scenario = load_scenario(mission, planner, seed)
     keys = scenario.mission

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+from uav_deploy_ros.importers.account import Account, ShapeUse, TableUse
+from uav_deploy_ros.importers.columns import listed
 from uav_deploy_ros.mission.file.text import quoted
-from uav_deploy_ros.mission.readers.account import Account, ShapeUse, TableUse
-from uav_deploy_ros.mission.readers.columns import listed
 from uav_deploy_ros.model.words import counted
 
 _MOST_SHAPES = 40

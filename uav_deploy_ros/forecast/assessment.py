@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population, total_clients
+from uav_deploy_ros.importers.account import Account
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import whereabouts
-from uav_deploy_ros.mission.readers.account import Account
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.simulation.people.population import Population, total_clients
 
 FORMAT_VERSION = 1
 

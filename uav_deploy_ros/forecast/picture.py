@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from shapely.geometry.base import BaseGeometry
 from shapely.plotting import patch_from_polygon
 
-from uav_deploy_ros.clients.population import Population
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.export.drawing import hexagons_m
 from uav_deploy_ros.mission.file.schema import Outline
@@ -24,6 +23,7 @@ from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.shading import shadow
 from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.simulation.people.population import Population
 
 _BLUES = LinearSegmentedColormap.from_list("clients", ["#f7fbff", "#4a98d3"])
 _DOTS = 5_000

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import plan_transit
 from uav_deploy_ros.mission.export.drawing import Route, Stop
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import RunError
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import plan_transit
 
 
 def routes(scenario: Scenario, planned: Sequence[tuple[Floats, float]]) -> list[Route]:

@@ -9,7 +9,7 @@ from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase
 from uav_deploy_ros.model.vehicle import Control, Progress, Readiness
 from uav_deploy_ros.model.words import last_seen
-from uav_deploy_ros.traffic.lookout import describe
+from uav_deploy_ros.responders.aircraft.lookout import describe
 
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY)
 

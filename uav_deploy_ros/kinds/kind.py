@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from uav_deploy_ros.clients.service import CellService, Serving
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import HeardClient, Table
+from uav_deploy_ros.simulation.people.service import CellService, Serving
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.swarm.outputs import Outputs
-    from uav_deploy_ros.flight.swarm.task import Task
+    from uav_deploy_ros.flight.executive.outputs import Outputs
+    from uav_deploy_ros.flight.executive.task import Task
 
 Sighted = Callable[[], Table[HeardClient]]
 """Gives the latest known place of every user."""

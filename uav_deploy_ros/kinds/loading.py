@@ -3,6 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from uav_deploy_ros.importers.account import Account
+from uav_deploy_ros.importers.inputs import resolve_files
+from uav_deploy_ros.importers.siting import path_of
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import checks
 from uav_deploy_ros.mission.file import limits
@@ -10,10 +13,7 @@ from uav_deploy_ros.mission.file.document import Document, parse_yaml
 from uav_deploy_ros.mission.file.problems import located, under_key, validate
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.file.text import decode, parse_json, read_bytes
-from uav_deploy_ros.mission.inputs import resolve_files
-from uav_deploy_ros.mission.readers.account import Account
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.mission.siting import path_of
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.resources import shared_file
 

@@ -1,1 +1,1 @@
-"""The mission file, and readers for the files that it names."""
+"""The mission: its keys, its site, and its export to other programs."""

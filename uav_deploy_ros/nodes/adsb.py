@@ -9,8 +9,8 @@ from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.swarm import Event, Level, Table
 from uav_deploy_ros.nodes.datum import watch_datum
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.traffic.altimetry import Altimetry
-from uav_deploy_ros.traffic.receiver import open_receiver
+from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
+from uav_deploy_ros.responders.aircraft.receiver import open_receiver
 from uav_deploy_ros.wire import topics
 
 _ASK_EVERY_S = 0.5

@@ -15,7 +15,7 @@ from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Member, Status, Table
 from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.traffic.altimetry import Altimetry
+from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.wire import topics
 
 STATE_PERIOD_S = 0.5

@@ -1,10 +1,10 @@
 """The clients node: stands in for the radio payloads, or passes on what the relay hears."""
 
-from uav_deploy_ros.clients.payloads import Payloads
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Status
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.measured import loss_publisher
+from uav_deploy_ros.simulation.people.payloads import Payloads
 from uav_deploy_ros.wire import topics
 
 

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from uav_deploy_ros.bringup.phone_crowd import PhoneCrowd
-from uav_deploy_ros.clients.phones import BULLETIN_FRESH_S, Moment, PhoneFeed
+from uav_deploy_ros.flight.hearing.phones import BULLETIN_FRESH_S, Moment, PhoneFeed
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import Check, Duty, Event, Level, Member, Phase, Status, Table

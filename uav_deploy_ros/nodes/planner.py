@@ -9,15 +9,15 @@ from functools import partial
 from typing import Any
 
 from uav_deploy_ros.bringup.processes import openness
-from uav_deploy_ros.flight.swarm.coordinator import Coordinator
-from uav_deploy_ros.flight.swarm.outputs import Outputs
+from uav_deploy_ros.flight.executive.coordinator import Coordinator
+from uav_deploy_ros.flight.executive.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.nodes.worker import Worker
-from uav_deploy_ros.traffic.lookout import Lookout
+from uav_deploy_ros.responders.aircraft.lookout import Lookout
 from uav_deploy_ros.wire import topics
 
 THINK_EVERY_S = 0.25

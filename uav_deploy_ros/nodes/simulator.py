@@ -5,7 +5,7 @@ import time
 from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
-from uav_deploy_ros.simulation.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.pacing import TICK_S, Pacer
 from uav_deploy_ros.wire import topics

@@ -11,9 +11,9 @@ from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.datum import watch_datum
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.remote import Listener
-from uav_deploy_ros.tak.calls import Calls
-from uav_deploy_ros.tak.picture import Marker, Picture, client_markers, uav_marker
-from uav_deploy_ros.tak.sender import SEND_EVERY_S, keep_sending
+from uav_deploy_ros.responders.tak.calls import Calls
+from uav_deploy_ros.responders.tak.picture import Marker, Picture, client_markers, uav_marker
+from uav_deploy_ros.responders.tak.sender import SEND_EVERY_S, keep_sending
 from uav_deploy_ros.wire import topics
 
 

@@ -1,4 +1,4 @@
-"""Planners for the hex grid. Importing this package loads none of them."""
+"""All that gives routes. Importing this package loads no planner."""
 
 from uav_deploy_ros.planning.registry import make_planner
 

@@ -89,7 +89,7 @@ def _build(
 def _factory(name: str) -> Factory:
     if name in _OURS:
         module, word = _OURS[name].split(":")
-        return cast(Factory, getattr(import_module(f"{__package__}.{module}"), word))
+        return cast(Factory, getattr(import_module(f"{__package__}.hex.{module}"), word))
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
         try:
             return cast(Factory, entry.load())

@@ -1,1 +1,1 @@
-"""The embedded autopilot, and the pace and drills of every simulator."""
+"""All that is pretended: vehicles, people, and whole flights in one process."""

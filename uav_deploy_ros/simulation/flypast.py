@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.aircraft import Aircraft, callsign_base36, course_mps
-from uav_deploy_ros.traffic.altimetry import GNSS_ERROR_M
+from uav_deploy_ros.responders.aircraft.altimetry import GNSS_ERROR_M
 
 HEARD_FROM_M = 4000.0
 

@@ -14,12 +14,12 @@ from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.model.world import World
-from uav_deploy_ros.simulation import guidance
-from uav_deploy_ros.simulation.airframe import Airframe
-from uav_deploy_ros.simulation.failsafe import Failsafe, Severity
-from uav_deploy_ros.simulation.fence import Fence
+from uav_deploy_ros.simulation.autopilot import guidance
+from uav_deploy_ros.simulation.autopilot.airframe import Airframe
+from uav_deploy_ros.simulation.autopilot.failsafe import Failsafe, Severity
+from uav_deploy_ros.simulation.autopilot.fence import Fence
+from uav_deploy_ros.simulation.autopilot.parameters import DEFAULTS
 from uav_deploy_ros.simulation.line import Impairment
-from uav_deploy_ros.simulation.parameters import DEFAULTS
 
 LONGEST_STEP_S = 0.25
 BOOT_S = 1.0

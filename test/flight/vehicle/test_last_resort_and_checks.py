@@ -10,7 +10,7 @@ from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.vehicle import (
     Readiness,
 )
-from uav_deploy_ros.simulation.failsafe import Severity
+from uav_deploy_ros.simulation.autopilot.failsafe import Severity
 
 
 def test_the_last_resort_is_on_the_vehicle_before_it_is_ready(ready):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_deploy_ros.bench.desk.swarm import DeskSwarm
 from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.document import write_yaml
 from uav_deploy_ros.model.swarm import Outcome, Phase
+from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 CLIENTS: dict[str, dict[str, Any]] = {
     "known, still": {"move_probability": 0, "known": True},

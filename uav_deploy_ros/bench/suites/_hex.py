@@ -9,14 +9,14 @@ import numpy as np
 
 from uav_deploy_ros.bench import Bench, mean_and_interval
 from uav_deploy_ros.bench.tables import Value
-from uav_deploy_ros.clients.population import Crowd
 from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
 from uav_deploy_ros.mission.file.schema import ClientKeys
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning import make_planner
-from uav_deploy_ros.planning.cells import first_deployment
-from uav_deploy_ros.planning.schedule import fewest_slots, visits_needed
+from uav_deploy_ros.planning.hex.cells import first_deployment
+from uav_deploy_ros.planning.hex.schedule import fewest_slots, visits_needed
+from uav_deploy_ros.simulation.people.population import Crowd
 
 MOST_SLOTS = 1000
 Row = dict[str, Value]

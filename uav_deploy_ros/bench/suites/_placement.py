@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from uav_deploy_ros.placement.cover.problem import CoverProblem
-from uav_deploy_ros.placement.hover.problem import HoverProblem
-from uav_deploy_ros.placement.region import Region
-from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.placement.hover.problem import HoverProblem
+from uav_deploy_ros.planning.placement.region import Region
+from uav_deploy_ros.planning.placement.search import Search
 
 Found = TypeVar("Found")
 _TIME_LIMIT_S = 20.0

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from uav_deploy_ros.bench.desk.chance import fly_by_chance
-from uav_deploy_ros.bench.desk.excuses import EXCUSES
 from uav_deploy_ros.bench.runner import Bench
 from uav_deploy_ros.bench.tables import Results, Value
 from uav_deploy_ros.model.errors import RunError
+from uav_deploy_ros.simulation.swarm.chance import fly_by_chance
+from uav_deploy_ros.simulation.swarm.excuses import EXCUSES
 
 
 def run(bench: Bench) -> Iterator[Results]:

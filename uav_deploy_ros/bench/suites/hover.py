@@ -14,8 +14,8 @@ from uav_deploy_ros.bench.suites._placement import (
     two_panels,
     zhang_problem,
 )
-from uav_deploy_ros.placement.hover.evolution import EVALUATIONS
-from uav_deploy_ros.placement.hover.least_energy import METHODS, place_hover_points
+from uav_deploy_ros.planning.placement.hover.evolution import EVALUATIONS
+from uav_deploy_ros.planning.placement.hover.least_energy import METHODS, place_hover_points
 
 PAPER_MJ = {100: 1.5830, 200: 2.9623, 300: 4.3319, 400: 6.0931, 500: 7.2723}
 """SaDEVPS in Table II of Zhang et al., by users."""

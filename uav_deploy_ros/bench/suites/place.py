@@ -12,7 +12,7 @@ from uav_deploy_ros.bench.suites._placement import (
     two_panels,
     wen_problem,
 )
-from uav_deploy_ros.placement.cover.fewest import METHODS
+from uav_deploy_ros.planning.placement.cover.fewest import METHODS
 
 PAPER_USERS, PAPER_UAVS = 150, 7
 Case = dict[str, dict[str, Any]]

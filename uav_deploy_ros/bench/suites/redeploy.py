@@ -14,9 +14,9 @@ from uav_deploy_ros.bench.suites._placement import (
     two_panels,
     wen_problem,
 )
-from uav_deploy_ros.placement.cover.genetic import modified_iga
-from uav_deploy_ros.placement.cover.redeploy import METHODS, redeploy
-from uav_deploy_ros.placement.search import Search
+from uav_deploy_ros.planning.placement.cover.genetic import modified_iga
+from uav_deploy_ros.planning.placement.cover.redeploy import METHODS, redeploy
+from uav_deploy_ros.planning.placement.search import Search
 
 FLEET = 7
 EXPERIMENTS = {(500, 12): (79.8, 89.6, 8.5), (300, 10): (None, 100.0, 3.8)}

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.bringup.relays import LocalRelays
-from uav_deploy_ros.clients.handset import Handset
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.relay.store import Store
+from uav_deploy_ros.simulation.people.handset import Handset
 
 _WORDS = "We are on the roof of the school, and need water and insulin. The road is under water."
 _DRAINS_WITHIN_S = 600.0

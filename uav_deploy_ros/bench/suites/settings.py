@@ -6,10 +6,10 @@ from itertools import islice
 from uav_deploy_ros.bench.runner import Bench
 from uav_deploy_ros.bench.suites._hex import MOST_SLOTS
 from uav_deploy_ros.bench.tables import Results, Value, mean_and_interval
-from uav_deploy_ros.clients.population import Population
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.slots import run_slots
 from uav_deploy_ros.mission.resolved import scenario_from_text
+from uav_deploy_ros.simulation.people.population import Population
 
 _MISSION = """
 site: {{rows: {side}, columns: {side}}}

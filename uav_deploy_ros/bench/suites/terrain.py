@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from itertools import islice, pairwise, product
 from pathlib import Path
 
-from uav_deploy_ros.bench.hills import invented_terrain
 from uav_deploy_ros.bench.runner import Bench
 from uav_deploy_ros.bench.tables import Results, Value
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import plan_transit
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.document import write_yaml
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import plan_transit
+from uav_deploy_ros.simulation.hills import invented_terrain
 
 _SLOTS = 12
 

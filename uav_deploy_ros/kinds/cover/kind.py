@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uav_deploy_ros.clients.service import Serving
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
 from uav_deploy_ros.kinds.cover.service import DiscService
 from uav_deploy_ros.kinds.kind import Assessment, Marks, Sighted
@@ -19,10 +18,11 @@ from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.network import between_nodes, distances, pairs_of, spanning_tree
 from uav_deploy_ros.model.world import World
+from uav_deploy_ros.simulation.people.service import Serving
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.swarm.outputs import Outputs
-    from uav_deploy_ros.flight.swarm.task import Task
+    from uav_deploy_ros.flight.executive.outputs import Outputs
+    from uav_deploy_ros.flight.executive.task import Task
 
 _REVIEW_S = 30.0
 _HOLD_S = 300.0

@@ -15,12 +15,12 @@ from uav_deploy_ros.kinds.registry import kind_of_plan
 from uav_deploy_ros.mission.file.text import decode, parse_json, read_bytes
 from uav_deploy_ros.mission.site.derive import least_spacing_m
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.placement.cover.fewest import place_fewest
-from uav_deploy_ros.placement.cover.problem import CoverProblem
-from uav_deploy_ros.placement.cover.redeploy import redeploy
-from uav_deploy_ros.placement.region import Region
-from uav_deploy_ros.placement.search import Search
-from uav_deploy_ros.placement.sight import refuse_cut_off, with_relays
+from uav_deploy_ros.planning.placement.cover.fewest import place_fewest
+from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.placement.cover.redeploy import redeploy
+from uav_deploy_ros.planning.placement.region import Region
+from uav_deploy_ros.planning.placement.search import Search
+from uav_deploy_ros.planning.placement.sight import refuse_cut_off, with_relays
 
 
 class Sizes(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population
-from uav_deploy_ros.clients.service import Post
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.swarm import HeardClient
+from uav_deploy_ros.simulation.people.population import Population
+from uav_deploy_ros.simulation.people.service import Post
 
 
 class DiscService:

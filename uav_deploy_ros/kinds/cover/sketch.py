@@ -12,7 +12,7 @@ from uav_deploy_ros.kinds.cover.plan import CoverPlan
 from uav_deploy_ros.kinds.planned.drawing import LINK_COLOUR, UAV_COLOUR, Figurine, mark
 from uav_deploy_ros.kinds.planned.file import metres
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from uav_deploy_ros.clients.census import Census
-from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.task import Situation, Stations
-from uav_deploy_ros.flight.transit.envelope import Envelope
+from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.executive.task import Situation, Stations
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
 from uav_deploy_ros.kinds.kind import Marks, Sighted
 from uav_deploy_ros.kinds.planned.kind import LINK_SLACK_M
@@ -20,11 +18,13 @@ from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.swarm import CellCount, Event, Level, Outcome, Table
 from uav_deploy_ros.model.words import counted
-from uav_deploy_ros.placement.cover.problem import CoverProblem
-from uav_deploy_ros.placement.cover.redeploy import matched, redeploy, warm_up
-from uav_deploy_ros.placement.region import Region
-from uav_deploy_ros.placement.search import Search
-from uav_deploy_ros.placement.sight import refuse_cut_off
+from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.placement.cover.redeploy import matched, redeploy, warm_up
+from uav_deploy_ros.planning.placement.region import Region
+from uav_deploy_ros.planning.placement.search import Search
+from uav_deploy_ros.planning.placement.sight import refuse_cut_off
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.simulation.people.census import Census
 
 LEAST_GAIN = 0.05
 """The share of the users that a redeployment must win, so that the swarm does not chase noise."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population, total_clients
 from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.rehearsal import Forecast, beyond_reach, forecast, stranded_clients
@@ -15,6 +14,7 @@ from uav_deploy_ros.kinds.kind import Assessment
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.simulation.people.population import Population, total_clients
 
 
 def assess_grid(scenario: Scenario, budget_s: float) -> Assessment:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
+from uav_deploy_ros.simulation.people.population import Population
 
 _SLOW_ENDS_S = 20.0
 """Spool-up and the slow metres near the ground add at least this to a takeoff and a landing."""

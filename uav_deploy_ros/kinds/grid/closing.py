@@ -9,13 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import shapely
 
-from uav_deploy_ros.flight.transit.envelope import Envelope
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.network import spanning_tree
 from uav_deploy_ros.model.site import Site
-from uav_deploy_ros.planning.cells import chain_to
+from uav_deploy_ros.planning.hex.cells import chain_to
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 HOP_SPARE = 0.15
 """Of the range, what each hop leaves for errors of position and of measurement."""

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from uav_deploy_ros.clients.service import CellService, Serving
-from uav_deploy_ros.clients.timed_service import TimedService
 from uav_deploy_ros.kinds.grid import checks
 from uav_deploy_ros.kinds.grid.apart import PlannerApart
 from uav_deploy_ros.kinds.grid.planner import mission_planner
@@ -16,10 +14,12 @@ from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.planning.registry import is_ours
+from uav_deploy_ros.simulation.people.service import CellService, Serving
+from uav_deploy_ros.simulation.people.timed_service import TimedService
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.swarm.outputs import Outputs
-    from uav_deploy_ros.flight.swarm.task import Task
+    from uav_deploy_ros.flight.executive.outputs import Outputs
+    from uav_deploy_ros.flight.executive.task import Task
 
 
 class GridKind(Kind):

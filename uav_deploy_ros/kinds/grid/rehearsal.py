@@ -7,17 +7,17 @@ from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population, total_clients
-from uav_deploy_ros.flight.swarm.reserve import home_time_s
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import match, plan_transit
-from uav_deploy_ros.flight.transit.spots import cell_spots
+from uav_deploy_ros.flight.executive.reserve import home_time_s
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.slots import Slot, run_slots
 from uav_deploy_ros.kinds.grid.tours.rehearsal import Rehearsal
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import Cost, Visit
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import match, plan_transit
+from uav_deploy_ros.planning.transit.spots import cell_spots
+from uav_deploy_ros.simulation.people.population import Population, total_clients
 
 _QUIET_SLOTS = 60
 _TIMED_TRANSITS = 8

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from uav_deploy_ros.clients.population import Crowd
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Planner, Rules
 from uav_deploy_ros.planning.legality import check_plan
+from uav_deploy_ros.simulation.people.population import Crowd
 
 
 @dataclass(frozen=True)

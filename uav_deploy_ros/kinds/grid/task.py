@@ -6,11 +6,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from uav_deploy_ros.clients.census import Census
-from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.task import Situation, Stations
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.spots import cell_spots
+from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.executive.task import Situation, Stations
 from uav_deploy_ros.kinds.grid.closing import Closing
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.rules import Observation, Planner
@@ -24,8 +21,11 @@ from uav_deploy_ros.model.swarm import (
     Outcome,
     Table,
 )
-from uav_deploy_ros.planning.cells import chain_to
+from uav_deploy_ros.planning.hex.cells import chain_to
 from uav_deploy_ros.planning.legality import check_plan, rejoined
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.spots import cell_spots
+from uav_deploy_ros.simulation.people.census import Census
 
 _QUIET_SLOTS_UNCOUNTED = 10
 

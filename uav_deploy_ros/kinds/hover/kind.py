@@ -18,8 +18,8 @@ from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.model.world import World
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.swarm.outputs import Outputs
-    from uav_deploy_ros.flight.swarm.task import Task
+    from uav_deploy_ros.flight.executive.outputs import Outputs
+    from uav_deploy_ros.flight.executive.task import Task
 
 
 def plan_budget(

@@ -12,11 +12,11 @@ from uav_deploy_ros.kinds.planned.job import Job, refuse_strays
 from uav_deploy_ros.kinds.planned.kind import LINK_SLACK_M
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.placement.hover.least_energy import place_hover_points
-from uav_deploy_ros.placement.hover.problem import HoverProblem
-from uav_deploy_ros.placement.region import Region
-from uav_deploy_ros.placement.search import Search
-from uav_deploy_ros.placement.sight import in_sight
+from uav_deploy_ros.planning.placement.hover.least_energy import place_hover_points
+from uav_deploy_ros.planning.placement.hover.problem import HoverProblem
+from uav_deploy_ros.planning.placement.region import Region
+from uav_deploy_ros.planning.placement.search import Search
+from uav_deploy_ros.planning.placement.sight import in_sight
 
 PAPER_CIRCLE_M = 450.0
 _PAPER_HEIGHT_M = 100.0

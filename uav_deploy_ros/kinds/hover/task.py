@@ -3,13 +3,13 @@
 import math
 from itertools import accumulate
 
-from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.task import Situation, Stations
-from uav_deploy_ros.flight.transit.envelope import Envelope
+from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.executive.task import Situation, Stations
 from uav_deploy_ros.kinds.hover.plan import HoverPlan
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import CellCount, Event, Outcome, Table
 from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 
 class HoverTask:

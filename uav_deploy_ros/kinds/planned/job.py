@@ -10,12 +10,12 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
+from uav_deploy_ros.importers.siting import keys_for
+from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.kinds.planned.file import MOST_USERS, Origin, Place, Plan
 from uav_deploy_ros.kinds.planned.setting import Setting, read_setting, with_ground
 from uav_deploy_ros.mission.file.limits import RANGE_M
 from uav_deploy_ros.mission.file.text import quoted
-from uav_deploy_ros.mission.readers.users import Users, read_users
-from uav_deploy_ros.mission.siting import keys_for
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame

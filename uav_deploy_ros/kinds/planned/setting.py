@@ -8,16 +8,16 @@ from pathlib import Path
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from uav_deploy_ros.importers.grounding import ground_site, without_terrain
+from uav_deploy_ros.importers.siting import place_site
 from uav_deploy_ros.kinds.planned.kind import cell_spacing_m
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.document import parse_yaml
 from uav_deploy_ros.mission.file.problems import KeyProblem, located, validate
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
 from uav_deploy_ros.mission.file.text import decode, read_bytes
-from uav_deploy_ros.mission.grounding import ground_site, without_terrain
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import derive
-from uav_deploy_ros.mission.siting import place_site
 from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError

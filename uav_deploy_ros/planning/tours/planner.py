@@ -8,9 +8,9 @@ import numpy as np
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules, Underway
-from uav_deploy_ros.planning.belief import prior_array
-from uav_deploy_ros.planning.cells import chain_to, slot_generator
-from uav_deploy_ros.planning.client_map import ClientMap
+from uav_deploy_ros.planning.hex.belief import prior_array
+from uav_deploy_ros.planning.hex.cells import chain_to, slot_generator
+from uav_deploy_ros.planning.hex.client_map import ClientMap
 from uav_deploy_ros.planning.tours.goals import CHAIN_PULL, TOUR_PULL, Goals
 from uav_deploy_ros.planning.tours.lattice import CellLinks, steps_between
 from uav_deploy_ros.planning.tours.search import Batteries, Work, improved

@@ -9,16 +9,9 @@ from itertools import count
 
 import numpy as np
 
-from uav_deploy_ros.clients.population import Population
-from uav_deploy_ros.clients.service import Post
-from uav_deploy_ros.clients.timed_service import TimedService
-from uav_deploy_ros.flight.swarm.reserve import home_time_s
-from uav_deploy_ros.flight.swarm.swaps import GO_ALONG
-from uav_deploy_ros.flight.swarm.touring import BEATS_AHEAD
-from uav_deploy_ros.flight.transit.contour import pace_mps
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.flow import Flow, plan_flow
-from uav_deploy_ros.flight.transit.planner import match, plan_transit, stays_linked
+from uav_deploy_ros.flight.executive.reserve import home_time_s
+from uav_deploy_ros.flight.executive.swaps import GO_ALONG
+from uav_deploy_ros.flight.executive.touring import BEATS_AHEAD
 from uav_deploy_ros.kinds.grid.slots import Slot
 from uav_deploy_ros.kinds.grid.tours.setting import (
     beat_s,
@@ -32,6 +25,13 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
+from uav_deploy_ros.planning.transit.contour import pace_mps
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.flow import Flow, plan_flow
+from uav_deploy_ros.planning.transit.planner import match, plan_transit, stays_linked
+from uav_deploy_ros.simulation.people.population import Population
+from uav_deploy_ros.simulation.people.service import Post
+from uav_deploy_ros.simulation.people.timed_service import TimedService
 
 _ABOUT_TURN_S = 4.0
 """What turning right round adds to a beat. Less of a turn adds less."""

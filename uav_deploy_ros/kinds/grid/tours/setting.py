@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.reserve import home_time_s
-from uav_deploy_ros.flight.swarm.touring import BEATS_AHEAD
+from uav_deploy_ros.flight.executive.reserve import home_time_s
+from uav_deploy_ros.flight.executive.touring import BEATS_AHEAD
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.cell_links import linked_cells, linked_to_base
 from uav_deploy_ros.model.hexgrid import HexGrid

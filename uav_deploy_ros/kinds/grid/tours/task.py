@@ -7,10 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from uav_deploy_ros.flight.swarm.outputs import Outputs
-from uav_deploy_ros.flight.swarm.task import Situation, Stations
-from uav_deploy_ros.flight.transit.envelope import Envelope
-from uav_deploy_ros.flight.transit.planner import match
+from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.executive.task import Situation, Stations
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.task import GridTask, belief_table, fresh_counts, served_since
 from uav_deploy_ros.kinds.grid.tours.setting import (
@@ -27,6 +25,8 @@ from uav_deploy_ros.model.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.swarm import Decision
 from uav_deploy_ros.planning.tours.planner import TourPlanner
+from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import match
 
 
 class ToursTask:

@@ -1,0 +1,131 @@
+"""From the base's store and the nodes' bulletins to clients, places and urgent cells."""
+
+import itertools
+import time
+
+import pytest
+from support.swarm import scenario_of
+
+from uav_deploy_ros.flight.hearing.aggregation import Aggregator
+from uav_deploy_ros.flight.hearing.phones import WAITS_FOR_A_MESSAGE_S, Moment, PhoneFeed
+from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.relay import records
+from uav_deploy_ros.relay.bulletins import Bulletin
+from uav_deploy_ros.relay.inbox import Inbox
+from uav_deploy_ros.relay.store import Store
+
+SCENARIO = scenario_of(side=5, clients={"source": "phones", "relay": "/relay"})
+ANN, BO = "a" * 12, "b" * 12
+OVER_13, OVER_14 = (100.0, 0.0, 40.0), (200.0, 0.0, 40.0)
+
+
+class Base:
+    """UAV 1 hovered over cell 14 a minute ago, and is over 13 now."""
+
+    def __init__(self, folder):
+        self.inbox = Inbox(Store(folder, 0))
+        self.feed, self.cells = PhoneFeed(SCENARIO, self.inbox), Aggregator(SCENARIO)
+        self.time_s, self._editions = 100.0, itertools.count()
+        self.feed.note(Moment(time.monotonic() - 60, 40.0, {1: OVER_14}))
+        self.feed.note(Moment(time.monotonic() - 10, 90.0, {1: OVER_13}))
+
+    def arrives(self, sender, age_s=1.0, sos=False, place=""):
+        sent = records.message(sender, 1, f"{age_s}{place}", "words", sos, None, place)
+        self.inbox.store.add([sent._replace(age_s=age_s)])
+
+    def turn(self, phones=None, at_m=OVER_13, made_ago_s=0.0, signals_dbm=None):
+        """Waiting and served clients, by each cell that anything is known of."""
+        now_s, edition = time.monotonic(), ("run", next(self._editions))
+        self.feed.note(Moment(now_s, self.time_s, {1: at_m}))
+        news = {
+            0: Bulletin(0, edition, now_s, mesh_mac="base"),
+            1: Bulletin(1, edition, now_s - made_ago_s, phones, "uav", signals_dbm),
+        }
+        for node, report in self.feed.reports(news).items():
+            self.cells.hear(node, at_m if node else (0.0, 0.0, 0.0), report, self.time_s)
+        return {row.cell: (row.count, row.served) for row in self.cells.cells(self.time_s).rows}
+
+
+@pytest.fixture
+def base(tmp_path):
+    return Base(tmp_path)
+
+
+def test_a_phone_waits_in_its_uavs_cell_until_all_its_messages_are_home(base):
+    assert base.turn({ANN: False, BO: True}) == {12: (0, 0), 13: (2, 0)}
+    base.arrives(BO)
+    assert base.turn({ANN: False, BO: True})[13] == (2, 0)
+    assert base.turn({ANN: False, BO: False})[13] == (1, 1)
+    base.time_s += WAITS_FOR_A_MESSAGE_S
+    assert base.turn({ANN: False, BO: False})[13] == (0, 1)
+
+
+def test_a_uav_that_has_moved_on_or_is_down_speaks_for_no_cell(base):
+    assert base.turn({}, OVER_14, made_ago_s=2.0).keys() == {12}
+    assert base.turn({}, (100.0, 0.0, 0.0)).keys() == {12}
+
+
+def test_a_late_message_is_placed_and_served_where_its_uav_was_then(base):
+    base.arrives(ANN, age_s=30, sos=True)
+    base.arrives(BO, age_s=3600, sos=True)
+    base.turn({})
+    assert list(base.feed.urgent_cells()) == [(14, "An SOS")]
+    assert list(base.feed.urgent_cells()) == []
+    assert [m.fix and m.fix.origin for m in base.inbox.in_order()] == [None, "heard"]
+    assert sum(row.served for row in base.cells.cells(base.time_s).rows) == 1
+
+
+@pytest.mark.parametrize(
+    ("place", "origin", "cell"),
+    [
+        ("47.397742, 8.544270", "typed", 11),
+        ("at 47.39774°N 8.54427°E", "typed", 11),
+        ("8.544270, 47.397742", "heard", 13),
+        ("99.9999, 999.9999", "heard", 13),
+        ("house 47, floor 8", "heard", 13),
+    ],
+)
+def test_typed_coordinates_count_if_they_are_near(base, place, origin, cell):
+    base.arrives(ANN, sos=True, place=place)
+    base.turn()
+    assert base.inbox.in_order()[0].fix.origin == origin
+    assert list(base.feed.urgent_cells()) == [(cell, "An SOS")]
+
+
+def test_a_reply_that_no_phone_has_shown_calls_a_uav_back(base):
+    base.arrives(ANN, age_s=30)
+    base.arrives(BO)
+    unseen, seen = (records.reply(who, "soon")._replace(age_s=5) for who in (ANN, BO))
+    base.inbox.store.add([unseen, seen, records.note(records.SHOWN, seen)])
+    base.turn()
+    assert list(base.feed.urgent_cells()) == [(14, "A reply for a phone")]
+
+
+def test_a_reply_is_taken_to_both_sides_of_a_border(base):
+    base.turn(at_m=(152.0, 0.0, 40.0))
+    base.arrives(ANN, age_s=0)
+    base.inbox.store.add([records.reply(ANN, "soon")._replace(age_s=5)])
+    base.turn()
+    assert [cell for cell, _ in base.feed.urgent_cells()] == [14, 13]
+
+
+def test_a_signal_in_dbm_becomes_a_loss_against_the_model(base):
+    for _ in range(3):
+        base.turn(signals_dbm={"base": -83.0, "stranger": -20.0})
+    modelled_db = SCENARIO.world.link_margin_db((0, 0, 0), OVER_13)
+    assert base.feed.link_loss.loss_db == pytest.approx(modelled_db + 3, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("clients", "words"),
+    [({"relay": "/relay"}, "needs clients.source"), ({"source": "phones", "relay": "r"}, "whole")],
+)
+def test_a_relay_that_cannot_be_meant_is_refused(clients, words):
+    with pytest.raises(InputError, match=f"clients.relay.*{words}"):
+        scenario_of(clients=clients)
+
+
+def test_a_signal_from_a_link_that_changes_fast_is_not_believed(base):
+    for _ in range(3):
+        base.turn(at_m=(30.0, 0.0, 40.0), signals_dbm={"base": -77.0})
+    assert base.feed.link_loss.loss_db == 0

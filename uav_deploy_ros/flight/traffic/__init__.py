@@ -1,0 +1,1 @@
+"""Flying routes: who may be where, and who stays linked with whom."""

@@ -1,0 +1,180 @@
+"""Folding the files that a mission names into the mission itself."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from uav_deploy_ros.importers import grounding
+from uav_deploy_ros.importers.account import Account
+from uav_deploy_ros.importers.siting import bare_name, keys_for, path_of, place_site, zone_files
+from uav_deploy_ros.importers.tracks import Tracks, read_tracks
+from uav_deploy_ros.importers.users import Users, read_users
+from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
+from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
+from uav_deploy_ros.mission.scenario import Scenario, resolve
+from uav_deploy_ros.mission.site import airspace, derive
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.site import Site
+
+_LINES_NAMED = 8
+
+
+def resolve_files(mission: Mission, folder: Path, account: Account | None = None) -> Scenario:
+    """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
+    notes, account = _idle_keys(mission), account or Account()
+    site_keys, users = place_site(grounding.without_terrain(mission), folder, notes, account)
+    scenario = resolve(mission.with_keys(site=site_keys))
+    if mission.site.terrain is not None:
+        mission = mission.with_keys(site=site_keys.with_keys(terrain=mission.site.terrain))
+        site_keys = grounding.ground_site(mission, scenario.site.area, folder, notes)
+        scenario = resolve(mission.with_keys(site=site_keys))
+        assert scenario.relief is not None
+        # The ground may have changed the spacing, and with it the area.
+        grounding.refuse_unknown_ground(scenario.relief, scenario.site.area, scenario.site.frame)
+    mission, site = scenario.mission, scenario.site
+    clients, planner = mission.clients, mission.planner
+    if clients.file is not None:
+        with under_key("clients.file"):
+            keys = keys_for(mission, clients.file)
+            users = users or read_users(path_of(folder, clients.file), site.frame, keys)
+            account.tables.append(users.use)
+            points_m = users.points_m(site.frame)
+            scenario = replace(scenario, clients_m=points_m)
+            clients = _with_users(clients, users, points_m, scenario, notes)
+    elif isinstance(clients.tracks, str):
+        with under_key("clients.tracks"):
+            path, keys = path_of(folder, clients.tracks), keys_for(mission, clients.tracks)
+            tracks = read_tracks(path, site.frame, clients.track_slot_s, keys)
+            account.tables.append(tracks.use)
+            clients = _with_tracks(clients, tracks, path, site, notes)
+    elif clients.left_out:
+        notes.append(f"clients.left_out: {clients.left_out:,} clients of the file are in no cell.")
+    if isinstance(planner.prior, str):
+        with under_key("planner.prior"):
+            path, keys = path_of(folder, planner.prior), keys_for(mission, planner.prior)
+            expected = read_users(path, site.frame, keys, expected=True)
+            account.tables.append(expected.use)
+            cells = _locate(expected, expected.points_m(site.frame), site, notes)
+        planner = planner.with_keys(prior=_by_cell(cells, expected))
+    mission = mission.with_keys(clients=clients, planner=planner, files={})
+    return replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes)))
+
+
+def _idle_keys(mission: Mission) -> list[str]:
+    clients = mission.clients
+    given = (mission.site.area, clients.file, clients.tracks, mission.planner.prior)
+    names = [name for name in (*given, *zone_files(mission.site)) if isinstance(name, str)]
+    names += grounding.terrain_files(mission.site)
+    return [
+        f"files: no key names the file {name}, so what is said of it is not used."
+        for name in mission.files
+        if name not in (*names, *map(bare_name, names))
+    ]
+
+
+def _with_users(
+    keys: ClientKeys, users: Users, points_m: Floats, scenario: Scenario, notes: list[str]
+) -> ClientKeys:
+    site = scenario.site
+    cells = _locate(users, points_m, site, notes)
+    radius_m = derive.ground_radius_m(scenario.mission, scenario.height_m, scenario.height_m)
+    gaps_m = np.where(cells >= 0, np.hypot(*(points_m - site.centres_m[cells]).T), 0)
+    faint = (gaps_m > radius_m) & (users.counts > 0)
+    # Where whole cells are too wide for the radio, another warning says so.
+    if faint.any() and radius_m >= site.spacing_m / np.sqrt(3) - 0.5:
+        notes.append(
+            f"{_some(users, faint)} near an edge, up to {gaps_m[faint].max():.0f} m from the "
+            f"nearest cell, and the radio model reaches {radius_m:.0f} m. Simulation serves them; "
+            "a real UAV may not hear them. Widen the area there, or use smaller cells."
+        )
+    by_cell = {cell: int(count) for cell, count in _by_cell(cells, users).items()}
+    return keys.with_keys(
+        file=None,
+        cells=by_cell,
+        count=sum(by_cell.values()),
+        left_out=int(users.counts[cells < 0].sum()),
+        move_probability=keys.move_probability if keys.states("move_probability") else 0.0,
+    )
+
+
+def _by_cell(cells: Ints, users: Users) -> dict[int, float]:
+    totals = np.bincount(cells[cells >= 0], users.counts[cells >= 0]).round(9)
+    return {cell: count for cell, count in enumerate(totals.tolist()) if count}
+
+
+def _locate(users: Users, points_m: Floats, site: Site, notes: list[str]) -> Ints:
+    """Each entry's cell. One outside the area, or with no cell near, gets -1 and a note."""
+    notes += [*users.drawn, *users.notes]
+    inside, counted = airspace.inside(site, points_m), users.counts > 0
+    cells = np.full(len(users), -1, dtype=np.int64)
+    cells[inside] = site.cells_at(points_m[inside])
+    if counted.any() and not inside[counted].any():
+        raise InputError(_all_outside(users, points_m, site))
+    zoned = shapely.intersects_xy(shapely.union_all(site.no_fly), *points_m.T) & ~inside
+    for left, where, fix in (
+        (~inside & ~zoned, "outside the area", "Widen the area, or correct the places."),
+        (zoned, "in a no-fly zone or a hole", "Only a place in the area can be served."),
+        (inside & (cells < 0), "in the area but near no cell", "Smaller cells may reach them."),
+    ):
+        if (left & counted).any():
+            notes.append(f"{_some(users, left & counted)} {where}, and left out. {fix}")
+    if counted.any() and (cells[counted] < 0).all():
+        raise InputError(notes[-1])
+    return cells
+
+
+def _some(users: Users, chosen: Bools) -> str:
+    lines = users.lines[chosen]
+    named = ", ".join(map(str, lines[:_LINES_NAMED])) + (
+        ", ..." if len(lines) > _LINES_NAMED else ""
+    )
+    count = users.counts[chosen].sum()
+    return (
+        f"{users.path}, {users.unit}{'s' if len(lines) > 1 else ''} {named}: "
+        f"{count:,.7g} of {users.counts.sum():,.7g} clients {'is' if count == 1 else 'are'}"
+    )
+
+
+def _all_outside(users: Users, points_m: Floats, site: Site) -> str:
+    distances_m = np.hypot(*points_m.T)
+    nearest_m = distances_m.min()
+    how_far = f"{nearest_m:.0f} m" if nearest_m < 5000 else f"{nearest_m / 1000:,.0f} km"
+    fix = "Correct site.base, or set site.area to this file for an outline around the clients."
+    if nearest_m > 100_000:
+        fix = (
+            "x_m and y_m are metres from the base, and these look projected."
+            if users.degrees is None
+            else "Check the signs, and whether latitude and longitude are swapped in either."
+        ) + f" {fix}"
+    return (
+        f"{users.path}: every client is outside the area. The nearest, on {users.unit} "
+        f"{users.lines[distances_m.argmin()]}, is {how_far} from the base at latitude "
+        f"{site.frame.latitude:g}, longitude {site.frame.longitude:g}. {fix}"
+    )
+
+
+def _with_tracks(
+    keys: ClientKeys, tracks: Tracks, path: Path, site: Site, notes: list[str]
+) -> ClientKeys:
+    """A client that leaves the area waits in its last cell until it is back."""
+    notes += tracks.notes
+    points_m = np.concatenate(tracks.points_m)
+    everyone = np.where(airspace.inside(site, points_m), site.cells_at(points_m), -1)
+    kept, strays = [], 0
+    for cells in np.split(everyone, np.cumsum([len(each) for each in tracks.points_m])[:-1]):
+        known = np.flatnonzero(cells >= 0)
+        if len(known):
+            strays += len(known) < len(cells)
+            latest = np.maximum.accumulate(np.where(cells >= 0, np.arange(len(cells)), known[0]))
+            kept.append(cells[latest].tolist())
+    left_out = len(tracks.points_m) - len(kept)
+    if not kept:
+        raise KeyProblem("clients.tracks", f"no track of {path} enters the area. Check site.base.")
+    if left_out:
+        notes.append(f"{path}: {left_out:,} tracks never enter the area, and are left out.")
+    if strays:
+        notes.append(f"{path}: {strays:,} tracks leave the area, and wait in a cell at its edge.")
+    return keys.with_keys(tracks=kept, count=len(kept), left_out=left_out)

@@ -1,0 +1,1 @@
+"""Other responders: crewed aircraft, and the incident's TAK map."""

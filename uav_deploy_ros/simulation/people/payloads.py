@@ -1,0 +1,99 @@
+"""The radio payloads of a simulated flight: whom each node hears, and whom it serves."""
+
+from itertools import compress
+
+import numpy as np
+
+from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Bools, Vector
+from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.swarm import HeardClient, Phase, Status, Table
+from uav_deploy_ros.model.vehicle import VehicleState
+from uav_deploy_ros.simulation.people.air import neighbours_db, true_margins_db
+from uav_deploy_ros.simulation.people.service import Post, Serving
+
+_REPORT_EVERY_S = 10.0
+_LISTEN_EVERY_S = 1.0
+
+
+class Payloads:
+    """Serves by where the UAVs really are, whatever the planner meant.
+
+    Slots and the start are the planner node's to call, so this follows its status.
+    """
+
+    def __init__(self, scenario: Scenario, serving: Serving) -> None:
+        self._scenario, self._site = scenario, scenario.site
+        self._serving = serving
+        self.link_loss = LinkLoss(scenario)
+        self._states: dict[int, VehicleState] = {}
+        self._status = Status(0.0)
+        self._steady: dict[int, int] = {}
+        self._reported_s, self._started_s = -np.inf, np.inf
+
+    def hear(self, uav: int, state: VehicleState) -> None:
+        self._states[uav] = state
+
+    def follow(self, status: Status) -> dict[int, Table[HeardClient]]:
+        """The reports that are due, by UAV, with the base as 0."""
+        before, self._status = self._status, status
+        self._measure(status.stamp_s)
+        now_s, mission = status.stamp_s, self._scenario.mission
+        if status.phase in (Phase.PREFLIGHT, Phase.READY):
+            self._started_s = now_s
+        self._started_s = min(self._started_s, now_s)
+        changed = (status.phase, status.since_s) != (before.phase, before.since_s)
+        listening = status.phase is Phase.LISTENING
+        period_s = _LISTEN_EVERY_S if listening else _REPORT_EVERY_S
+        due = (listening and changed) or now_s - self._reported_s >= period_s
+        due &= status.phase is not Phase.SERVING
+        staying = status.slot > before.slot or status.phase is Phase.SERVING
+        if not (due or staying or mission.flies_tours or mission.clients.speed_mps):
+            return {}
+        posts = self._nodes(now_s)
+        reporters = self._serving.pass_time(now_s - self._started_s, posts)
+        if staying:
+            now = {node: self._serving.station(post.cell) for node, post in posts.items()}
+            began = changed and status.phase is Phase.SERVING
+            self._steady = now if began else dict(self._steady.items() & now.items())
+        if status.slot > before.slot:
+            self._serving.serve(status.slot, {node: posts[node] for node in self._steady})
+            self._steady = {}
+        if due:
+            self._reported_s, reporters = now_s, posts
+        return {node: Table(now_s, self._serving.heard(node, posts[node])) for node in reporters}
+
+    def _nodes(self, now_s: float) -> dict[int, Post]:
+        """The base, and each UAV that is at work and linked to it."""
+        world, lowest_m = self._scenario.world, self._scenario.height_m / 2
+        flying = self._flying(now_s)
+        nodes = {0: Post(self._site.grid.base, world.antenna_m)}
+        if flying:
+            positions_m = np.array(list(flying.values()))
+            cells = self._site.cells_at(positions_m[:, :2])
+            linked = self._linked(now_s, flying)
+            working = linked & (cells >= 0) & (world.height_m(positions_m) >= lowest_m)
+            nodes |= {
+                uav: Post(int(cells[i]), flying[uav]) for i, uav in enumerate(flying) if working[i]
+            }
+        return nodes
+
+    def _flying(self, now_s: float) -> dict[int, Vector]:
+        return {
+            uav: state.position_m
+            for uav, state in self._states.items()
+            if state.in_air and state.is_fresh(now_s)
+        }
+
+    def _linked(self, now_s: float, flying: dict[int, Vector]) -> Bools:
+        _, weakest_db = spanning_tree(-true_margins_db(self._scenario, now_s, flying))
+        return weakest_db[1:] <= 1e-7
+
+    def _measure(self, now_s: float) -> None:
+        """Only a drill can make the links differ from their model."""
+        if self._scenario.mission.weakens_radio:
+            flying = self._flying(now_s)
+            heard = neighbours_db(self._scenario, now_s, flying)
+            for node in (0, *compress(flying, self._linked(now_s, flying))):
+                self.link_loss.hear(now_s, node, heard[node], flying)

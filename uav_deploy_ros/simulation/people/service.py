@@ -1,0 +1,80 @@
+"""Whom a simulated node hears and serves."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.swarm import HeardClient
+from uav_deploy_ros.simulation.people.population import Population, places_in_m
+
+_SERVED_ARE_HEARD_SLOTS = 3
+
+
+class Serving(Protocol):
+    """Nodes are given by where they are, with the base as node 0."""
+
+    def station(self, cell: int) -> int:
+        """What must not change during a stay for a node over this cell to serve."""
+
+    def serve(self, slot: int, nodes: Mapping[int, "Post"]) -> None:
+        """End a stay that these nodes have kept, and let the clients move."""
+
+    def pass_time(self, time_s: float, nodes: Mapping[int, "Post"]) -> Collection[int]:
+        """Move on to this time since the start. Gives the nodes that have news to report."""
+
+    def heard(self, node: int, post: "Post") -> tuple[HeardClient, ...]: ...
+
+
+class Post(NamedTuple):
+    """Where a node is at work."""
+
+    cell: int
+    position_m: Vector
+
+
+class CellService:
+    """The papers' rule: a node hears its cell and those next to it, and serves its own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._site = scenario, scenario.site
+        self._population = Population(scenario)
+        self._served: dict[int, tuple[int, int]] = {}
+
+    def station(self, cell: int) -> int:
+        return cell
+
+    def serve(self, slot: int, nodes: Mapping[int, Post]) -> None:
+        recent = slot - _SERVED_ARE_HEARD_SLOTS
+        self._served = {client: at for client, at in self._served.items() if at[0] > recent}
+        for _, (cell, _) in sorted(nodes.items()):
+            for client in self._population.serve(cell, self._scenario.rules.capacity).tolist():
+                self._served[client] = slot, cell
+        self._population.move()
+
+    def pass_time(self, time_s: float, nodes: Mapping[int, Post]) -> Collection[int]:
+        self._population.pass_time(time_s)
+        return ()
+
+    def heard(self, node: int, post: Post) -> tuple[HeardClient, ...]:
+        done = {client: cell for client, (_, cell) in self._served.items()}
+        return heard_by(self._scenario, self._population, node, post.cell, done)
+
+
+def heard_by(
+    scenario: Scenario, population: Population, node: int, cell: int, served: Mapping[int, int]
+) -> tuple[HeardClient, ...]:
+    """Those in and next to a node's cell. `served` has the cell of each that was served lately."""
+    site = scenario.site
+    audible = np.full(len(site.grid), node == 0 and scenario.mission.clients.known)
+    audible[list(site.grid.in_view([cell]))] = True
+    waiting = np.flatnonzero(population.waiting & audible[population.cells])
+    done = {client: at for client, at in served.items() if audible[at]}
+    done_m = places_in_m(site, *np.array([list(done), list(done.values())], dtype=np.int64))
+    points_m = np.vstack([population.places_m(waiting), done_m]).tolist()
+    return tuple(
+        HeardClient((east_m, north_m, 0.0), client, client in done)
+        for client, (east_m, north_m) in zip([*waiting.tolist(), *done], points_m, strict=True)
+    )

@@ -1,0 +1,1 @@
+"""Real PX4 SITL and Gazebo: finding them, starting them, and giving them faults."""

@@ -1,0 +1,171 @@
+"""What the nodes of a run do, in step, with messages handed over at once."""
+
+import json
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+from uav_deploy_ros.flight.executive.coordinator import Coordinator
+from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.executive.task import Task
+from uav_deploy_ros.flight.hearing.aggregation import Aggregator
+from uav_deploy_ros.flight.hearing.sightings import Sightings
+from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.swarm import Check, Decision, Duty, Event, Member, Phase, Status, Table
+from uav_deploy_ros.model.vehicle import Order, Readiness, Target, VehicleState
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet
+from uav_deploy_ros.simulation.flypast import drill_aircraft
+from uav_deploy_ros.simulation.people.payloads import Payloads
+from uav_deploy_ros.simulation.swarm.judge import Judge
+from uav_deploy_ros.simulation.swarm.uav import WiredUav
+
+STEP_S = 0.5
+_AT_THE_BASE = VehicleState(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+_IDLE_STEP_S = 2.0
+"""A UAV that is down for good is heard less often."""
+
+
+def at_once(work: Callable[[], Any]) -> "Future[Any]":
+    future: Future[Any] = Future()
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+class DeskSwarm:
+    """`dead` names the nodes that do not run. `judge` watches every step."""
+
+    def __init__(
+        self, scenario: Scenario, *, wait_for_start: bool = False, simulated: bool = True
+    ) -> None:
+        self.scenario, self._kind, self.fleet = scenario, kind_of(scenario.mission), Fleet(scenario)
+        self.uavs = {uav: WiredUav(scenario, uav, it) for uav, it in self.fleet.vehicles.items()}
+        self.monitor, self.aggregator = Monitor(scenario), Aggregator(scenario)
+        self.payloads = Payloads(scenario, self._kind.serving(scenario))
+        self.sightings = Sightings()
+        self.now_s, self.status = 0.0, Status(0.0)
+        self.events: list[Event] = []
+        self.decisions: list[Decision] = []
+        self.commands: list[tuple[int, Order | Target]] = []
+        self.checks: tuple[Check, ...] = ()
+        self.dead: set[str] = set()
+        self.judge = Judge(scenario, list(self.uavs.values()), self.events)
+        self._wait_for_start, self._simulated = wait_for_start, simulated
+        self._checkpoint = "null"
+        self._mail: deque[Callable[[], None]] = deque()
+        self.restart_planner()
+
+    def restart_planner(self) -> None:
+        outputs = Outputs(
+            command=lambda uav, value: self._mail.append(partial(self._deliver, uav, value)),
+            stop=self._stop,
+            event=self.events.append,
+            status=lambda status: self._mail.append(partial(self._follow, status)),
+            roster=self._see_roster,
+            preflight=lambda table: setattr(self, "checks", table.rows),
+            decision=self.decisions.append,
+            belief=lambda _: None,
+            checkpoint=lambda value: setattr(self, "_checkpoint", json.dumps(value)),
+            compute=at_once,
+            plan=self.plan,
+        )
+        self.coordinator = Coordinator(
+            self.scenario,
+            self.make_task(outputs),
+            outputs,
+            simulated=self._simulated,
+            wait_for_start=self._wait_for_start,
+            checkpoint=json.loads(self._checkpoint),
+        )
+        self.dead.discard("planner")
+
+    def make_task(self, outputs: Outputs) -> Task:
+        return self._kind.task(self.scenario, outputs, lambda: self.sightings.users(self.now_s))
+
+    def plan(self, work: Callable[[], Any]) -> "Future[Any]":
+        return at_once(work)
+
+    def watch(self) -> Sequence[Event]:
+        """What the monitor has to say. Its work on links is left out, as no promise needs it."""
+        return self.monitor.alarms(self.now_s)
+
+    def command(self, name: str, uav: int = 0) -> tuple[bool, str]:
+        accepted, why = self.coordinator.command(name, uav)
+        if accepted:
+            self.judge.expect(name, uav)
+        return accepted, why
+
+    def step(self) -> None:
+        self.events += self.fleet.step(STEP_S)
+        self.now_s, coordinator = self.fleet.time_s, self.coordinator
+        preparing = self.status.phase in (Phase.PREFLIGHT, Phase.READY)
+        for number, uav in self.uavs.items():
+            if self.now_s % _IDLE_STEP_S and self._is_idle(uav):
+                continue
+            uav.step(self.now_s)
+            self.events += uav.take_events()
+            if uav.bridge_alive:
+                state = uav.state
+                for hear in (coordinator.roster.hear, self.monitor.hear, self.payloads.hear):
+                    hear(number, state)
+                if preparing:
+                    coordinator.preflight.hear(Table(self.now_s, uav.helm.checks))
+        if preparing:
+            nodes = sorted({"monitor", "aggregator", "recorder", "clients"} - self.dead)
+            ready = tuple(Check(name, Readiness.READY, "up") for name in nodes)
+            coordinator.preflight.hear(Table(self.now_s, ready))
+        if "monitor" not in self.dead:
+            coordinator.hear_monitor(self.now_s)
+            for event in self.watch():
+                self.events.append(event)
+                if event.kind == STOP_KIND:
+                    self._stop(event)
+        aircraft = drill_aircraft(self.fleet.faults, self.now_s)
+        if "planner" not in self.dead:
+            coordinator.lookout.hear(Table(self.now_s, aircraft))
+            coordinator.tick(self.now_s)
+        while self._mail:
+            self._mail.popleft()()
+        explained_s = coordinator.roster.waits.explained_s
+        self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)
+        self.judge.see_aircraft(aircraft)
+
+    def _is_idle(self, uav: WiredUav) -> bool:
+        parked = self.coordinator.roster[uav.uav].duty is Duty.LANDED
+        return parked and not (uav.vehicle.armed or uav.vehicle.impairment.loss)
+
+    def _stop(self, event: Event) -> None:
+        self._mail += [partial(uav.stop, event.stamp_s) for uav in self.uavs.values()]
+        self._mail.append(partial(self.coordinator.hear_stop, event))
+
+    def _deliver(self, number: int, value: Order | Target) -> None:
+        self.commands.append((number, value))
+        if not (uav := self.uavs[number]).bridge_alive:
+            return
+        if isinstance(value, Order):
+            uav.order(value)
+        else:
+            uav.target(value)
+
+    def _see_roster(self, roster: Table[Member]) -> None:
+        self.fleet.see_roster(roster.rows)
+        for member in roster.rows:
+            self.uavs[member.uav].helm.keep_pad(member.pad_m)
+
+    def _follow(self, status: Status) -> None:
+        self.status = status
+        for uav in self.uavs.values():
+            uav.helm.planner_heard(self.now_s)
+        reports = self.payloads.follow(status)
+        for node, report in reports.items():
+            state = self.uavs[node].state if node else _AT_THE_BASE
+            self.aggregator.hear(node, state.position_m, report, self.now_s, state.velocity_mps)
+            self.sightings.hear(node, report, self.now_s)
+        if "aggregator" not in self.dead and (reports or self.now_s % 10 == 0):
+            self.coordinator.hear_cells(self.aggregator.cells(self.now_s))

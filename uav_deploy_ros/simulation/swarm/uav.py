@@ -1,0 +1,124 @@
+"""A helm and an embedded vehicle that trade MAVLink messages, with no socket, thread or clock."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from pymavlink.dialects.v20 import common as mav
+
+from uav_deploy_ros.autopilot import commands
+from uav_deploy_ros.autopilot.decoder import Decoder
+from uav_deploy_ros.autopilot.streams import StreamKeeper
+from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.autopilot import ReadBack, Request, Settings
+from uav_deploy_ros.model.swarm import Event
+from uav_deploy_ros.model.vehicle import Order, Target
+from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
+from uav_deploy_ros.simulation.mavlink.responder import Responder
+from uav_deploy_ros.simulation.vehicle import Vehicle
+
+_UNREAD = (mav.MAVLINK_MSG_ID_BATTERY_STATUS, mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT)
+
+
+class WiredUav:
+    """Does what the bridge node does. Only the settings skip MAVLink, whose client is MAVSDK."""
+
+    def __init__(
+        self, scenario: Scenario, uav: int, vehicle: Vehicle, altitude_error_m: float = 0.0
+    ) -> None:
+        self.scenario, self.uav, self.vehicle = scenario, uav, vehicle
+        self.helm = Helm(scenario, uav)
+        self.state = self.helm.state
+        self.bridge_alive = True
+        self.now_s = 0.0
+        self.events: list[Event] = []
+        self.sent: list[tuple[float, Request]] = []
+        self.lose: Callable[[Request], bool] = lambda _: False
+        """Replace it to lose chosen requests on their way."""
+        base = scenario.mission.site.base
+        frame = base.with_keys(altitude_amsl_m=base.altitude_amsl_m + altitude_error_m).frame
+        self._responder = Responder(vehicle, frame, f"{scenario.mission.seed} {uav}")
+        self._decoder, self._streams = Decoder(same_clock=True), StreamKeeper()
+        self._beat_s, self._events_taken = -math.inf, 0
+        self._exchange([commands.stream(number, 0) for number in _UNREAD])
+
+    def order(self, order: Order) -> None:
+        self.helm.order(order)
+        self.run_helm()
+
+    def target(self, target: Target) -> None:
+        self.helm.target(target)
+        self.run_helm()
+
+    def stop(self, stamp_s: float) -> None:
+        self.helm.stop(stamp_s)
+        self.run_helm()
+
+    def kill_bridge(self) -> None:
+        """Until `restart_bridge`, the vehicle hears nothing and the helm stands still."""
+        self.bridge_alive = False
+
+    def restart_bridge(self) -> None:
+        self.helm, self.bridge_alive = Helm(self.scenario, self.uav, self.helm.memory), True
+        self._decoder, self._streams = Decoder(same_clock=True), StreamKeeper()
+
+    def step(self, now_s: float) -> None:
+        """The vehicle has flown up to `now_s`."""
+        self.now_s, beats = now_s, self.bridge_alive and now_s >= self._beat_s + 1
+        if beats:
+            self._beat_s = now_s
+        self._exchange([commands.HEARTBEAT] * beats)
+        self.run_helm()
+
+    def run_helm(self) -> None:
+        if not self.bridge_alive:
+            return
+        decoder = self._decoder
+        telemetry, replies, _ = decoder.take(self.now_s)
+        messages = self._streams.requests(self.now_s, telemetry, decoder.arrived_s)
+        for request in self.helm.step(self.now_s, telemetry, replies):
+            self.sent.append((self.now_s, request))
+            lost = self.lose(request)
+            if isinstance(request, Settings):
+                decoder.replies.append(self._write(request, lost))
+            elif not lost:
+                decoder.sent(request.verb)
+                messages.append(commands.encode(request))
+        if messages:
+            self._exchange(messages)
+        self.events += self.helm.take_events()
+        self.state = self.helm.state
+
+    def take_events(self) -> list[Event]:
+        """The events since the last call. `events` keeps them all."""
+        first, self._events_taken = self._events_taken, len(self.events)
+        return self.events[first:]
+
+    def _exchange(self, messages: list[commands.Message]) -> None:
+        for message in self._responder.exchange([_built(*each) for each in messages]):
+            if self.bridge_alive and message.get_type() in self._decoder.names:
+                self._decoder.hear(message.get_type(), vars(message), self.now_s)
+
+    def _write(self, settings: Settings, lost: bool) -> ReadBack:
+        vehicle, frame = self.vehicle, self.scenario.site.frame
+        for name, value in settings.parameters:
+            taken = vehicle.reachable and not lost and vehicle.set_parameter(name, value)
+            if not taken and name not in settings.optional:
+                return ReadBack(None, f"could not set {name}: timeout")
+        rings: dict[bool, list[Corners]] = {True: [], False: []}
+        for shape in settings.fence:
+            if not shape.radius_m:
+                ring_m = frame.project(*zip(*shape.points, strict=True))
+                rings[shape.inclusion].append(ring_m.tolist())
+        vehicle.set_fence(Fence.of(rings[True], rings[False]))
+        names = (name for name, _ in settings.parameters if name in vehicle.parameters)
+        held = tuple((name, vehicle.parameters[name]) for name in names)
+        return ReadBack(Settings(held, settings.fence))
+
+
+def _built(name: str, fields: dict[str, Any]) -> Any:
+    values = {key: math.nan if value is None else value for key, value in fields.items()}
+    if name != "HEARTBEAT":
+        values |= {"target_system": 1, "target_component": 1}
+    return getattr(mav, f"MAVLink_{name.lower()}_message")(**values)
