@@ -14,7 +14,9 @@ RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
     ("inherited", "source", "flag", "used"),
     [
         ("SUBNET", "simulated", False, "LOCALHOST"),
-        ("SUBNET", "radio", False, "SUBNET"),
+        ("SUBNET", "radio", False, "LOCALHOST"),
+        ("SYSTEM_DEFAULT", "radio", False, "LOCALHOST"),
+        ("SUBNET", "radio", True, "SUBNET"),
         ("LOCALHOST", "radio", False, "LOCALHOST"),
         ("LOCALHOST", "simulated", True, "SUBNET"),
     ],

@@ -55,6 +55,7 @@ def test_a_large_swarm_stays_within_what_local_discovery_can_find(tmp_path):
 
 def test_vehicles_on_one_radio_share_a_bridge_process(tmp_path):
     addresses = ["udpin://127.0.0.1:5001", "udpin://127.0.0.1:5002", "udpin://127.0.0.1:5001"]
-    _, nodes = prepared(tmp_path, "none", fleet={"vehicles": [{"address": a} for a in addresses]})
+    fleet = {"vehicles": [{"address": a} for a in addresses]}
+    _, nodes = prepared(tmp_path, "none", fleet=fleet, rehearsal=True)
     assert [name for name in nodes if name.startswith("bridge")] == ["bridge1_3", "bridge2"]
     assert "simulator" not in nodes

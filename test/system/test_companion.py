@@ -24,7 +24,7 @@ pytest.importorskip("rclpy")
 pytestmark = pytest.mark.flight
 
 BRIDGE = [sys.executable, Path(__file__).parents[2] / "scripts/bridge", "--ros-args"]
-MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 1}, clients: {count: 3}}"
+MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 1}, clients: {count: 3}, rehearsal: true}"
 
 
 @pytest.fixture

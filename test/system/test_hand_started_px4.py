@@ -19,6 +19,7 @@ pytestmark = pytest.mark.px4
 # Instance N has system id N + 1. It sends to port 14540 + N, and from the tenth on to 14549.
 INSTANCES = (4, 20, 21)
 MISSION = """
+rehearsal: true
 site:
   base: {latitude: 47.397742, longitude: 8.545594, altitude_amsl_m: 488}
   rows: 3

@@ -2,7 +2,6 @@
 
 import ipaddress
 import math
-import os
 import secrets
 import socket
 import time
@@ -15,7 +14,7 @@ from pathlib import Path
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
-from uav_deploy_ros.bringup.simulators import require_simulator
+from uav_deploy_ros.bringup.vetting import vet
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import PlannerKeys
 from uav_deploy_ros.mission.resolved import scenario_text
@@ -42,13 +41,9 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
         _require_unused(out)
     if options.speed is not None and not 0 < options.speed < math.inf:
         raise InputError(f"the speed must be a number above 0, not {options.speed}")
-    require_simulator(options.simulator, scenario)
+    vet(scenario, options.simulator)
     if find_spec("rclpy") is None:
         raise InputError("flying needs rclpy: source a ROS 2 installation (Jazzy or later)")
-    kind_of(scenario.mission).vet(scenario)
-    asked = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("SUBNET", "SYSTEM_DEFAULT")
-    if asked and scenario.mission.clients.source == "radio":
-        options = replace(options, open_discovery=True)  # Its payloads are on other hosts.
     options = _with_partners(options, scenario)
     if scenario.mission.clients.source == "phones":
         options = _with_phones(options, scenario, held)
@@ -95,8 +90,12 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
     if options.adsb and options.qnh_hpa is None:
         lines.append("warning: without --qnh, a pressure altitude is taken to be up to 300 m off")
     if not options.simulated and mission.clients.are_simulated:
-        real = "clients.relay" if options.phone_port else "clients.source: radio"
-        lines.append(f"warning: the clients are simulated; for real ones set {real}")
+        lines.append("This is a rehearsal: the vehicles are real, and the clients are simulated")
+    if mission.clients.source == "radio" and not openness(run):
+        lines.append(
+            "Only payloads on this machine are heard; for others, name their hosts in "
+            "ROS_STATIC_PEERS or pass --open-discovery"
+        )
     usual = PlannerKeys().name
     if run.relay_data and mission.planner.name != usual and not mission.clients.known:
         lines.append(
@@ -141,8 +140,6 @@ def _with_partners(options: Options, scenario: Scenario) -> Options:
 
 
 def _with_phones(options: Options, scenario: Scenario, held: ExitStack) -> Options:
-    if not kind_of(scenario.mission).on_grid:
-        raise InputError("clients.source: phones are searched for on the grid, so remove `plan`")
     if not scenario.mission.clients.are_simulated:
         return options
     if options.simulator == "embedded" and not options.wait_for_start:

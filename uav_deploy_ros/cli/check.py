@@ -22,6 +22,10 @@ def check(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit 1 unless the answer is yes.")
     ] = False,
+    sim: Annotated[
+        str | None,
+        typer.Option(help="As for fly. Left out: none if the mission lists vehicles."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the map if it exists.")] = False,
 ) -> None:
     """Validate a mission, and say whether its fleet can do the job."""
@@ -34,9 +38,11 @@ def check(
     account = Account()
     scenario, name = load_scenario(mission, account=account), str(mission or "the default mission")
 
+    from uav_deploy_ros.bringup.vetting import vet
     from uav_deploy_ros.forecast.assessment import assess
 
     try:
+        vet(scenario, sim)
         appraisal = assess(scenario, rehearse_s, account)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

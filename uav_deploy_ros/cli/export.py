@@ -23,7 +23,6 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
 ) -> None:
     """Write the area, the grid and the routes of one rehearsal, or one UAV's route and fence."""
-    from uav_deploy_ros.flight.vehicle.fence import build_fence
     from uav_deploy_ros.forecast.routes import routes
     from uav_deploy_ros.kinds.loading import load_scenario
     from uav_deploy_ros.kinds.registry import kind_of
@@ -31,6 +30,8 @@ def export(
     from uav_deploy_ros.mission.export.geojson import write_geojson
     from uav_deploy_ros.mission.export.kml import write_kml
     from uav_deploy_ros.mission.export.qgc import write_plan
+    from uav_deploy_ros.mission.fence import build_fence
+    from uav_deploy_ros.mission.file.text import refuse_guesses
     from uav_deploy_ros.simulation.people.population import Population
 
     refuse_existing(out, force, (".geojson", ".kml", ".plan"))
@@ -49,16 +50,12 @@ def export(
         )
     chosen = [route for route in routes(scenario, planned[:slots]) if uav in (None, route.uav)]
     if suffix == ".plan":
-        fence, dropped = build_fence(scenario.site)
-        text = write_plan(scenario, chosen[0], fence)
+        refuse_guesses(scenario.warnings)
+        text = write_plan(scenario, chosen[0], build_fence(scenario.site))
         warnings.append(
             "a .plan flies one UAV alone. It does not wait for the others, so it keeps neither "
             "separation nor links, and has no battery stops."
         )
-        if dropped:
-            warnings.append(
-                f"{dropped} of the zones do not fit PX4's fence. The route avoids them."
-            )
     else:
         counts = Population(scenario).counts().tolist() if kind.on_grid else []
         write = write_kml if suffix == ".kml" else write_geojson

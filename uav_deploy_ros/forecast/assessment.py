@@ -8,6 +8,7 @@ import numpy as np
 from uav_deploy_ros.importers.account import Account
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import whereabouts
+from uav_deploy_ros.mission.checks import reasons_to_stay_down
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.simulation.people.population import Population, total_clients
 
@@ -28,7 +29,7 @@ def assess(scenario: Scenario, budget_s: float, account: Account | None = None) 
     """With no budget, nothing is rehearsed."""
     mission, site = scenario.mission, scenario.site
     own, counts = kind_of(mission).assess(scenario, budget_s), Population(scenario).counts()
-    shortfalls = list(own.shortfalls)
+    shortfalls = [*reasons_to_stay_down(scenario), *own.shortfalls]
     if left_out := mission.clients.left_out:
         shortfalls.insert(0, f"{left_out:,} of the file's clients are in no cell")
     tracks, where = mission.clients.tracks, whereabouts.in_words(site.frame)

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers import grounding
 from uav_deploy_ros.importers.account import Account
 from uav_deploy_ros.importers.siting import bare_name, keys_for, path_of, place_site, zone_files
 from uav_deploy_ros.importers.tracks import Tracks, read_tracks
 from uav_deploy_ros.importers.users import Users, read_users
+from uav_deploy_ros.mission.fence import with_zones_that_fit
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
 from uav_deploy_ros.mission.scenario import Scenario, resolve
@@ -26,6 +28,7 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
     """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
     notes, account = _idle_keys(mission), account or Account()
     site_keys, users = place_site(grounding.without_terrain(mission), folder, notes, account)
+    site_keys, widened = with_zones_that_fit(site_keys, notes)
     scenario = resolve(mission.with_keys(site=site_keys))
     if mission.site.terrain is not None:
         mission = mission.with_keys(site=site_keys.with_keys(terrain=mission.site.terrain))
@@ -41,9 +44,9 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
             keys = keys_for(mission, clients.file)
             users = users or read_users(path_of(folder, clients.file), site.frame, keys)
             account.tables.append(users.use)
-            points_m = users.points_m(site.frame)
-            scenario = replace(scenario, clients_m=points_m)
-            clients = _with_users(clients, users, points_m, scenario, notes)
+            scenario = replace(scenario, clients_m=users.points_m(site.frame))
+            cells = _locate(users, site, widened, notes)
+            clients = _with_users(clients, users, cells, scenario, notes)
     elif isinstance(clients.tracks, str):
         with under_key("clients.tracks"):
             path, keys = path_of(folder, clients.tracks), keys_for(mission, clients.tracks)
@@ -57,7 +60,7 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
             path, keys = path_of(folder, planner.prior), keys_for(mission, planner.prior)
             expected = read_users(path, site.frame, keys, expected=True)
             account.tables.append(expected.use)
-            cells = _locate(expected, expected.points_m(site.frame), site, notes)
+            cells = _locate(expected, site, widened, notes)
         planner = planner.with_keys(prior=_by_cell(cells, expected))
     mission = mission.with_keys(clients=clients, planner=planner, files={})
     return replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes)))
@@ -76,10 +79,9 @@ def _idle_keys(mission: Mission) -> list[str]:
 
 
 def _with_users(
-    keys: ClientKeys, users: Users, points_m: Floats, scenario: Scenario, notes: list[str]
+    keys: ClientKeys, users: Users, cells: Ints, scenario: Scenario, notes: list[str]
 ) -> ClientKeys:
-    site = scenario.site
-    cells = _locate(users, points_m, site, notes)
+    site, points_m = scenario.site, users.points_m(scenario.site.frame)
     radius_m = derive.ground_radius_m(scenario.mission, scenario.height_m, scenario.height_m)
     gaps_m = np.where(cells >= 0, np.hypot(*(points_m - site.centres_m[cells]).T), 0)
     faint = (gaps_m > radius_m) & (users.counts > 0)
@@ -105,10 +107,14 @@ def _by_cell(cells: Ints, users: Users) -> dict[int, float]:
     return {cell: count for cell, count in enumerate(totals.tolist()) if count}
 
 
-def _locate(users: Users, points_m: Floats, site: Site, notes: list[str]) -> Ints:
-    """Each entry's cell. One outside the area, or with no cell near, gets -1 and a note."""
+def _locate(users: Users, site: Site, widened: BaseGeometry, notes: list[str]) -> Ints:
+    """Each entry's cell. One outside the area, or with no cell near, gets -1 and a note.
+
+    People on the ground that was `widened` into zones are still served, from beside it.
+    """
     notes += [*users.drawn, *users.notes]
-    inside, counted = airspace.inside(site, points_m), users.counts > 0
+    points_m, counted = users.points_m(site.frame), users.counts > 0
+    inside = airspace.inside(site, points_m) | shapely.intersects_xy(widened, *points_m.T)
     cells = np.full(len(users), -1, dtype=np.int64)
     cells[inside] = site.cells_at(points_m[inside])
     if counted.any() and not inside[counted].any():

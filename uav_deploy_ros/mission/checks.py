@@ -175,16 +175,19 @@ def _refuse_stale_cells(scenario: Scenario) -> None:
         raise KeyProblem("clients.tracks", "a track is empty. Give each at least one cell.")
 
 
-def find_warnings(scenario: Scenario) -> Iterator[str]:
-    """What may go less well than the crew expects."""
-    mission = scenario.mission
-    if mission.fleet.vehicles and not mission.site.base.states("altitude_amsl_m"):
-        yield "site.base.altitude_amsl_m: is left out. Real vehicles need the base's true altitude."
-    if (wind := mission.site.wind) and wind.speed_mps > mission.fleet.max_wind_mps:
+def reasons_to_stay_down(scenario: Scenario) -> Iterator[str]:
+    """What the mission itself shows that preflight will refuse."""
+    wind, most_mps = scenario.mission.site.wind, scenario.mission.fleet.max_wind_mps
+    if wind and wind.speed_mps > most_mps:
         yield (
             f"site.wind: {wind.speed_mps:g} m/s is over fleet.max_wind_mps, which is "
-            f"{mission.fleet.max_wind_mps:g}. Preflight will refuse to fly."
+            f"{most_mps:g}, so preflight will refuse to fly"
         )
+
+
+def find_warnings(scenario: Scenario) -> Iterator[str]:
+    """What may go less well than the crew expects."""
+    yield from reasons_to_stay_down(scenario)
     yield from _return_warnings(scenario)
     yield from ground_warnings(scenario)
 

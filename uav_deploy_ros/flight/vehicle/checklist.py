@@ -5,9 +5,9 @@ import re
 
 import shapely
 
-from uav_deploy_ros.flight.vehicle.fence import build_fence
 from uav_deploy_ros.flight.vehicle.home import Home
 from uav_deploy_ros.flight.vehicle.view import View
+from uav_deploy_ros.mission.fence import build_fence
 from uav_deploy_ros.model.autopilot import Command, FenceShape, ReadBack, Settings, Verb
 from uav_deploy_ros.model.firmware import NEWEST, OLDEST
 from uav_deploy_ros.model.swarm import Check
@@ -39,7 +39,7 @@ class Checklist:
 
     def __init__(self, view: View, home: Home) -> None:
         self._view, self._home = view, home
-        self._fence, self._zones_left_out = build_fence(view.scenario.site)
+        self._fence = build_fence(view.scenario.site)
         farthest_m = max(math.hypot(*pad) for pad in view.scenario.pads_m)
         self._range_m = farthest_m + PAD_RANGE_M
         self._pending: Settings | None = None
@@ -194,13 +194,10 @@ class Checklist:
                 return BLOCKED, self._problem
             return WAITING, self._problem or "geofence and failsafes not set yet"
         self._failures, self._problem = 0, ""
-        text = (
+        return READY, (
             f"geofence set; returns at {view.scenario.return_height_m(view.uav):.0f} m "
             f"after {view.scenario.mission.fleet.link_loss_s} s of silence"
         )
-        if self._zones_left_out:
-            text += f"; {self._zones_left_out} no-fly zones do not fit in PX4's fence"
-        return READY, text
 
     def _nudge(self) -> None:
         """PX4 is not armable in Land or Return, and gives its reasons only when they change."""

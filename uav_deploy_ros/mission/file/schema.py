@@ -327,6 +327,8 @@ class Mission(Section):
 
     format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
     seed: int = Field(default=1, ge=0, le=2**32 - 1)
+    rehearsal: bool = False
+    """Real vehicles may fly for simulated clients."""
     site: SiteKeys = SiteKeys()
     radio: RadioKeys = RadioKeys()
     fleet: FleetKeys = FleetKeys()

@@ -27,9 +27,19 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+class Guess(str):
+    """A warning of a reading that may be wrong. It says how the crew settles it."""
+
+
+def refuse_guesses(notes: Sequence[str]) -> None:
+    """Before anything that a real vehicle flies."""
+    if guesses := [note for note in notes if isinstance(note, Guess)]:
+        raise InputError("\n".join(["real vehicles fly on no guess. Settle these:", *guesses]))
+
+
 def brief(notes: Sequence[str], shown: int = 10) -> tuple[str, ...]:
-    """The first few notes, and how many more there are."""
-    notes = list(dict.fromkeys(notes))
+    """The first few notes, guesses ahead of the rest, and how many more there are."""
+    notes = sorted(dict.fromkeys(notes), key=lambda note: not isinstance(note, Guess))
     more = [f"and {len(notes) - shown:,} more like these."] if len(notes) > shown else []
     return (*notes[:shown], *more)
 

@@ -1,0 +1,41 @@
+"""The one validation of a loaded mission, which `check`, `fly` and the launch files go through."""
+
+from uav_deploy_ros.bringup.simulators import require_simulator
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.fence import build_fence
+from uav_deploy_ros.mission.file.problems import KeyProblem
+from uav_deploy_ros.mission.file.text import refuse_guesses
+from uav_deploy_ros.mission.scenario import Scenario
+
+
+def vet(scenario: Scenario, simulator: str | None = None) -> None:
+    """Raise `InputError` unless this simulator, or with `none` real vehicles, may fly the mission.
+
+    Left out, it is real vehicles if the mission lists some, and else the embedded simulator.
+    """
+    mission, kind = scenario.mission, kind_of(scenario.mission)
+    simulator = simulator or ("none" if mission.fleet.vehicles else "embedded")
+    require_simulator(simulator, scenario)
+    kind.vet(scenario)
+    build_fence(scenario.site)
+    if mission.clients.source == "phones" and not kind.on_grid:
+        raise KeyProblem("clients.source", "phones are searched for on the grid, so remove `plan`.")
+    if simulator == "none":
+        _vet_for_real_vehicles(scenario)
+
+
+def _vet_for_real_vehicles(scenario: Scenario) -> None:
+    mission, base = scenario.mission, scenario.mission.site.base
+    if mission.clients.are_simulated and not mission.rehearsal:
+        phones = mission.clients.source == "phones"
+        raise KeyProblem(
+            "clients.relay" if phones else "clients.source",
+            "real vehicles would fly for simulated clients, and report people served whom nobody "
+            f"heard. Set {'clients.relay' if phones else 'clients.source to radio or phones'}, or "
+            "write `rehearsal: true` in the mission.",
+        )
+    if base.states("latitude") and not base.states("altitude_amsl_m"):
+        raise KeyProblem(
+            "site.base.altitude_amsl_m", "is left out. Real vehicles need the base's true altitude."
+        )
+    refuse_guesses(scenario.warnings)
