@@ -2,7 +2,9 @@
 
 import ast
 import re
+import sys
 from collections import defaultdict
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "uav_deploy_ros"
@@ -63,3 +65,20 @@ def test_only_the_world_is_made_from_the_link_range_key():
 
 def test_nothing_outside_the_kinds_looks_at_a_missions_plan():
     assert {name.split("/")[0] for name in files_with(r"mission\.plan\b")} == {"kinds"}
+
+
+def test_every_library_and_message_package_is_declared():
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else alias.name).split(".")[0]
+        for tree in TREES.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+    } - {*sys.stdlib_module_names, PACKAGE.name}
+    used = imported | set(re.findall(r'"(\w+_(?:msgs|srvs|interfaces))/', "".join(TEXTS.values())))
+    listed = (PACKAGE.parent / name for name in ("requirements.txt", "setup.cfg", "package.xml"))
+    text = "\n".join(path.read_text() for path in listed).lower()
+    declared = set(re.findall(r"(?m)(?:^ *|_depend>)([\w-]+)", text))
+    homes = packages_distributions()
+    names = {name: {name, *map(str.lower, homes.get(name, ()))} for name in used}
+    assert [name for name in used if declared.isdisjoint(names[name])] == []

@@ -4,6 +4,7 @@ import pytest
 from analysis import handmade
 
 from uav_deploy_ros.analysis.score.flight import load_flight
+from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.wire import topics
 
 FLIGHT = handmade.flight()
@@ -34,9 +35,9 @@ ELSEWHERE = [
     ],
     ids=range(4),
 )
-def test_two_flights_in_one_bag_are_noted(tmp_path, messages, sign):
-    first, *_ = notes(tmp_path, messages)
-    assert "holds two flights" in first and sign in first
+def test_two_flights_in_one_bag_are_refused(tmp_path, messages, sign):
+    with pytest.raises(InputError, match=f"holds two flights.*{sign}"):
+        notes(tmp_path, messages)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ FIELDS = {
 }
 
 
-def ulog(current=True, packs=1, hardware="PX4_FMU_V6X", capacity_mah=-1.0, without=""):
+def ulog(current=True, packs=1, hardware="PX4_FMU_V6X", capacity_mah=-1.0, without="", wings=False):
     """A minute on the ground at 20 W, then four speeds, on 100 Wh."""
 
     def record(kind, body):
@@ -39,6 +39,9 @@ def ulog(current=True, packs=1, hardware="PX4_FMU_V6X", capacity_mah=-1.0, witho
         name = "other" if name == without else name
         if name in FIELDS:
             parts.append(record("A", struct.pack("<BH", number // 3, number) + name.encode()))
+    parts.insert(4, record("F", b"vehicle_status:uint64_t timestamp;float vehicle_type;"))
+    parts.append(record("A", struct.pack("<BH", 0, 4) + b"vehicle_status"))
+    parts += [sample(4, 30, 1), sample(4, 300, 1 + wings)]
     north_m, used_wh, noise = 0.0, 0.0, np.random.default_rng(1)
     for step, speed_mps in enumerate(np.repeat([-1, 0, 6, 12, 18], 600).tolist()):
         time_s, landed, speed_mps = 30 + step / 5, speed_mps < 0, max(speed_mps, 0)
@@ -77,15 +80,11 @@ def test_a_log_gives_back_the_model(fit, keys):
     assert not any("simulated" in note for note in found["notes"])
 
 
-def test_without_a_current_the_capacity_is_the_missions_or_is_said_to_be_a_guess(fit, tmp_path):
-    assert "taken to hold 150 Wh" in fit(ulog(current=False))[2]
+def test_without_a_current_the_capacity_is_the_missions_or_is_asked_for(fit, tmp_path):
+    assert "give --mission" in fit(ulog(current=False))[2]
     (tmp_path / "m.yaml").write_text("fleet: {battery_wh: 100}")
     _, found, notes = fit(ulog(current=False), "--mission", str(tmp_path / "m.yaml"))
     assert (found["hover_w"], notes) == (approx(TRUE.hover_w, rel=0.02), "")
-
-
-def test_a_log_of_sitl_is_fitted_with_a_warning(fit):
-    assert "drains by the clock" in fit(ulog(hardware="PX4_SITL"))[1]["notes"][0]
 
 
 def test_a_log_that_a_crash_cut_off_is_fitted(fit):
@@ -99,8 +98,11 @@ def test_a_log_that_a_crash_cut_off_is_fitted(fit):
         (b"<html>Not found, and not a log</html>", 2, "no PX4 flight log"),
         (ulog(without="battery_status"), 2, "has no battery_status"),
         (ulog()[:20_000], 1, "too little level flight"),
+        (ulog(hardware="PX4_SITL"), 2, "drains by the clock"),
+        (ulog(wings=True), 2, "flies on wings"),
+        (b"ULogEnc\x01" + bytes(99), 2, "is encrypted"),
     ],
-    ids=["empty", "html", "no battery", "never flew"],
+    ids=["empty", "html", "no battery", "never flew", "SITL", "VTOL", "encrypted"],
 )
 def test_what_cannot_be_fitted_is_named(fit, data, status, words):
     code, _, message = fit(data)

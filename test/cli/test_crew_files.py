@@ -21,11 +21,11 @@ def test_every_sample_gives_its_right_result(shared, tmp_path, monkeypatch, caps
             with pytest.raises(SystemExit) as end:
                 main(shlex.split(command)[1:])
             output = capsys.readouterr()
-            assert end.value.code == 0, output.err
-        result = json.loads(output.out)
+            assert end.value.code == 2 * (name == "two-flights"), output.err
         if name in NOTED:
-            assert NOTED[name] in result["notes"][0]
+            assert NOTED[name] in output.out + output.err
             continue
+        result = json.loads(output.out)
         for key, value in re.findall(r"(area_m2|no_fly_zones|clients) (\d+)", right):
             assert result[key] == pytest.approx(int(value), rel=1e-3), name
         for place in re.findall(r"base near (\S+), (-?[\d.]+\d)", right):

@@ -111,7 +111,7 @@ def test_a_circle_errs_on_the_safe_side(tmp_path):
         (kml(FIELD, placemark("Road", [(0, 0), (99, 0)], "LineString")), "line 3 ('Road'): a line"),
         (kml(FIELD, placemark("Gate", [(0, 0)], "Point")), "('Gate'): a point"),
         (kml(FIELD, placemark("Lake", ZONE)), "('Lake'): lies within another polygon"),
-        (kml(FIELD, "<NetworkLink/>"), "network link is not followed"),
+        (kml(FIELD, "<NetworkLink/>"), "is a network link"),
         (kml(FIELD, "<GroundOverlay/>"), "image overlay"),
         (kml(FIELD, "<Placemark><Model/></Placemark>"), "is passed over"),
         (kml(placemark("Bow", [(0, 0), (99, 99), (99, 0), (0, 99)])), "crosses itself"),

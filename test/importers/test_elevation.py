@@ -1,6 +1,7 @@
 import csv
 import gzip
 import json
+import re
 import socket
 import zipfile
 from pathlib import Path
@@ -15,6 +16,7 @@ from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.importers import elevation
 from uav_deploy_ros.kinds.loading import load_scenario, load_text
 from uav_deploy_ros.kinds.planned.job import read_job
+from uav_deploy_ros.mission.file.text import Guess
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.errors import InputError
@@ -114,6 +116,32 @@ def test_tiles_join_without_a_step_loose_or_zipped(tmp_path):
         load_site(tmp_path, "west.asc")
 
 
+def test_a_grid_as_people_save_it_is_read_or_refused_but_never_misread(tmp_path):
+    grid = write_model(
+        tmp_path / "a.asc", lambda *m: slope(*m) + 200, driver="AAIGrid", DECIMAL_PRECISION=1
+    )
+    *head, body = grid.read_text().split("\n", 5)
+    text, clean = "\n".join([*head, body]), scenario_text(load_site(tmp_path, "a.asc"))
+    for content in (
+        text.encode("utf-8-sig"),
+        text.encode("utf-16"),
+        text.replace(".", ",").encode(),
+    ):
+        grid.write_bytes(content)
+        assert scenario_text(load_site(tmp_path, "a.asc")) == clean
+        assert grid.read_bytes() == content
+    whole = re.sub(r"\.\d", "", body)
+    for heights in (
+        re.sub(r"\b1(\d{3}\.)", r"1,\1", body),
+        re.sub(r"\b1(\d{3})", r"1,\1", whole),
+        re.sub(r"\b1(\d{3})", r"1.\1", whole),
+        whole.replace("1000", "-"),
+    ):
+        grid.write_text("\n".join([*head, heights]))
+        with pytest.raises(InputError, match="thousands separators"):
+            load_site(tmp_path, "a.asc")
+
+
 def test_an_srtm_tile_lies_where_its_name_says(tmp_path):
     heights = np.broadcast_to(np.arange(1201, dtype=">i2")[:, None], (1201, 1201))
     (tmp_path / "N46E008.SRTMGL3.hgt.gz").write_bytes(gzip.compress(heights.tobytes(), 1))
@@ -173,6 +201,81 @@ def test_a_guessed_unit_is_said_until_something_confirms_it(tmp_path):
     assert "unit" not in " ".join(in_feet.warnings + near.warnings)
 
 
+def ground_m(scenario, east_m):
+    return float(scenario.relief.at((east_m, 0))) + scenario.site.frame.altitude_amsl_m
+
+
+@pytest.mark.parametrize(
+    ("at_base_m", "slope", "keys", "expected_m", "doubted"),
+    [
+        (5, -0.4, "", 0, True),
+        (-1, -0.4, "", 0, True),
+        (5, -0.4, "water_amsl_m: -500", -35, False),
+        (400, -0.4, "water_amsl_m: 390", 390, False),
+        (-3, -0.02, "", -5, False),
+        (-300, 0.01, "", -299, False),
+        (-300, -0.4, "", -340, True),
+    ],
+    ids=["coast", "beach", "dry as stated", "lake", "polder", "basin", "basin or its lake"],
+)
+def test_heights_count_from_the_water(tmp_path, at_base_m, slope, keys, expected_m, doubted):
+    write_model(tmp_path / "model.tif", lambda east_m, _: at_base_m + slope * east_m)
+    scenario = load_site(tmp_path, site=f"{BASE}, terrain_unit: m, {keys}")
+    assert any(isinstance(note, Guess) for note in scenario.warnings) == doubted
+    for each in (scenario, load_text(scenario_text(scenario), tmp_path / "again.yaml")):
+        assert ground_m(each, 100) == approx(expected_m, abs=0.2)
+
+
+def test_zeros_behind_a_cliff_are_nodata_and_behind_a_shore_the_sea(tmp_path):
+    write_model(tmp_path / "model.tif", lambda x, y: np.where(x > 70, 0, 38 + 0.02 * y))
+    with pytest.raises(InputError, match=r"block of zeros.*likely nodata"):
+        load_site(tmp_path)
+    assert ground_m(load_site(tmp_path, site=f"{BASE}, water_amsl_m: 0"), 120) == 0
+    write_model(tmp_path / "next.tif", lambda x, y: np.where(x < 50, 0, 38))
+    write_model(tmp_path / "zeros.tif", lambda x, y: 0 * x)
+    assert ground_m(load_site(tmp_path, "[zeros.tif, model.tif, next.tif]"), 120) == approx(38)
+    write_model(tmp_path / "model.tif", lambda x, y: np.maximum(0, 35 - 0.5 * x))
+    assert ground_m(load_site(tmp_path), 120) == 0
+
+
+def test_tiles_that_are_clipped_on_one_border_join(tmp_path):
+    for name, side in (("west.tif", 1), ("east.tif", -1)):
+        write_model(
+            tmp_path / name,
+            lambda x, y, side=side: np.where(side * (x + 0.4 * y - 33) < 0, slope(x, y), -9999),
+            nodata=-9999,
+        )
+    assert_slope(load_site(tmp_path, "[west.tif, east.tif]"))
+
+
+def test_a_wrong_label_or_scale_is_named_and_the_mission_overrules_it(tmp_path):
+    write_model(tmp_path / "feet.tif", band={"units": "ft"})
+    write_model(tmp_path / "tenths.tif", lambda *m: 10 * slope(*m))
+    high = BASE.replace("}", ", altitude_amsl_m: 800}")
+    for name, site, words in [
+        ("feet.tif", f"{BASE}, terrain_unit: m", "states its heights in ft"),
+        ("feet.tif", high, "labelled as feet and holds metres"),
+        ("tenths.tif", high, "ten times"),
+    ]:
+        with pytest.raises(InputError, match=words) as refusal:
+            load_site(tmp_path, name, site)
+        assert_slope(load_site(tmp_path, name, site, str(refusal.value).split("`")[1]))
+
+
+@pytest.mark.parametrize("home_m", [0, 430])
+def test_the_model_gives_a_plans_home_its_altitude(tmp_path, home_m):
+    write_model(tmp_path / "model.tif")
+    corners = FRAME.unproject([(-200, -200), (200, -200), (200, 200), (-200, 200)]).tolist()
+    plan = {
+        "geoFence": {"polygons": [{"polygon": corners}]},
+        "mission": {"plannedHomePosition": [46.5, 8.5, home_m]},
+    }
+    (tmp_path / "a.plan").write_text(json.dumps(plan))
+    assert_slope(load_site(tmp_path, site="area: a.plan", cells="cell_spacing_m: 100"))
+    flat = load_text("site: {area: a.plan}", tmp_path / "m.yaml").mission.site.base
+    assert flat.states("altitude_amsl_m") == bool(home_m)
+
+
 def test_what_is_no_model_is_refused_by_its_cause(tmp_path):
     whole = write_model(tmp_path / "whole.tif").read_bytes()
     (tmp_path / "cut.tif").write_bytes(whole[: len(whole) // 2])
@@ -187,7 +290,7 @@ def test_what_is_no_model_is_refused_by_its_cause(tmp_path):
     (tmp_path / "word.asc").write_text(" ".join([*head[:-1], "n/a", last]))
     (tmp_path / "short.asc").write_text(" ".join([*head[:-1], last]))
     for name, words in {
-        "word.asc": "has a word",
+        "word.asc": "'n/a' is no plain number",
         "short.asc": "3,599 heights",
         "absent.tif": "no such file",
         "cut.tif": "cut short|not a whole",

@@ -44,6 +44,7 @@ def test_a_track_waits_at_the_edge_and_one_that_never_enters_is_reported(tmp_pat
     [
         ("x_m,y_m\n0,0", "need the columns id, and slot or time"),
         ("id,time,x_m,y_m\na,10:00,0,0\na,noon,0,0", "line 3: time 'noon' is not a time"),
+        ("id,time,x_m,y_m\na,1/2/2026 23:59,0,0\na,2/2/2026 0:01,9,0", "day_first: true"),
         ("id,time,x_m,y_m\na,0,0,0\na,1e12,0,0", "over the limit"),
     ],
 )
@@ -85,7 +86,13 @@ WALKS = {
     "date and time": table("id,date,time", "aaaa", ["2026-03-01"] * 2 + ["2026-03-02"] * 2, NIGHT),
     "days as numbers": table("id,date,time", "aaaa", [46082] * 2 + [46083] * 2, NIGHT),
     "day first": table("id,Datum,Zeit", "aaaa", ["01.03.2026"] * 2 + ["02.03.2026"] * 2, NIGHT),
-    "month first": table("id,date,time", "aaaa", ["3/1/2026"] * 2 + ["3/2/2026"] * 2, NIGHT),
+    "month first": table("id,date,time", "aaaa", ["3/12/2026"] * 2 + ["3/13/2026"] * 2, NIGHT),
+    "day first, as a 13 shows": table(
+        "id,time", "aaaa", [f"{12 + n // 2}/3/2026 {at}" for n, at in enumerate(NIGHT)]
+    ),
+    "one date": table("id,time", "aaaa", [f"1/2/2026 {at[11:-1]} AM" for at in STAMPS]),
+    "month in words": table("id,time", "aaaa", [f"1 Mar 2026 {at[11:-1]}" for at in STAMPS]),
+    "seconds of a day": table("id,date,time", "aaaa", ["2026-03-01"] * 4, [0, 30, 60, 90]),
     "midnight with no date": table("id,time", "aaaa", NIGHT),
     "row number beside an id": table("id,track_id,time", range(4), "7777", STAMPS),
     "row number alone": table("id,time", range(1, 5), STAMPS),

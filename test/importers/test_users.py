@@ -138,6 +138,22 @@ FORMS = {
     "world copy": CLEAN.replace("144.9625", "-215.0375").replace("144.975", "-215.025"),
     "geopoint": "site_gps,count\n" + each_row("{lat} {lon} 12.0 4.5,{n}\n"),
     "map link": "Location;count\n" + each_row("geo:{lat},{lon};{n}\n"),
+    **{
+        link[:44]: "Location;count\n" + each_row(link + ";{n}\n")
+        for link in [
+            "https://www.google.com/maps/place/" + "A+" * 250 + "/@1.5,2.5,17z/data=!3m1"
+            "!8m2!3d1.5!4d2.5!3m3!8m2!3d{lat}!4d{lon}!16s",
+            "https://www.google.com/maps/place/{lat},{lon}/@1.5,2.5,17z",
+            "https://maps.google.com/?ll=1.5,2.5&q={lat}%2C{lon}",
+            "https://maps.apple.com/?q=Camp&ll={lat},{lon}",
+            "https://www.openstreetmap.org/?mlat={lat}&mlon={lon}#map=17/1.5/2.5",
+            "geo:0,0?q={lat},{lon}(Camp)",
+        ]
+    },
+    "Chinese header": CLEAN.replace("latitude,longitude,count", "纬度,经度,人数").encode("gbk"),
+    "degree signs alone": "lat,lon,count\n37.8125° S,144.9625° E,3\n–37.825,144.975,1200".encode(
+        "cp1252"
+    ),
     "survey labels": "Where is the house of the family;_Where is the house of the family_latitude;"
     "_Where is the house of the family_longitude;How long here;count\n"
     + each_row("{lat} {lon} 0 0;{lat};{lon};2;{n}\n"),
@@ -210,6 +226,11 @@ def test_a_swap_within_range_is_undone_only_beside_a_known_site(tmp_path):
     assert read_users(path, FRAME).degrees.tolist() == [[47.398, 8.546]]
 
 
+def test_a_datum_in_the_header_is_converted(tmp_path):
+    users = read_users(save(tmp_path, "c.csv", "Lat (ED50),Lon (ED50)\n47.397742,8.545594"))
+    assert 100 < np.hypot(*users.points_m(FRAME)[0]) < 150
+
+
 def test_longitudes_may_count_on_across_the_date_line(tmp_path):
     users = read_users(save(tmp_path, "c.csv", "lat,lon\n-16.8,179.75\n-16.8,180.25\n"))
     assert users.degrees[:, 1].tolist() == [179.75, -179.75]
@@ -262,6 +283,11 @@ def test_what_is_not_a_client_is_noted(tmp_path):
         (utm("x,y,count", ""), "line 2: .*projected"),
         (utm("easting,northing,count,zone", ",55"), "line 2: .*55H or 55 south"),
         ("start lat,end lat,lon\n1,2,3", "both 'start lat' and 'end lat'"),
+        ("Lat (GCJ-02),Lon (GCJ-02)\n39.9,116.4", "GCJ02 shifts places"),
+        ('position\n"https://www.google.com/maps/@47.1,8.5,17z"', "centre of the view"),
+        ("position\nhttps://www.openstreetmap.org/#map=17/47.1/8.5", "centre of the view"),
+        ("position\nhttps://maps.app.goo.gl/a1B2", "short link"),
+        ("lat,lon" + ",a" * 999 + "\n47.1,8.5", "limit of 1,000 columns"),
         ("47.1,8.5\n", "no row names the columns"),
         ("lat,lon\n\n", "no rows below the header"),
         ("", "empty"),
@@ -341,7 +367,6 @@ def test_a_unit_counts_wherever_it_is_stated(tmp_path, content, sizes_mb):
         ("lat,lon,count\n47.1,8.5,12 families", "only the first number"),
         ("lat,lon,Notes,Side\n47.1,8.5,x,W", "'Side' are not read as hemispheres"),
         ("lat,lon\n0.827,0.149", "unless they are radians"),
-        ("Lat (NAD27),Lon (NAD27)\n47.1,-98.5", "NAD27 is read as WGS 84"),
     ],
 )
 def test_what_may_be_lost_is_named(tmp_path, content, words):

@@ -165,7 +165,8 @@ def test_a_zone_may_be_larger_than_the_area(tmp_path):
     assert flown_m2(area) == approx(500 * 600, rel=1e-4)
 
 
-CENTRE = lon_lat([(1000, 0)])[0]
+CENTRE, FAR = lon_lat([(1000, 0), (5100, 0)])
+RINGS = "".join(f'<ellipse major="{m}" minor="{m}"/>' for m in ("200.125", 800, 400))
 
 
 def volume(unit, **shape):
@@ -187,8 +188,13 @@ def volume(unit, **shape):
         (volume("FT", type="Circle", center=CENTRE, radius=2500), 762),
         (waypoints((5004, 800, [(1000, 0)])), 800),
         (event("Mast", "u-d-c-c", [(1000, 0)], '<shape><ellipse major="800"/></shape>'), 800),
+        (event("Mast", "u-d-c-c", [(1000, 0)], f"<shape>{RINGS}</shape>"), 800),
+        (event("Mast", "u-d-c-e", [(1000, 0)], '<ellipse major="99" minor="800"/>'), 800),
+        (collection(feature("Point", CENTRE, inner_radius=300, outer_radius=800)), 800),
+        (collection(feature("Point", CENTRE, Bufferzone="0.8 km")), 800),
+        (collection(feature("Point", CENTRE, Schutzradius=800)), 800),
     ],
-    ids=range(11),
+    ids=range(16),
 )
 def test_a_radius_has_its_unit(tmp_path, content, radius_m):
     (zone,) = with_zones(tmp_path, content).site.no_fly
@@ -203,7 +209,12 @@ def test_a_radius_has_its_unit(tmp_path, content, radius_m):
         (kml(PAD, placemark("Mast", [(0, 99)], "Point")), "'Mast'.*must enclose an area"),
         (waypoints((5002, 4, CORNER[:3])), "has 3 of its 4 corners"),
         (packed({"a.shp": b"\0\0\x27\x0a"}), "no .shx file"),
-        (packed({"a.shp": b"\0\0\x27\x0a", "a.shx": b"x"}), "damaged"),
+        (packed({"a.shp": b"\0\0\x27\x0a", "a.shx": b"x", "a.dbf": b"x"}), "damaged"),
+        (packed({"a.shp": b"\0\0\x27\x0a", "a.shx": b"x"}), "no .dbf file"),
+        (collection(feature("Point", FAR, Afstand="5 km")), "'Afstand' may be that radius"),
+        (collection(feature("Point", FAR, radius=5)), "has no unit"),
+        (collection(polygon(CORNER), polygon(box(-999, -999, 999, 999), name="High")), "'High'"),
+        (collection(polygon(CORNER), polygon(box(-9, -9, 9, 9), name="Pad")), "site.base.*'Pad'"),
         (b"SQLite format 3\0" + bytes(200), "no GeoPackage"),
         (packed({"a.pdf": "x"}), "no map file.*'a.pdf'"),
         (packed({"a.zip": packed({"a.zip": packed({"a.zip": packed({})})})}), "nested over 3"),
@@ -214,11 +225,53 @@ def test_a_radius_has_its_unit(tmp_path, content, radius_m):
             "over the limit",
         ),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_a_zone_that_cannot_be_read_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         with_zones(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        feature("Point", FAR, Bufferzone="4.9 km"),
+        feature("LineString", lon_lat([(400, -900), (400, 900)]), buffer_m=200),
+        polygon(box(4000, -900, 4100, 900), Bufferzone="3,800 m"),
+    ],
+    ids=["point", "line", "polygon"],
+)
+def test_a_buffer_brings_a_zone_to_the_site(tmp_path, zone):
+    area = with_zones(tmp_path, collection(zone)).site.area
+    assert area.intersects(shapely.Point(110, 0)) and not area.intersects(shapely.Point(201, 0))
+
+
+def test_the_mission_names_the_radius_or_ignores_a_zone(tmp_path):
+    country = polygon(box(-9e4, -9e4, 9e4, 9e4), name="Above 120 m")
+    keys = {"columns": {"radius": "Afstand"}, "shapes": {"Above 120 m": "ignore"}}
+    zones = collection(feature("Point", FAR, Afstand="4.9 km"), country)
+    assert with_zones(tmp_path, zones, files={"zones": keys}).site.area.bounds[2] < 250
+
+
+def test_an_unmarked_polygon_within_the_area_is_avoided_unless_people_are_in_it(tmp_path):
+    pad, ann = placemark("Pad", box(100, 100, 200, 200)), placemark("Ann", [(150, 150)], "Point")
+    assert flown_m2(read_area(save(tmp_path, "a", kml(FIELD, pad)))) == approx(350_000, rel=1e-4)
+    job = read_area(save(tmp_path, "a", kml(FIELD, pad, ann)), with_points=True)
+    sector = read_area(save(tmp_path, "a", kml(FIELD, pad.replace("Pad", "Sector B"))))
+    assert [flown_m2(job), flown_m2(sector)] == approx([SQUARE_M2] * 2, rel=1e-4)
+
+
+def test_a_zone_in_the_client_file_is_avoided(tmp_path):
+    zone, ann = placemark("No-fly", CORNER), placemark("Ann", [(0, 99)], "Point")
+    save(tmp_path, "people.kml", kml(zone, ann))
+    scenario = load(tmp_path, site={"base": BASE}, clients={"file": "people.kml"})
+    assert not scenario.site.area.intersects(shapely.Point(250, 250)) and not scenario.warnings
+
+
+def test_a_geopackage_with_unsaved_edits_is_refused(tmp_path):
+    save(tmp_path, "a.gpkg-wal", "edits")
+    with pytest.raises(InputError, match="latest edits"):
+        read_area(save(tmp_path, "a.gpkg", MARKED["GeoPackage"]))
 
 
 def test_a_long_edge_is_straight_in_degrees(tmp_path):

@@ -1,6 +1,11 @@
-"""Each guess is warned of with the keys that settle it, and those keys end the warning."""
+"""Each guess is warned of with the keys that settle it, and those keys end the warning.
+
+Until then, no real vehicle flies.
+"""
 
 import re
+from contextlib import nullcontext
+from dataclasses import replace
 
 import pytest
 import yaml
@@ -13,10 +18,13 @@ from support.places import (
     kml,
     load,
     lon_lat,
+    packed,
     placemark,
     save,
 )
 
+from uav_deploy_ros.bringup.vetting import vet
+from uav_deploy_ros.mission.file.schema import SiteKeys
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.model.errors import InputError
 
@@ -51,17 +59,28 @@ def read(tmp_path, key, content, files=None):
         ("clients", "x_m,y_m,data_mb\nm,m,GB\n100,0,1"),
         ("tracks", "id,time,x_m,y_m\na,1772359200000,0,0\na,1772359260000,200,0"),
         ("tracks", "id,team,slot,x_m,y_m\n1,a,0,0,0\n2,a,2,200,0"),
-        ("tracks", "id,time,x_m,y_m\na,1/2/2026 23:59,0,0\na,2/2/2026 0:01,200,0"),
+        ("clients", f"lat,lon,count\n{LAT},{LON},12 families"),
+        ("area", kml(FIELD, LAKE)),
+        ("area", kml(FIELD, placemark("East", box(200, 0, 500, 200)))),
+        ("area", kml(FIELD, "<NetworkLink><name>NOTAMs</name></NetworkLink>")),
+        ("area", packed({"a.kml": kml(FIELD), "zones.dxf": "0"})),
         ("area", kml(FIELD, described(LAKE, "Birds nest here, so please keep away from them"))),
         ("area", kml(described(FIELD, "Mind the restricted road"))),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_the_keys_that_a_warning_offers_keep_the_reading_and_end_it(tmp_path, key, content):
     guessed = read(tmp_path, key, content)
     (offer,) = re.findall("`(files: .*?)`", " ".join(guessed.warnings))
     settled = read(tmp_path, key, content, yaml.safe_load(offer)["files"])
     assert scenario_text(settled) == scenario_text(guessed) and not settled.warnings
+    for scenario, refused in (
+        (guessed, pytest.raises(InputError, match="no guess")),
+        (settled, nullcontext()),
+    ):
+        real = scenario.mission.with_keys(rehearsal=True, site=SiteKeys())
+        with refused:
+            vet(replace(scenario, mission=real), "none")
 
 
 def test_keys_overrule_names(tmp_path):
@@ -80,9 +99,10 @@ def test_keys_overrule_names(tmp_path):
     assert scenario.site.area.area == pytest.approx(600**2 - 51**2) and not scenario.warnings
 
 
-def test_a_small_radius_with_no_unit_is_doubted_until_a_key_gives_one(tmp_path):
+def test_a_small_radius_with_no_unit_is_refused_until_a_key_gives_one(tmp_path):
     save(tmp_path, "f", collection(feature("Point", lon_lat([(5200, 0)])[0], radius=5)))
-    assert "has no unit" in load(tmp_path, site={"no_fly": "f"}).warnings[0]
+    with pytest.raises(InputError, match="has no unit"):
+        load(tmp_path, site={"no_fly": "f"})
     site = load(tmp_path, site={"no_fly": "f"}, files={"f": {"units": {"radius": "km"}}}).site
     assert not site.area.intersects(site.no_fly[0].buffer(-1)) and site.area.bounds[2] < 210
 
@@ -105,3 +125,5 @@ def test_a_key_that_fits_nothing_is_refused(tmp_path, key, content, keys, messag
 
 def test_keys_for_a_file_that_is_not_read_are_warned_of(tmp_path):
     assert "no key names the file g" in read(tmp_path, "area", kml(FIELD), {"g": {}}).warnings[0]
+    with pytest.raises(InputError, match="its zones would be flown through"):
+        read(tmp_path, "area", kml(FIELD), {"g": {"shapes": {"Lake": "avoid"}}})

@@ -12,7 +12,6 @@ import numpy as np
 from uav_deploy_ros.analysis.score.energy import batteries_of, step_speeds_mps
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.tracks import Track
-from uav_deploy_ros.analysis.ulog import SITL_LOG
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.energy import PowerModel
 from uav_deploy_ros.model.errors import InputError, RunError
@@ -30,7 +29,6 @@ _DEAD_SHARE = 0.1
 _ODD_RATIO = 1.5
 """Vehicles of one kind do not differ in power by this factor, but their sensors may."""
 _REPORT_GAP_S = 5.0
-_BY_THE_CLOCK = "is of a simulated PX4, whose battery drains by the clock: fly no real UAV on this"
 _SAME_RESULT = "this is the embedded simulator, so the fit only finds the mission's own model again"
 
 
@@ -73,8 +71,6 @@ def fit_power(flights: Sequence[Flight]) -> PowerFit:
     terms_w = found[source][:, 3:]
     factors, errors = _solve(terms_w, power_w)
     fitted = {t: float(f"{getattr(base, t) * f:.4g}") for t, f in zip(TERMS, factors, strict=True)}
-    simulated = [flight.path for flight in flights if flight.metadata.get("simulator") == SITL_LOG]
-    faults[:0] = [f"{path} {_BY_THE_CLOCK}" for path in simulated[:1]]
     return PowerFit(
         replace(base, **fitted),
         source,

@@ -14,9 +14,10 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 
-SITL_LOG = "ulog-sitl"
-"""The flight's `simulator`, if the log is not of a real vehicle."""
-_MAGIC = b"ULog\x01\x12\x35"
+_MAGIC, _ENCRYPTED = b"ULog", (b"ULogEnc", b"ULogKey")
+_STATUS, _ROTARY_WING = "vehicle_status", 1
+_MULTIROTORS = (0, 2, 13, 14, 15, 29, 35, 43)
+"""Values of `MAV_TYPE`."""
 _POSITION, _BATTERY, _LANDED = "vehicle_local_position", "battery_status", "vehicle_land_detected"
 _CELL_V = 3.7
 _FIXES_APART_S = 0.5
@@ -27,7 +28,7 @@ Columns = dict[str, Any]
 
 def is_ulog(path: Path) -> bool:
     with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(len(_MAGIC)) == _MAGIC or path.suffix.lower() == ".ulg"
+        return file.read(len(_MAGIC)) == _MAGIC or path.suffix.lower().startswith(".ulg")
     return False
 
 
@@ -36,7 +37,8 @@ def load_ulog(path: Path, scenario: Scenario | None = None) -> Flight:
     log = _parse(path)
     found: dict[str, list[Columns]] = {_POSITION: [], _BATTERY: [], _LANDED: []}
     for data in sorted(log.data_list, key=lambda data: data.multi_id):
-        found[data.name].append(data.data)
+        found.setdefault(data.name, []).append(data.data)
+    _refuse_other_vehicles(path, log, found.pop(_STATUS, [{}])[0])
     notes = ["the log is damaged, and was read as far as it goes"] * bool(log.file_corruption)
     if lacking := [name for name, logged in found.items() if not logged]:
         raise InputError(
@@ -51,18 +53,14 @@ def load_ulog(path: Path, scenario: Scenario | None = None) -> Flight:
         raise InputError(f"{path}: this firmware's log lacks the field {error}") from None
     if scenario is None:
         scenario = _own_scenario(log.initial_parameters)
-        if not (batteries[:, 2] > 0).any():
-            notes.append(
-                f"it has no current, and its battery is taken to hold "
-                f"{scenario.mission.fleet.battery_wh:.0f} Wh; give --mission for your own "
-                "fleet.battery_wh"
+        if not ((batteries[:, 2] > 0).any() or _capacity_wh(log.initial_parameters)):
+            raise InputError(
+                f"{path}: the log has no current, and no BAT1_CAPACITY to turn its charge into "
+                "power: give --mission, with your fleet.battery_wh"
             )
-    simulated = log.msg_info_dict.get("ver_hw") == "PX4_SITL" or (
-        log.initial_parameters.get("SYS_HITL", 0) > 0
-    )
     return Flight(
         path=path,
-        metadata={"simulator": SITL_LOG if simulated else "none"},
+        metadata={"simulator": "none"},
         notes=tuple(notes),
         scenario=scenario,
         tracks=build_tracks({1: fixes}, {1: states}, {}),
@@ -76,13 +74,36 @@ def load_ulog(path: Path, scenario: Scenario | None = None) -> Flight:
     )
 
 
+def _refuse_other_vehicles(path: Path, log: Any, status: Columns) -> None:
+    parameters = log.initial_parameters
+    if log.msg_info_dict.get("ver_hw") == "PX4_SITL" or parameters.get("SYS_HITL", 0) > 0:
+        raise InputError(
+            f"{path}: is of a simulated PX4, whose battery drains by the clock, so it says nothing "
+            "of power: give the log of a real flight"
+        )
+    if "vehicle_type" in status:  # 0 is not known yet.
+        winged = (status["vehicle_type"] > _ROTARY_WING).any()
+    else:
+        winged = parameters.get("MAV_TYPE", 0) not in _MULTIROTORS
+    if winged:
+        raise InputError(
+            f"{path}: the vehicle flies on wings or is otherwise no multirotor, and the power "
+            "model is of rotors alone: give a log in which it flies as a multirotor throughout"
+        )
+
+
 def _parse(path: Path) -> Any:
     from pyulog import ULog
 
+    with path.open("rb") as file:
+        if file.read(7) in _ENCRYPTED or path.suffix.lower() in (".ulge", ".ulgc"):
+            raise InputError(
+                f"{path}: the log is encrypted: decrypt it with PX4's tools and your private key"
+            )
     try:
         # It prints its warnings, and our standard output is a mission's keys.
         with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
-            return ULog(file, [_POSITION, _BATTERY, _LANDED])
+            return ULog(file, [_POSITION, _BATTERY, _LANDED, _STATUS])
     except Exception as error:  # It has no one kind of error for a damaged file.
         raise InputError(f"{path}: this is no PX4 flight log that can be read ({error})") from error
 
@@ -129,8 +150,12 @@ def _batteries(logged: list[Columns], notes: list[str]) -> Floats:
     return np.column_stack([times_s, packs[0][:, 1], power_w])
 
 
-def _own_scenario(parameters: dict[str, float]) -> Scenario:
+def _capacity_wh(parameters: dict[str, float]) -> float:
+    """0 if it is not set."""
     charge_ah, cells = parameters.get("BAT1_CAPACITY", 0) / 1000, parameters.get("BAT1_N_CELLS", 0)
-    known = 0 < charge_ah < 1e4 and cells > 0
-    fleet = f"battery_wh: {charge_ah * cells * _CELL_V:.3f}" * known
-    return scenario_from_text(f"fleet: {{{fleet}}}")
+    return charge_ah * cells * _CELL_V if 0 < charge_ah < 1e4 and cells > 0 else 0.0
+
+
+def _own_scenario(parameters: dict[str, float]) -> Scenario:
+    capacity_wh = _capacity_wh(parameters)
+    return scenario_from_text(f"fleet: {{battery_wh: {capacity_wh:.3f}}}" if capacity_wh else "")

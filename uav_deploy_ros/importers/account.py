@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from uav_deploy_ros.mission.file.schema import FileKeys
+from uav_deploy_ros.mission.file.text import Guess
 
 NO_KEYS = FileKeys()
 Use = Literal["flown", "avoided", "base", "passed over"]
@@ -38,8 +39,13 @@ class Account:
 
 
 def to_settle(path: Path, keys: str) -> str:
-    """Ends the note on a guess, with the keys that would replace it."""
+    """Ends a message with the keys that would end it."""
     return f"A mission settles it with `files: {{{in_yaml(path.name)}: {{{keys}}}}}`."
+
+
+def guess(place: object, what: str, path: Path, keys: str) -> Guess:
+    """The warning of a reading that may be wrong."""
+    return Guess(f"{place}: {what}. {to_settle(path, keys)}")
 
 
 def in_yaml(value: object) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from uav_deploy_ros.importers.account import to_settle
 from uav_deploy_ros.importers.entries import Places, plain_numbers
 from uav_deploy_ros.importers.numbers import SIDES, parse_angle, tidy
 from uav_deploy_ros.importers.units import ANGLES_DEG, PACKED
@@ -34,8 +35,9 @@ def from_columns(places: Places) -> Floats:
     for at, axis in enumerate(reversed(_AXES)):
         xy[:, at] = _by_header(places, axis, xy[:, at].clip(-1e100, 1e100) * _factor(places, axis))
     if unit is None and (np.abs(xy) <= (np.pi, np.pi / 2)).all():
-        places.guess(
-            "these places are in the Gulf of Guinea, unless they are radians", "units: {angle: rad}"
+        places.notes.append(
+            f"{places.path}: these places are in the Gulf of Guinea, unless they are radians. "
+            + to_settle(places.path, "units: {angle: rad}")
         )
     return xy
 

@@ -88,14 +88,15 @@ def _read(
         if isinstance(part, Sheet):
             if len(names) == 1:
                 return part
-            layer.notes.append(f"{inner}: a table among map files is passed over.")
+            layer.pass_over(0, name, "is a table among map files")
         elif len(names) == 1 and not name.lower().endswith(".shp"):
             layer = part
         else:
             layer.take(part, name)
     read_names = set(names)
-    if rest := [n for n in members if n not in read_names and not _IDLE.search(n.lower())]:
-        layer.notes.append(f"{path}: passed over in this zip file: {listed(rest)}.")
+    for name in members:
+        if name not in read_names and not _IDLE.search(name.lower()):
+            layer.pass_over(0, name, "is no map file that can be read")
     return layer
 
 

@@ -8,25 +8,26 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.importers.account import NO_KEYS, ShapeUse
+from uav_deploy_ros.importers.account import NO_KEYS, ShapeUse, guess, in_yaml
 from uav_deploy_ros.importers.features import Layer
 from uav_deploy_ros.importers.marks import (
     Mark,
     Marking,
     is_only_a_mark,
+    is_zone,
     label_mark,
     marking,
     names_area,
     names_base,
 )
 from uav_deploy_ros.importers.outlines import Drawn, in_degrees, limit_shapes
-from uav_deploy_ros.importers.radii import radius_m, stated_radius
+from uav_deploy_ros.importers.radii import radius_m, stated_sizes
 from uav_deploy_ros.importers.source import read_source
 from uav_deploy_ros.importers.vicinity import NEAR_M, Vicinity
-from uav_deploy_ros.importers.zones import near_zones
+from uav_deploy_ros.importers.zones import Zone, near_zones
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys, Ring
-from uav_deploy_ros.mission.file.text import brief, quoted
+from uav_deploy_ros.mission.file.text import Guess, brief, quoted
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
@@ -44,13 +45,17 @@ class Area:
     """Rings of latitude and longitude. Holes are among the zones."""
 
     include: list[Ring]
-    exclude: list[Ring]
+    zones: list[Zone] = field(compare=False)
     base: tuple[float, float, float | None] | None = None
     """Latitude, longitude and altitude of the launch point, if the file has one."""
     fenced: bool = False
     """The outline is a geofence, which nothing may be added to."""
     notes: tuple[str, ...] = ()
     uses: tuple[ShapeUse, ...] = field(default=(), compare=False)
+
+    @property
+    def exclude(self) -> list[Ring]:
+        return [ring for zone in self.zones for ring in zone.rings]
 
     def vicinity(self, base: MapFrame | None, margin_m: float) -> Vicinity:
         """Of the outline and the base."""
@@ -59,19 +64,22 @@ class Area:
         return Vicinity.around(np.array([*corners, *bases]), margin_m)
 
 
-def read_zones(path: Path, vicinity: Vicinity, keys: FileKeys = NO_KEYS) -> Area:
-    """Read a file whose every shape is a zone."""
-    layer, uses, zones = _layer(Path(path), keys), list[ShapeUse](), []
+def read_zones(
+    path: Path, vicinity: Vicinity, keys: FileKeys = NO_KEYS, only_marked: bool = False
+) -> Area:
+    """Read a file whose every shape is a zone, or `only_marked` ones among clients."""
+    layer, uses, shapes = _layer(Path(path), keys), list[ShapeUse](), []
     if not layer.features:
         raise _no_outline(layer, "no polygon")
     for shape in in_degrees(layer, MapFrame(*vicinity.site)):
-        if layer.stated(shape.feature) in (None, "avoid"):
-            zones.append(shape)
-        else:
+        stated = layer.stated(shape.feature)
+        if stated == "avoid" or (stated is None and (not only_marked or is_zone(shape.feature))):
+            shapes.append(shape)
+        elif not only_marked:
             shape.why = _BY_THE_MISSION
             uses.append(shape.used("passed over"))
-    exclude = near_zones(zones, vicinity, uses)
-    return Area([], exclude, notes=brief(layer.notes), uses=tuple(uses))
+    zones = near_zones(shapes, vicinity, uses)
+    return Area([], zones, notes=brief(layer.notes), uses=tuple(uses))
 
 
 def read_area(
@@ -89,12 +97,15 @@ def read_area(
     reading = _Reading(layer, with_points)
     for shape in in_degrees(layer, None):
         reading.sort(shape)
+    if launch := (base.latitude, base.longitude) if base else reading.base:
+        reading.occupied.append(launch[:2])
     include, holes = reading.outline()
-    area = Area(include, holes, reading.base, layer.fenced)
-    exclude = near_zones(reading.zones, area.vicinity(base, margin_m), reading.uses) + holes
-    _limit_rings(path, max(len(include), len(exclude)))
+    vicinity = Area(include, [], reading.base).vicinity(base, margin_m)
+    zones = near_zones(reading.zones, vicinity, reading.uses)
+    zones += [Zone([hole], f"a hole of {path}", "") for hole in holes]
+    _limit_rings(path, max(len(include), sum(len(zone.rings) for zone in zones)))
     notes = (*_all_named(reading.doubts), *_all_named(reading.unused), *brief(layer.notes))
-    return Area(include, exclude, reading.base, layer.fenced, notes, tuple(reading.uses))
+    return Area(include, zones, reading.base, layer.fenced, notes, tuple(reading.uses))
 
 
 def _limit_rings(path: Path, count: int) -> None:
@@ -119,7 +130,7 @@ def _no_outline(layer: Layer, found: str, reasons: Sequence[str] = ()) -> InputE
 
 def _all_named(remarks: list[tuple[Drawn, str]]) -> list[str]:
     """However many there are, since the one that is left out could be a zone."""
-    notes = [f"{shape.place}: {text}" for shape, text in remarks[:_NOTED_ONE_BY_ONE]]
+    notes = [text for _, text in remarks[:_NOTED_ONE_BY_ONE]]
     if rest := [shape for shape, _ in remarks[_NOTED_ONE_BY_ONE:]]:
         names = dict.fromkeys(
             quoted(each.feature.name) if each.feature.name else each.layer.where(each.feature)
@@ -143,6 +154,8 @@ class _Reading:
         self.uses: list[ShapeUse] = []
         self.doubts: list[tuple[Drawn, str]] = []
         self.unused: list[tuple[Drawn, str]] = []
+        self.occupied: list[Sequence[float]] = []
+        """Where clients or the base stand. A polygon around one is no zone unless it is marked."""
         self._layer, self._with_points = layer, with_points
         self._open: list[tuple[Drawn, Marking, BaseGeometry]] = []
         """The shapes that may be flown, each with what it encloses."""
@@ -159,10 +172,10 @@ class _Reading:
             return shared
         idle = {folder for folder in marked if not is_only_a_mark(folder)}
         if idle == set(marked) and not self._layer.keys.shapes:
-            self._layer.notes.append(
-                f"{self._layer.path}: {quoted(marked[0])} holds every shape, and is not read as "
-                "marking zones. If they are all zones, name this file in site.no_fly."
-            )
+            what = f"{quoted(marked[0])} holds every shape, and is not read as marking zones. "
+            what += "If they are all zones, name this file in site.no_fly"
+            path, keys = self._layer.path, f"shapes: {{{in_yaml(marked[0])}: fly}}"
+            self._layer.notes.append(guess(path, what, path, keys))
         return idle
 
     def sort(self, shape: Drawn) -> None:
@@ -172,12 +185,14 @@ class _Reading:
             self.uses.append(shape.used("passed over"))
             return
         is_point = feature.kind == "point"
-        plain_point = is_point and stated_radius(feature) is None
+        plain_point = is_point and not stated_sizes(feature, self._layer.keys)
         found = (
             Marking(_STATED[stated], _BY_THE_MISSION)
             if stated
             else marking(feature, self._idle_folders)
         )
+        if is_point and self._with_points and found.mark is not Mark.ZONE:
+            self.occupied.append(shape.rings[0][0].tolist())
         if found.mark is Mark.ZONE:
             shape.why = found.why
             self.zones.append(shape)
@@ -186,9 +201,7 @@ class _Reading:
             self.uses.append(shape.used("base"))
         elif plain_point and (self._with_points or self._is_label(shape)):
             pass
-        elif rings := shape.outline(
-            radius_m(self._layer, feature, self._layer.notes) if is_point else None, no_fly=False
-        ):
+        elif rings := shape.outline(self._radius_m(shape) if is_point else 0.0, no_fly=False):
             self._corners += sum(map(len, rings))
             self._holes += len(rings) - 1
             _limit_rings(self._layer.path, self._holes)
@@ -196,9 +209,20 @@ class _Reading:
             self._open.append((shape, found, self._enclosed(shape, rings)))
         else:
             shape.why = f"a {feature.kind}"
-            doubt = f" Yet {found.why} speaks of a zone." * (found.mark is Mark.MENTION)
-            self.unused.append((shape, f"a {feature.kind} is not part of the area.{doubt}"))
+            what = f"a {feature.kind} is not part of the area"
+            if found.mark is Mark.MENTION:
+                self._doubt(shape, f"{what}, yet {found.why} speaks of a zone", "ignore")
+            else:
+                self.unused.append((shape, f"{shape.place}: {what}."))
             self.uses.append(shape.used("passed over"))
+
+    def _radius_m(self, point: Drawn) -> float:
+        size_m, doubt = radius_m(self._layer, point.feature)
+        self.doubts += [(point, Guess(doubt))] * bool(doubt)
+        return size_m
+
+    def _doubt(self, shape: Drawn, what: str, use: str) -> None:
+        self.doubts.append((shape, self._layer.guess(shape.feature, what, use)))
 
     def _is_label(self, point: Drawn) -> bool:
         return bool(self._open) and self._open[-1][0].record == point.record
@@ -216,14 +240,14 @@ class _Reading:
     def outline(self) -> tuple[list[Ring], list[Ring]]:
         """The outlines and the holes of all that is flown."""
         if not self._open or self._frame is None:
-            reasons = [f"{shape.place}: {text}" for shape, text in self.unused[:1]]
+            reasons = [text for _, text in self.unused[:1]]
             for zone in self.zones[:1]:
                 reasons = [f"{zone.place} is a zone by {zone.why}. {zone.to_settle('fly')}"]
             raise _no_outline(
                 self._layer, "only no-fly zones" if self.zones else "no polygon", reasons
             )
         self._settle_mentions()
-        self._note_overlaps()
+        self._settle_overlaps(self._frame)
         self.uses[:0] = [shape.used("flown") for shape, _, _ in self._open]
         include, holes = [], []
         for polygon in airspace.polygons(shapely.union_all([part for *_, part in self._open])):
@@ -246,17 +270,15 @@ class _Reading:
                 flown.append((shape, found, part))
             elif shape.record == likeliest.record:
                 flown.append((shape, found, part))
-                text = f"is flown, although {found.why} speaks of a no-fly zone."
-                self.doubts.append((shape, f"{text} {shape.to_settle('fly')}"))
+                self._doubt(shape, f"is flown, although {found.why} speaks of a no-fly zone", "fly")
             else:
                 shape.why = found.why
                 self.zones.append(shape)
-                text = f"is avoided, because {found.why} speaks of a no-fly zone."
-                self.doubts.append((shape, f"{text} {shape.to_settle('avoid')}"))
+                self._doubt(shape, f"is avoided, because {found.why} speaks of a zone", "avoid")
         self._open = flown
 
-    def _note_overlaps(self) -> None:
-        """A polygon that is drawn over another was probably meant as a zone."""
+    def _settle_overlaps(self, frame: MapFrame) -> None:
+        """A polygon within another adds nothing to the area, so it was probably meant as a zone."""
         parts = [part for *_, part in self._open]
         index = shapely.STRtree(parts)
         ranks = [(*_standing(shape, part), -at) for at, (shape, _, part) in enumerate(self._open)]
@@ -264,21 +286,29 @@ class _Reading:
             shapely.Polygon(one.exterior) for part in parts for one in airspace.polygons(part)
         ]
         islands = set(index.query(filled, predicate="contains_properly")[1].tolist())
+        flown, occupied_m = list(self._open), frame.project(*np.reshape(self.occupied, (-1, 2)).T)
         for at, (shape, found, part) in enumerate(self._open):
             core = part.buffer(-min(_SHARED_EDGE_M, part.area / max(part.length, 1e-9)))
             others = (n for n in index.query(core, predicate="intersects").tolist() if n != at)
             over = max(others, key=ranks.__getitem__, default=None)
-            if over is not None and ranks[over] > ranks[at]:
-                if found.mark is Mark.FLOWN and (
-                    found.why == _BY_THE_MISSION or self._layer.fenced
-                ):
-                    continue
-                name = self._open[over][0].feature.name
-                how = "lies within" if parts[over].covers(core) else "overlaps"
-                other = f"another polygon{f' ({quoted(name)})' if name else ''}"
-                advice = (
-                    f'If it is a no-fly zone, put "no-fly" in its name. {shape.to_settle("avoid")}'
-                )
-                self.doubts.append((shape, f"{how} {other} and is flown. {advice}"))
-            elif over is None and at in islands:
+            if over is None and at in islands:
                 shape.note("lies in a hole, which UAVs do not cross.")
+            if over is None or ranks[over] < ranks[at] or found.why == _BY_THE_MISSION:
+                continue
+            other, name = self._open[over][0], self._open[over][0].feature.name
+            named = f"another polygon{f' ({quoted(name)})' if name else ''}"
+            twins = other.record == shape.record or parts[over].area < 1.1 * part.area
+            meant = found.mark is Mark.FLOWN or names_area(shape.feature.name) or twins
+            meant |= shapely.intersects_xy(part, *occupied_m.T).any()
+            if self._layer.fenced:
+                what = "overlaps another fence. Both are flown whole; PX4 allows only their overlap"
+                self._doubt(shape, what, "fly")
+            elif parts[over].covers(core) and not meant:
+                flown.remove(self._open[at])
+                shape.why = "it lies within another polygon"
+                self.zones.append(shape)
+                self._doubt(shape, f"lies within {named}, so it is avoided, not flown", "avoid")
+            elif other.record != shape.record:
+                advice = 'If it is a no-fly zone, put "no-fly" in its name'
+                self._doubt(shape, f"overlaps {named} and is flown. {advice}", "fly")
+        self._open = flown

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from uav_deploy_ros.importers.account import in_yaml, to_settle
+from uav_deploy_ros.importers.account import guess, in_yaml
 from uav_deploy_ros.importers.header import STATED, Sheet, no_header
 from uav_deploy_ros.importers.numbers import SIDES, leading_number, parse_number
 from uav_deploy_ros.importers.vocabulary import (
@@ -180,11 +180,10 @@ def count_columns(
     fitting.sort()
     if fitting and (len(fitting) > 1 or fitting[0][1] == GUESSED) and fitting[0][1] != STATED:
         best, *others = (names[column] for *_, column in fitting)
-        notes.append(
-            f"{path}: people are counted by {quoted(best)}"
-            + (f", ahead of {listed(others)}. " if others else ". ")
-            + to_settle(path, f"columns: {{count: {in_yaml(best)}}}")
+        what = f"people are counted by {quoted(best)}" + f", ahead of {listed(others)}" * bool(
+            others
         )
+        notes.append(guess(path, what, path, f"columns: {{count: {in_yaml(best)}}}"))
     return [column for *_, column in fitting]
 
 
@@ -197,7 +196,6 @@ def note_uncounted(path: Path, unused: dict[str, list[str]], notes: list[str]) -
         if len(values) < 3 or values != [str(row) for row in range(1, len(values) + 1)]
     ]
     if names:
-        notes.append(
-            f"{path}: each place counts as 1 client, and the numbers in {listed(names)} are not "
-            f"used. {to_settle(path, f'columns: {{count: {in_yaml(names[0])}}}')}"
-        )
+        what = f"each place counts as 1 client, and the numbers in {listed(names)} are not used"
+        what += " (`count: null` confirms that)"
+        notes.append(guess(path, what, path, f"columns: {{count: {in_yaml(names[0])}}}"))

@@ -18,8 +18,7 @@ class Content:
 
     @cached_property
     def text(self) -> str:
-        declared = re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]+)""", self.data)
-        text = decode(self.data, self.path, declared[1].decode() if declared else None)
+        text = decode(self.data, self.path)
         if not text or text.isspace():
             raise InputError(f"{self.path}: the file is empty. Export it again.")
         self.data = b""  # Readers of binary formats have had their look, and it may be large.

@@ -8,7 +8,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from uav_deploy_ros.importers.account import to_settle
+from uav_deploy_ros.importers.account import guess, to_settle
 from uav_deploy_ros.importers.features import Feature, Layer
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
@@ -62,10 +62,8 @@ def to_degrees(
             part = xy[rows, ::-1]
             if keys.swapped is None and (reason := _why_swapped(part, near)):
                 part = xy[rows]
-                notes.append(
-                    f"{path}: latitude and longitude are read as swapped, because {reason}. "
-                    + to_settle(path, "swapped: true")
-                )
+                what = f"latitude and longitude are read as swapped, because {reason}"
+                notes.append(guess(path, what, path, "swapped: true"))
             degrees[rows] = _in_range(part, path, place, notes)
         else:
             degrees[rows] = unproject(xy[rows], str(system), path, place)

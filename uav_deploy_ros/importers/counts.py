@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from uav_deploy_ros.importers.account import in_yaml
 from uav_deploy_ros.importers.entries import Places, plain_numbers
 from uav_deploy_ros.importers.numbers import EITHER, leading_number, parse_number
 from uav_deploy_ros.importers.units import COUNTS
@@ -83,9 +84,10 @@ def _numbers(places: Places, mark: str | None) -> Floats:
         return parse_number(number, mark)
 
     counts = np.array(places.parse("count", parse))
-    if remarked:
-        places.notes.append(
-            f"{places.path}: of the count {quoted(remarked[0])}, only the first number is read "
-            f"({len(remarked):,} such in all)."
+    if remarked and "count" not in places.keys.columns:
+        places.guess(
+            f"of the count {quoted(remarked[0])}, only the first number is read "
+            f"({len(remarked):,} such in all)",
+            f"columns: {{count: {in_yaml(places.names['count'][0])}}}",
         )
     return counts

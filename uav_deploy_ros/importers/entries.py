@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from uav_deploy_ros.importers.account import TableUse, to_settle
+from uav_deploy_ros.importers.account import TableUse, guess
 from uav_deploy_ros.importers.numbers import leading_number, parse_number
 from uav_deploy_ros.importers.vocabulary import words_of
 from uav_deploy_ros.mission.file.schema import FileKeys
@@ -47,7 +47,7 @@ class Places:
 
     def guess(self, what: str, keys: str) -> None:
         """Note a guess, and the keys that would settle it."""
-        self.notes.append(f"{self.path}: {what}. {to_settle(self.path, keys)}")
+        self.notes.append(guess(self.path, what, self.path, keys))
 
     def use(self, people: float) -> TableUse:
         used = {name for names in self.names.values() for name in names}

@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from uav_deploy_ros.importers.account import NO_KEYS
+from uav_deploy_ros.importers.account import NO_KEYS, in_yaml, to_settle
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
-from uav_deploy_ros.mission.file.text import quoted
+from uav_deploy_ros.mission.file.text import Guess, quoted
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
@@ -69,6 +69,19 @@ class Layer:
     fenced: bool = False
     """The outline is a geofence, which nothing may be added to."""
     keys: FileKeys = NO_KEYS
+    unread: list[tuple[Feature, str]] = field(default_factory=list)
+    """What may stand for a zone or a client but gave no shape, and why."""
+
+    def pass_over(self, number: int, name: str, why: str, folders: tuple[str, ...] = ()) -> None:
+        self.unread.append((Feature("point", [], number, name, folders=folders), why))
+
+    def to_settle(self, feature: Feature, use: str) -> str:
+        handle = feature.name if 0 < len(feature.name) <= 60 else self.where(feature)
+        return to_settle(self.path, f"shapes: {{{in_yaml(handle)}: {use}}}")
+
+    def guess(self, feature: Feature, what: str, use: str) -> Guess:
+        """The warning that a feature may be misread, with the `use` that would confirm it."""
+        return Guess(f"{self.place(feature)}: {what}. {self.to_settle(feature, use)}")
 
     def where(self, feature: Feature) -> str:
         """Such as `line 12`."""
@@ -79,7 +92,7 @@ class Layer:
     def place(self, feature: Feature) -> str:
         """Where a feature is, for a message."""
         name = f" ({quoted(feature.name)})" if feature.name else ""
-        return f"{self.path}, {self.where(feature)}{name}"
+        return f"{self.path}{f', {self.where(feature)}' * bool(feature.number)}{name}"
 
     def system(self, feature: Feature) -> str | None:
         """The coordinate system of its corners. `None` is longitude and latitude."""
@@ -104,9 +117,14 @@ class Layer:
         folder = PurePosixPath(name).stem if "." in name else name
         name = "".join(letter if letter.isprintable() else " " for letter in name[-80:])
         own = Constituent(name, other.unit, other.crs)
-        for each in other.features:
+
+        def within(each: Feature) -> Feature:
             origin = each.origin and replace(each.origin, name=f"{name}/{each.origin.name}")
-            self.add(replace(each, folders=(folder, *each.folders), origin=origin or own))
+            return replace(each, folders=(folder, *each.folders), origin=origin or own)
+
+        for each in other.features:
+            self.add(within(each))
+        self.unread += [(within(each), why) for each, why in other.unread]
         self.notes += other.notes
         self.home, self.fenced = self.home or other.home, self.fenced or other.fenced
 

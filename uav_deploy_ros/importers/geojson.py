@@ -38,7 +38,6 @@ def read_geojson(content: Any, path: Path) -> Layer:
             items = json_list(content[key], "features", str(path))
             outer += filter(None, [_text(content.get("name"))])
     folders = _folders(items)
-    bare = []
     for number, item in enumerate(items, 1):
         place = f"{path}, feature {number}"
         feature = _lowered(_object(item, place))
@@ -56,7 +55,7 @@ def read_geojson(content: Any, path: Path) -> Layer:
         held = (*outer, *filter(None, [folders.get(labels.get("folderid", ""))]))
         shapes = [] if geometry is None else list(_shapes(geometry, place))
         if not shapes and _text(feature.get("id")) not in folders:
-            bare.append(number)
+            layer.pass_over(number, name, "has no geometry", held)
         listed = _listed_times(given)
         if len(listed) != sum(len(rings[0]) for _, rings, _, _ in shapes):
             listed = []
@@ -68,10 +67,6 @@ def read_geojson(content: Any, path: Path) -> Layer:
             layer.add(
                 Feature(kind, rings, number, name, facts, None, times, held, description, part)
             )
-    if bare:
-        layer.notes.append(
-            f"{path}, feature {bare[0]}: has no geometry and is passed over ({len(bare)} in all)."
-        )
     return layer
 
 
@@ -165,6 +160,8 @@ def _shapes(geometry: Any, place: str) -> Iterator[_Shape]:
     extent = members.get("extent")
     radius = (extent if isinstance(extent, dict) else members).get("radius")
     added = {} if radius is None else {"radius": _text(radius)}
+    if added and isinstance(extent, dict):  # ED-318 has it in metres.
+        added = {"radius_m": added["radius"]}
     if word == "circle":
         word, members = "point", {"coordinates": members.get("center", members.get("coordinates"))}
     kind = _KINDS.get(word.removeprefix("multi"))

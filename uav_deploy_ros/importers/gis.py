@@ -36,17 +36,16 @@ def parts_beside(path: Path) -> dict[str, bytes]:
 
 def read_shapefile(parts: Mapping[str, bytes], path: Path) -> Layer:
     """From the content of each of its files."""
-    if ".shx" not in parts:
-        raise InputError(
-            f"{path}: the shapefile has no .shx file. Bring all of its files, or a zip of them."
-        )
+    for ending in (".shx", ".dbf"):  # The second holds the names that mark zones.
+        if ending not in parts:
+            raise InputError(
+                f"{path}: the shapefile has no {ending} file. Bring all of its files, or their zip."
+            )
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for ending, content in parts.items():
             archive.writestr(f"shapes{ending}", content)
     layer = _read(packed.getvalue(), path, "shapefile")
-    if ".dbf" not in parts:
-        layer.notes.append(f"{path}: has no .dbf file, so no names, counts or marks of zones.")
     if ".prj" not in parts:
         layer.notes.append(f"{path}: has no .prj file, and is read as longitude and latitude.")
     return layer
@@ -54,15 +53,13 @@ def read_shapefile(parts: Mapping[str, bytes], path: Path) -> Layer:
 
 def read_geopackage(content: bytes, path: Path) -> Layer:
     """Every layer that has shapes."""
-    # SQLite opens no write-ahead database from memory, and these two bytes are all that make one.
-    layer = _read(content[:18] + b"\1\1" + content[20:], path, "GeoPackage")
     log = Path(f"{path}-wal")
     if os.path.isfile(log) and log.stat().st_size:  # noqa: PTH113 (a zip's member has any name)
-        layer.notes.append(
-            f"{path}: the latest edits may be in {log.name}, which is not read. Close the program "
-            "that has the file open."
+        raise InputError(
+            f"{path}: its latest edits are still in {log.name}. Close the program that has it open."
         )
-    return layer
+    # SQLite opens no write-ahead database from memory, and these two bytes are all that make one.
+    return _read(content[:18] + b"\1\1" + content[20:], path, "GeoPackage")
 
 
 def _read(content: bytes, path: Path, what: str) -> Layer:
@@ -100,10 +97,7 @@ def _layer(content: bytes, name: str, path: Path) -> Layer:
         content, name, force_2d=True, max_features=limits.CLIENTS + 1, datetime_as_string=True
     )
     layer = Layer(path, "feature", crs=_system(meta["crs"]))
-    fields, bare = (
-        list(zip(meta["fields"].tolist(), (c.tolist() for c in columns), strict=True)),
-        [],
-    )
+    fields = list(zip(meta["fields"].tolist(), (c.tolist() for c in columns), strict=True))
     for row, geometry in enumerate(shapely.from_wkb(geometries)):
         properties = {key: as_text(values[row]) for key, values in fields if _is_set(values[row])}
         labels = {key.lower(): value for key, value in properties.items()}
@@ -113,7 +107,7 @@ def _layer(content: bytes, name: str, path: Path) -> Layer:
         )
         shapes = list(_shapes(geometry))
         if not shapes:
-            bare.append(row + 1)
+            layer.pass_over(row + 1, title, "has no geometry")
         for part, (kind, rings) in enumerate(shapes):
             if not math.isfinite(sum(x + y for ring in rings for x, y in ring)):
                 raise InputError(f"{path}, feature {row + 1}: a corner is no number. Correct it.")
@@ -121,10 +115,6 @@ def _layer(content: bytes, name: str, path: Path) -> Layer:
             layer.add(
                 Feature(kind, rings, row + 1, title, facts, description=description, part=part)
             )
-    if bare:
-        layer.notes.append(
-            f"{path}, feature {bare[0]}: has no geometry and is passed over ({len(bare)} in all)."
-        )
     return layer
 
 

@@ -27,7 +27,7 @@ _LINES_NAMED = 8
 def resolve_files(mission: Mission, folder: Path, account: Account | None = None) -> Scenario:
     """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
     notes, account = _idle_keys(mission), account or Account()
-    site_keys, users = place_site(grounding.without_terrain(mission), folder, notes, account)
+    site_keys, users = place_site(mission, folder, notes, account)
     site_keys, widened = with_zones_that_fit(site_keys, notes)
     scenario = resolve(mission.with_keys(site=site_keys))
     if mission.site.terrain is not None:
@@ -39,10 +39,8 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
         grounding.refuse_unknown_ground(scenario.relief, scenario.site.area, scenario.site.frame)
     mission, site = scenario.mission, scenario.site
     clients, planner = mission.clients, mission.planner
-    if clients.file is not None:
+    if users is not None:
         with under_key("clients.file"):
-            keys = keys_for(mission, clients.file)
-            users = users or read_users(path_of(folder, clients.file), site.frame, keys)
             account.tables.append(users.use)
             scenario = replace(scenario, clients_m=users.points_m(site.frame))
             cells = _locate(users, site, widened, notes)
@@ -71,11 +69,11 @@ def _idle_keys(mission: Mission) -> list[str]:
     given = (mission.site.area, clients.file, clients.tracks, mission.planner.prior)
     names = [name for name in (*given, *zone_files(mission.site)) if isinstance(name, str)]
     names += grounding.terrain_files(mission.site)
-    return [
-        f"files: no key names the file {name}, so what is said of it is not used."
-        for name in mission.files
-        if name not in (*names, *map(bare_name, names))
-    ]
+    idle = [name for name in mission.files if name not in (*names, *map(bare_name, names))]
+    for name in idle:
+        if "avoid" in mission.files[name].shapes.values():
+            raise KeyProblem("files", f"no key names {name}, so its zones would be flown through.")
+    return [f"files: no key names the file {n}, so what is said of it is not used." for n in idle]
 
 
 def _with_users(

@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import lru_cache
 
 from uav_deploy_ros.importers.features import Feature
-from uav_deploy_ros.importers.radii import stated_radius
+from uav_deploy_ros.importers.radii import stated_sizes
 from uav_deploy_ros.importers.vocabulary import plain
 from uav_deploy_ros.mission.file.text import quoted
 
@@ -135,14 +135,17 @@ def is_unrestricted(feature: Feature) -> bool:
 
 def is_zone(feature: Feature) -> bool:
     """Whether a shape is marked as a zone. A point must have a radius too."""
-    sized = feature.kind != "point" or stated_radius(feature) is not None
+    sized = feature.kind != "point" or bool(stated_sizes(feature))
     return sized and marking(feature).mark is Mark.ZONE
 
 
 def names_area(name: str) -> bool:
     """Whether a shape's name says that it is where the job is."""
     return bool(
-        re.search(r"\b(search|aoi|survey|suchgebiet|(operat\w+|mission) area)\b", _spaced(name))
+        re.search(
+            r"\b(search|se[ck]tor|segment|aoi|survey|suchgebiet|(operat\w+|mission) area)\b",
+            _spaced(name),
+        )
     )
 
 

@@ -23,13 +23,13 @@ from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import limit_elements, quoted
 from uav_deploy_ros.model.errors import InputError
 
-_RECORDS = ("placemark", "wpt", "trk", "rte", "event")
 _ROOTS = ("kml", "gpx", "document", "folder", "placemark", "event", "events")
 _DESCRIPTIONS = ("description", "desc", "cmt", "snippet", "remarks")
 _NOT_READ = {
-    "networklink": "a network link is not followed. Save what it shows into the file itself",
-    "groundoverlay": "an image overlay has no outline, and is not used",
+    "networklink": "is a network link, whose shapes are not in this file",
+    "groundoverlay": "is an image overlay with no outline",
 }
+_RECORDS = ("placemark", "wpt", "trk", "rte", "event", *_NOT_READ)
 _RECORD_ELEMENTS = 4 * limits.TRACK_STEPS
 _Shape = tuple[FeatureKind, list[list[Corner]], tuple[str, ...]]
 """With the times of its corners."""
@@ -111,8 +111,6 @@ class _Handler(ContentHandler):
             self._record, self._held = element, 0
         elif element.tag == "name":
             self._open[-1].children = [element]
-        elif element.tag in _NOT_READ:
-            self._note(element, _NOT_READ[element.tag])
         self._open.append(element)
 
     def characters(self, content: str) -> None:
@@ -132,9 +130,6 @@ class _Handler(ContentHandler):
     def _error(self, element: _Element, message: str) -> InputError:
         return InputError(f"{self.layer.path}, line {element.line}: {message}")
 
-    def _note(self, element: _Element, message: str) -> None:
-        self.layer.notes.append(f"{self.layer.path}, line {element.line}: {message}.")
-
     def _add(self, record: _Element) -> None:
         name = record.child_text("name")
         text = "\n".join(each.text for each in record.find(*_DESCRIPTIONS))
@@ -148,22 +143,11 @@ class _Handler(ContentHandler):
         else:
             shapes = list(self._kml(record) if record.tag == "placemark" else self._gpx(record))
         if not shapes:
-            self._note(record, f"{quoted(name)} has no point, line or polygon, and is passed over")
+            why = _NOT_READ.get(record.tag, "has no point, line or polygon")
+            self.layer.pass_over(record.line, name, why, folders)
         for part, (kind, rings, times) in enumerate(shapes):
-            self.layer.add(
-                Feature(
-                    kind,
-                    rings,
-                    record.line,
-                    name,
-                    properties,
-                    None,
-                    times,
-                    folders,
-                    description,
-                    part,
-                )
-            )
+            labels = name, properties, None, times, folders, description
+            self.layer.add(Feature(kind, rings, record.line, *labels, part))
 
     def _kml(self, placemark: _Element) -> Iterator[_Shape]:
         stamps = (each for each in placemark.children if each.tag in ("timestamp", "timespan"))
@@ -233,10 +217,13 @@ class _Handler(ContentHandler):
             is_polygon = closed or event.attributes.get("type") == "u-d-r"
             yield "polygon" if is_polygon else "line", [corners], ()
             return
-        if major := _attribute(event, "ellipse", "major"):
-            properties["radius_m"] = major
-            if _attribute(event, "ellipse", "minor") not in ("", major):
-                self._note(event, "an ellipse is read as the circle around it")
+        # A circle may have several rings. Those, and an ellipse, count as the circle around them.
+        for number, ring in enumerate(event.find("ellipse"), 1):
+            for axis in ("major", "minor"):
+                if size := ring.attributes.get(axis):
+                    properties[f"{axis} radius of ring {number} (m)"] = re.sub(
+                        r"\.\d{3}$", r"\g<0>0", size
+                    )
         for point in event.find("point"):
             yield "point", [[self._placed(point)]], (event.attributes.get("time", ""),)
 

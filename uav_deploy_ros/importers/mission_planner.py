@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from uav_deploy_ros.importers.features import Corner, Feature, Layer
-from uav_deploy_ros.importers.qgc import close_fence
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import limit_elements, quoted
 from uav_deploy_ros.model.errors import InputError
@@ -89,5 +88,5 @@ def read_waypoint_list(text: str, path: Path) -> Layer:
         )
     if others > bool(layer.features):  # The first item is home, even in a fence.
         layer.notes.append(f"{path}: its waypoints are a route and no fence, and are not used.")
-    close_fence(layer)
+    layer.fenced = any(not feature.no_fly for feature in layer.features)
     return layer

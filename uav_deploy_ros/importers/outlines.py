@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.importers import grids
-from uav_deploy_ros.importers.account import ShapeUse, Use, in_yaml, to_settle
+from uav_deploy_ros.importers.account import ShapeUse, Use
 from uav_deploy_ros.importers.coordinates import layer_degrees, unproject
 from uav_deploy_ros.importers.features import Feature, Layer, circle
 from uav_deploy_ros.importers.vicinity import LONG_EDGE_M, with_short_edges
@@ -45,25 +45,38 @@ class Drawn:
         return ShapeUse(str(self.layer.path), where, self.feature.name, use, self.why)
 
     def to_settle(self, use: str) -> str:
-        handle = self.feature.name if 0 < len(self.feature.name) <= 60 else ""
-        handle = in_yaml(handle or self.layer.where(self.feature))
-        return to_settle(self.layer.path, f"shapes: {{{handle}: {use}}}")
+        return self.layer.to_settle(self.feature, use)
 
-    def outline(self, radius_m: float | None, no_fly: bool) -> list[Floats]:
+    def outline(self, radius_m: float, no_fly: bool) -> list[Floats]:
         """The rings that it stands for; none if it encloses nothing."""
         kind, rings = self.feature.kind, self.rings
         latitude, longitude = rings[0][0].tolist()
+        if radius_m:
+            size = f"{'radius' if kind == 'point' else 'buffer'} {radius_m:,.0f} m"
+            self.why = ", ".join(filter(None, (self.why, size)))
+            if kind == "point":
+                return [np.array(circle((longitude, latitude), radius_m, no_fly))[:, ::-1]]
+            return self._widened(radius_m)
         if kind == "polygon":
             return self._along_its_grid()
-        if radius_m:
-            self.why = ", ".join(filter(None, (self.why, f"radius {radius_m:,.0f} m")))
-            return [np.array(circle((longitude, latitude), radius_m, no_fly))[:, ::-1]]
         if kind == "line" and len(rings[0]) > 3:
             line_m = MapFrame(latitude, longitude).project(*rings[0].T)
             if np.hypot(*line_m[-1]) <= _CLOSING_GAP * shapely.LineString(line_m).length:
                 self.note("this line ends where it starts, and is read as a polygon.")
                 return self._along_its_grid()
         return []
+
+    def _widened(self, buffer_m: float) -> list[Floats]:
+        frame = MapFrame(*self.rings[0][0].tolist())
+        if rings := self.outline(0.0, no_fly=True):
+            outer, *holes = map(self.ring, rings)
+            shape = airspace.on_map(outer, frame).difference(airspace.merged(holes, frame))
+        else:
+            line_m = frame.project(*self.rings[0].T)
+            shape = shapely.LineString([*line_m, line_m[-1]])
+        wider = shape.buffer(1.02 * buffer_m, quad_segs=4)  # Its arcs are chords.
+        wider = wider if wider.geom_type == "Polygon" else wider.convex_hull
+        return [frame.unproject(ring.coords) for ring in shapely.get_rings(wider)]
 
     def _along_its_grid(self) -> list[Floats]:
         """In a projected file, an edge is straight on that map."""

@@ -64,6 +64,8 @@ def from_layer(
 
 def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Places:
     """The rows of a table, with the columns that have one of `roles`."""
+    if any(table.header[limits.COLUMNS :]):
+        raise InputError(f"{table.path}: over the limit of {limits.COLUMNS:,} columns. Keep fewer.")
     table.take_lower_rows()
     columns.refuse_absent(table.path, table.header, table.keys)
     axes, chosen = columns.place_columns(table)
@@ -95,8 +97,6 @@ def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Pla
         if at not in chosen.values() and (name.strip() or (at and table.values(at)))
     }
     _pass_over(places, unused, roles)
-    if len(table.header) > limits.COLUMNS:
-        places.notes.append(f"{table.path}: only the first {limits.COLUMNS:,} columns are read.")
     return places
 
 

@@ -10,14 +10,15 @@ import shapely
 from uav_deploy_ros.importers import angles, grids, numbers
 from uav_deploy_ros.importers.coordinates import projected, to_degrees
 from uav_deploy_ros.importers.entries import Places
+from uav_deploy_ros.importers.links import parse_link
 from uav_deploy_ros.importers.units import LENGTHS_M
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _GEOPOINT = re.compile(rf"({_NUMBER})(,? |,)({_NUMBER})(?:\2{_NUMBER}){{1,2}}")
-_LINK = re.compile(rf"(?:^geo:|^https?://.*(?:[?&](?:q|ll|query)=|/@))({_NUMBER}),({_NUMBER})")
 _WKT = re.compile(r"(?:SRID=(\d{4,6});)?((?:MULTI)?POINT\b.*)", re.IGNORECASE)
 _GAPS = (
     ";",
@@ -29,7 +30,11 @@ _GAPS = (
     r"(?<=[^A-Z ]) ?(?=[NSEW] ?\d)",
     " ",
 )
-_OTHER_DATUM = re.compile(r"nad ?27|ed ?50|gcj ?02|bd ?09|osgb ?36|agd ?(66|84)|sad ?69|tokyo")
+_DATUMS = {
+    "nad27": 4267, "ed50": 4230, "osgb36": 4277, "agd66": 4202, "agd84": 4203, "sad69": 4618,
+    "tokyo": 4301, "gcj02": None, "bd09": None,
+}  # fmt: skip
+"""Those that lie tens or hundreds of metres from WGS 84, with their EPSG codes."""
 
 
 def locate_rows(places: Places, axes: Sequence[str], separator: str, near: MapFrame | None) -> None:
@@ -52,18 +57,29 @@ def locate_rows(places: Places, axes: Sequence[str], separator: str, near: MapFr
             raise places.error(too_far[0] // 2, axes[too_far[0] % 2], "is too far. Give metres")
         places.metres = xy
         return
+    if not any(systems):
+        systems = [_named_datum(places, axes[0])] * len(systems)
     places.degrees = to_degrees(
         xy, systems, places.path, places.locate, places.keys, places.notes, near
     )
-    if not any(systems) and (datum := _OTHER_DATUM.search(" ".join(places.words(axes[0])))):
-        places.guess(f"the datum {datum[0].upper()} is read as WGS 84", "crs: EPSG:CODE")
     whole = [not (axis % 1).any() for axis in places.degrees.T]
-    if axes[0] == "latitude" and any(whole):
+    if axes[0] == "latitude" and any(whole) and "angle" not in places.keys.units:
         which = "place" if all(whole) else "latitude" if whole[0] else "longitude"
-        places.notes.append(
-            f"{places.path}: every {which} is a whole degree, which may be 100 km off. If minutes "
-            "stand in other columns, name them `lat min` and `lon min`."
+        places.guess(
+            f"every {which} is a whole degree, which may be 100 km off. If minutes stand in other "
+            "columns, name them `lat min` and `lon min`",
+            "units: {angle: deg}",
         )
+
+
+def _named_datum(places: Places, role: str) -> str | None:
+    datum = next((name for name in _DATUMS if name in "".join(places.words(role))), None)
+    if datum and not _DATUMS[datum]:
+        raise InputError(
+            f"{places.path}: {datum.upper()} shifts places by hundreds of metres, and has no "
+            "public conversion. Export the file in WGS 84."
+        )
+    return datum and f"EPSG:{_DATUMS[datum]}"
 
 
 def _decimal_mark(places: Places, axes: Sequence[str], separator: str) -> str | None:
@@ -113,11 +129,11 @@ def _positions(places: Places) -> tuple[Floats, list[str | None]]:
     doubts: dict[str, str] = {}
 
     def parse(text: str) -> grids.GridPlace | tuple[str, str]:
+        if link := parse_link(text.strip()[:4000]):
+            return link
         text = numbers.tidy(text)[:400]
         if wkt := _WKT.fullmatch(text):
             return _point(wkt[2], wkt[1])
-        if link := _LINK.search(text):
-            return link[1], link[2]
         if place := grids.parse_reference(text, doubts):
             return place
         if not ordered and (text.startswith("[") or re.fullmatch(r"[^, ]+,[^, ]+,[^, ]+", text)):

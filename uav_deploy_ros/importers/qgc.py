@@ -20,7 +20,7 @@ def read_qgc(content: dict[str, Any], path: Path) -> Layer:
     """The outlines and the planned home of a plan."""
     layer = Layer(path, "shape")
     _read_fence(_block(content.get("geoFence")), layer)
-    close_fence(layer)
+    layer.fenced = any(not feature.no_fly for feature in layer.features)
     mission = _block(content.get("mission"))
     items = json_list(mission.get("items") or [], "mission.items", str(path))
     for number, item in enumerate(map(_block, items), 1):
@@ -37,20 +37,10 @@ def read_qgc(content: dict[str, Any], path: Path) -> Layer:
     if isinstance(home, list) and any(home[:2]):
         latitude, longitude = _position(home, f"{path}, plannedHomePosition")
         altitude = home[2] if len(home) > 2 else None
-        known = isinstance(altitude, int | float) and -500 <= altitude <= 9000
+        # With no network, QGroundControl cannot look the ground up, and writes 0.
+        known = isinstance(altitude, int | float) and altitude and -500 <= altitude <= 9000
         layer.home = latitude, longitude, altitude if known else None
     return layer
-
-
-def close_fence(layer: Layer) -> None:
-    """Once the shapes of a geofence are in the layer."""
-    inclusions = sum(not feature.no_fly for feature in layer.features)
-    layer.fenced = inclusions > 0
-    if inclusions > 1:
-        layer.notes.append(
-            f"{layer.path}: the area is all that lies in any of the {inclusions} inclusion fences. "
-            "PX4 itself would allow only what lies in every one."
-        )
 
 
 def _block(value: Any) -> dict[str, Any]:

@@ -1,24 +1,31 @@
-"""The radius of a point that stands for a circle."""
+"""The radius of a point that stands for a circle, and the buffer around a line or a polygon."""
 
+import contextlib
 import re
 from functools import lru_cache
 
-from uav_deploy_ros.importers.account import to_settle
+from uav_deploy_ros.importers.account import NO_KEYS, guess, to_settle
 from uav_deploy_ros.importers.entries import known_unit
 from uav_deploy_ros.importers.features import Feature, Layer
 from uav_deploy_ros.importers.numbers import EITHER, leading_number, parse_number
 from uav_deploy_ros.importers.units import LENGTHS_M
 from uav_deploy_ros.importers.vocabulary import words_of
 from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
 
 _RADIUS = ("radius", "rayon", "raggio", "raio", "straal", "umkreis", "buffer", "радиус")
 _DIAMETER = ("diameter", "durchmesser", "diametre", "diametro")
 _SIZES = frozenset((*_RADIUS, *_DIAMETER))
+_BUFFER = re.compile(r"(?i)[bp]uffer")
+_JOINED = re.compile(r"\w*(radius|radii|[bp]uffer|umkreis)\w*")
+"""As in Schutzradius, or Bufferzone."""
+_HEIGHT = re.compile(r"(?i)alt|elev|height|h(ö|oe)he|upper|lower|limit|ceiling|floor")
 _UNIT_KEYS = frozenset(("unit", "units", "uom", "einheit", "dimensions"))
 _NOT_A_CIRCLE = frozenset(("marker", "icon", "point", "symbol", "accuracy", "error", "px"))
-_WORD, _LENGTH = "|".join(sorted(_SIZES)), r"\d{1,6}(?:[ .,]\d{1,6}){0,2} ?[^\W\d]{1,10}"
+_WORD = "|".join([*sorted(_SIZES), "buffer ?zone"])
+_LENGTH = r"\d{1,6}(?:[ .,]\d{1,6}){0,2} ?[^\W\d]{1,10}"
 _IN_WORDS = re.compile(
     rf"\b({_WORD}|r(?= ?=))(?: of| de| von| di)?\W{{0,3}}({_LENGTH}|\d[\d.,]*)"
     rf"|(?<![\w.,])({_LENGTH})(?: miles?)?[ -]({_WORD})\b"
@@ -30,29 +37,45 @@ _SMALLEST_PLAIN_M = 20.0
 @lru_cache(maxsize=4096)
 def _names_size(key: str) -> bool:
     words = set(words_of(key))
-    sized = bool(words & _SIZES) or any(re.fullmatch("radius(k?m|nm|ft)", word) for word in words)
+    sized = bool(words & _SIZES) or any(map(_JOINED.fullmatch, words))
     return sized and not words & (_UNIT_KEYS | _NOT_A_CIRCLE)
 
 
-def stated_radius(point: Feature) -> tuple[str, str] | None:
-    """The name and the text of what gives its size."""
-    for key, value in point.properties.items():
-        if _names_size(key) and value.strip():
-            return key, value
-    found = _IN_WORDS.search(f"{point.name}\n{point.description}".casefold())
-    return (found[1] or found[4], found[2] or found[3]) if found else None
+def stated_sizes(feature: Feature, keys: FileKeys = NO_KEYS) -> list[tuple[str, str]]:
+    """The name and the text of all that gives a point its radius, or another shape a buffer."""
+    given = [(key, value) for key, value in feature.properties.items() if value.strip()]
+    if "radius" in keys.columns:
+        return [(key, value) for key, value in given if key == keys.columns["radius"]]
+    sizes = [(key, value) for key, value in given if _names_size(key)]
+    if feature.kind != "point":  # The radius of a polygon is that of the circle which it draws.
+        return [(key, text) for key, text in sizes if _BUFFER.search(key) and text[0].isdigit()]
+    in_words = _IN_WORDS.finditer(f"{feature.name}\n{feature.description}".casefold())
+    return sizes or [(found[1] or found[4], found[2] or found[3]) for found in in_words]
 
 
-def radius_m(layer: Layer, point: Feature, notes: list[str]) -> float | None:
-    """Raises `InputError` for a radius that is given and cannot be read."""
-    stated = stated_radius(point)
-    if stated is None:
-        return None
-    key, text = stated
+def radius_m(layer: Layer, feature: Feature) -> tuple[float, str]:
+    """The largest size that a feature states, or 0, and any reason why its unit is in doubt."""
+    sizes = (_size_m(layer, feature, *size) for size in stated_sizes(feature, layer.keys))
+    return max(sizes, default=(0.0, ""))
+
+
+def other_length_m(feature: Feature) -> tuple[float, str]:
+    """The longest length under a name that we do not know, or 0, and that name."""
+    lengths_m = [(0.0, "")]
+    for key, text in feature.properties.items():
+        with contextlib.suppress(ValueError, LookupError):
+            number, rest = leading_number(text)
+            factor = LENGTHS_M[(words_of(rest) or words_of(key)[-1:])[0]]
+            size_m = max(parse_number(number, mark) for mark in ".,") * factor
+            lengths_m += [(min(size_m, limits.RANGE_M), key)] * (not _HEIGHT.search(key))
+    return max(lengths_m)
+
+
+def _size_m(layer: Layer, point: Feature, key: str, text: str) -> tuple[float, str]:
     place = layer.place(point)
     try:
         number, rest = leading_number(text)
-        unit = _unit(layer, point, key, rest, notes)
+        unit = _unit(layer, point, key, rest)
         # 1,500 m is no metre and a half, and 1,500 km is no zone.
         small = LENGTHS_M[unit or "m"] <= 1 and EITHER.fullmatch(number)
         mark = layer.keys.decimal_mark or ("," if ("," in number) != bool(small) else ".")
@@ -68,19 +91,18 @@ def radius_m(layer: Layer, point: Feature, notes: list[str]) -> float | None:
         raise InputError(
             f"{place}: the radius {quoted(text)} must be from 0 to {limits.RANGE_M / 1000:g} km."
         )
-    if unit is None and 0 < size_m < _SMALLEST_PLAIN_M:
-        notes.append(
-            f"{place}: the radius {quoted(text)} has no unit, and is read as metres. "
-            + to_settle(layer.path, "units: {radius: km}")
-        )
-    return size_m or None
+    doubtful = unit is None and 0 < size_m < _SMALLEST_PLAIN_M
+    return size_m, doubtful * (
+        f"{place}: the {quoted(key)} of {quoted(text)} has no unit, and could be metres, "
+        f"kilometres or miles. Write its unit. {to_settle(layer.path, 'units: {radius: m}')}"
+    )
 
 
-def _unit(layer: Layer, point: Feature, key: str, rest: str, notes: list[str]) -> str | None:
+def _unit(layer: Layer, point: Feature, key: str, rest: str) -> str | None:
     """From the value itself, else the mission, the property's name, or a property of its own."""
     if own := rest or layer.keys.units.get("radius"):
         return known_unit(" ".join(words_of(own)[:1]) or own, "length", LENGTHS_M, layer.path)
-    words = [word.removeprefix("radius") for word in words_of(key)]
+    words = [re.sub("^(radius|buffer)", "", word) for word in words_of(key)]
     if named := next(filter(LENGTHS_M.__contains__, words), None):
         return named
     if bracketed := re.search(r"[(\[](.+)[)\]]", key):
@@ -96,8 +118,6 @@ def _unit(layer: Layer, point: Feature, key: str, rest: str, notes: list[str]) -
     name = min(units, key=lambda each: _SIZES.isdisjoint(words_of(each)))
     unit = known_unit(units[name], "length", LENGTHS_M, layer.path)
     if _SIZES.isdisjoint(words_of(name)) and LENGTHS_M[unit] != 1:  # It may be that of heights.
-        notes.append(
-            f"{layer.place(point)}: the radius is read in {unit}, as {quoted(name)} says. "
-            + to_settle(layer.path, f"units: {{radius: {unit}}}")
-        )
+        what = f"the radius is read in {unit}, as {quoted(name)} says"
+        layer.notes.append(guess(layer.path, what, layer.path, f"units: {{radius: {unit}}}"))
     return unit

@@ -13,10 +13,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import filterfalse
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from uav_deploy_ros.mission.file import limits
+from uav_deploy_ros.mission.file.text import decode, quoted
 from uav_deploy_ros.model.errors import InputError
 
 _DRIVERS = ["GTiff", "SRTMHGT", "DTED", "AAIGrid"]
@@ -24,7 +26,8 @@ _FORMATS = "GeoTIFF, SRTM .hgt, DTED or ASCII grid"
 _SUFFIXES = (".tif", ".tiff", ".hgt", ".dt0", ".dt1", ".dt2", ".asc")
 _COMPANIONS = (".prj", ".tfw", ".tifw", ".wld", ".aux.xml")
 _HEADER = re.compile(r"\s*(ncols|nrows|[xy]llc|cellsize|d[xy]|nodata)", re.IGNORECASE)
-_NO_NUMBERS = str.maketrans("", "", "0123456789+-.,e \t\n\x1a")
+_NUMBER = re.compile(r"(?i)([-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?|-?nan|null),?|\x1a")
+_THOUSANDS = re.compile(r"(?<!\S)[1-9][.,]\d{3}(?!\S)")
 _CACHE_BYTES = 32 * 2**20
 
 
@@ -55,10 +58,15 @@ def _opened(path: Path, scratch: Path) -> Iterator[Any]:
     from rasterio.io import DatasetReader
 
     for file in _set_apart(path, scratch):
+        if file.suffix == ".asc":
+            _without_mark(file, path)
         try:
             raster = DatasetReader(str(file), driver=_DRIVERS)
         except RasterioIOError as error:
             named = " An SRTM tile keeps its name, such as N46E009.hgt." * (file.suffix == ".hgt")
+            named += " A grid starts with ncols, and has spaces between its numbers." * (
+                file.suffix == ".asc"
+            )
             raise InputError(f"{path}: is not a whole {_FORMATS} file.{named}") from error
         with raster:
             if raster.tags(ns="OVERVIEWS"):
@@ -68,16 +76,39 @@ def _opened(path: Path, scratch: Path) -> Iterator[Any]:
             yield raster
 
 
+def _without_mark(grid: Path, path: Path) -> None:
+    """GDAL knows no byte-order mark, which Windows editors add."""
+    with grid.open("rb") as file:
+        marked = file.read(2) in (b"\xef\xbb", b"\xff\xfe", b"\xfe\xff")
+    if marked:
+        text = decode(grid.read_bytes(), path)
+        grid.unlink()  # It may be a link to the crew's own file.
+        grid.write_text(text, "utf-8")
+
+
 def _refuse_slips(grid: Path, posts: int, path: Path) -> None:
-    """In an ASCII grid GDAL reads a word as 0, and moves every height up after a missing one."""
-    found = 0
+    """In an ASCII grid GDAL reads a word as 0 and 1,200 as 1.2, and closes up over a gap."""
+    found, grouped, decimals, large = 0, "", False, False
     with grid.open(encoding="latin-1") as lines:
         for number, line in enumerate(lines, 1):
-            if not found and _HEADER.match(line):
-                continue
-            if line.lower().replace("nan", "").replace("null", "").translate(_NO_NUMBERS):
-                raise InputError(f"{path}, line {number}: has a word among its heights.")
-            found += len(line.split())
+            header = not found and _HEADER.match(line)
+            words = line.split()[1:] if header else line.split()
+            if bad := next(filterfalse(_NUMBER.fullmatch, words), None):
+                raise InputError(
+                    f"{path}, line {number}: {quoted(bad)} is no plain number. Part the numbers "
+                    "with spaces, and write them with no thousands separators."
+                )
+            if not header:
+                found += len(words)
+            if not (header or decimals):
+                rest, count = _THOUSANDS.subn("", line)
+                grouped = line if count else grouped
+                decimals, large = (
+                    "." in rest or "," in rest,
+                    large or bool(re.search(r"\d{3}", rest)),
+                )
+    if grouped and not decimals and (large or "," in grouped):
+        raise InputError(f"{path}: its heights seem to have thousands separators. Remove them.")
     if found != posts:
         raise InputError(
             f"{path}: has {found:,} heights, and its header says {posts:,}. Export it again."

@@ -13,9 +13,11 @@ from uav_deploy_ros.importers.account import NO_KEYS, Account
 from uav_deploy_ros.importers.areas import Area, read_area, read_zones
 from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.importers.vicinity import NEAR_M
+from uav_deploy_ros.importers.zones import Zone
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import FileKeys, Mission, Outline, Ring, SiteKeys
+from uav_deploy_ros.mission.file.text import Guess
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.errors import InputError
@@ -54,7 +56,9 @@ def bare_name(name: str) -> str:
 def place_site(
     mission: Mission, folder: Path, notes: list[str], account: Account | None = None
 ) -> tuple[SiteKeys, Users | None]:
-    """The site with a base and no file names, and the client file if it had to be read."""
+    """The site with a base, no file names and no terrain yet, and the client file."""
+    has_terrain = mission.site.terrain is not None
+    mission = mission.with_keys(site=mission.site.with_keys(terrain=None))
     keys, file = mission.site, mission.clients.file
     area, users = None, None
     unplaced = not (keys.base.states("latitude") or keys.states("area", "rows", "columns"))
@@ -76,23 +80,31 @@ def place_site(
                 path_of(folder, keys.area), keys_for(mission, keys.area), near, margin_m
             )
     elif keys.area:
-        area = Area(keys.area.include, keys.area.exclude)
-    if keys.no_fly:
+        written = [Zone([ring], "site.area.exclude", "") for ring in keys.area.exclude]
+        area = Area(keys.area.include, written)
+    sources = [("site.no_fly", name) for name in zone_files(keys)]
+    if file is not None:
+        with under_key("clients.file"):
+            site = near or (MapFrame(*area.include[0][0]) if area else keys.base.frame)
+            users = users or read_users(path_of(folder, file), site, keys_for(mission, file))
+        if users.has_zones:
+            sources.append(("clients.file", file))
+            users = replace(users, drawn=tuple(n for n in users.drawn if not isinstance(n, Guess)))
+    for key, name in sources:
         if keys.grid:
-            raise KeyProblem("site.grid", "was laid without site.no_fly. Remove it.")
+            raise KeyProblem("site.grid", f"was laid without the zones of {key}. Remove it.")
         area = area or Area(
             [_rectangle(mission)], [], (keys.base.latitude, keys.base.longitude, None)
         )
-        vicinity = area.vicinity(near, margin_m)
-        for name in zone_files(keys):
-            with under_key("site.no_fly"):
-                zones = read_zones(path_of(folder, name), vicinity, keys_for(mission, name))
-            area = replace(
-                area,
-                exclude=[*area.exclude, *zones.exclude],
-                notes=area.notes + zones.notes,
-                uses=area.uses + zones.uses,
-            )
+        with under_key(key):
+            path, how = path_of(folder, name), keys_for(mission, name)
+            more = read_zones(path, area.vicinity(near, margin_m), how, key == "clients.file")
+        area = replace(
+            area,
+            zones=area.zones + more.zones,
+            notes=area.notes + more.notes,
+            uses=area.uses + more.uses,
+        )
     if area is None:
         return keys, users
     corners = sum(map(len, (*area.include, *area.exclude)))
@@ -102,6 +114,9 @@ def place_site(
             f"with its zones, is over the limit of {limits.SHAPES:,} zones or "
             f"{limits.CORNERS_FLOWN:,} corners. Simplify the zones, or fly a smaller area.",
         )
+    _refuse_barred(area, near)
+    if has_terrain and area.base:  # The model knows the ground better than a ground station did.
+        area = replace(area, base=(*area.base[:2], None))
     notes += area.notes
     if account:
         account.shapes += area.uses
@@ -112,6 +127,30 @@ def place_site(
     if not keys.base.states("latitude"):
         keys = _with_base(mission.with_keys(site=keys), area, notes)
     return keys, users
+
+
+def _refuse_barred(area: Area, base: MapFrame | None) -> None:
+    """Name the zone that takes the base or the whole area, so that a crew can settle it."""
+    if not area.zones:
+        return
+    given = base or (area.base and MapFrame(*area.base[:2]))
+    frame = given or MapFrame(*area.include[0][0])
+    drawn = airspace.merged(area.include, frame)
+    shapes = {airspace.merged(zone.rings, frame): zone for zone in area.zones}
+    if drawn.difference(shapely.union_all(list(shapes))).is_empty:
+        key, what = "site.area", "lies wholly within no-fly zones, most of it in"
+        barring = [max(shapes, key=lambda shape: shape.intersection(drawn).area)]
+    else:
+        key, what = "site.base", "is in a no-fly zone or a hole of the area:"
+        barring = [
+            each for each in shapes if given and each.buffer(-0.5).contains(shapely.Point(0, 0))
+        ]
+    for zone in map(shapes.__getitem__, barring):
+        raise KeyProblem(
+            key,
+            f"{what} {zone.place}. Move the site, unless that zone does not bind you, as one that "
+            f"begins above every height flown. {zone.advice}".strip(),
+        )
 
 
 def zone_files(keys: SiteKeys) -> list[str]:

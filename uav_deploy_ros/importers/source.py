@@ -55,9 +55,15 @@ def read_source(path: Path, keys: FileKeys = NO_KEYS) -> Sheet | Layer:
     source = _read(Content(read_bytes(path), path, keys))
     if isinstance(source, Layer):
         source.keys = keys
+        source.notes += [
+            source.guess(each, f"{why}, and is passed over", "ignore")
+            for each, why in source.unread
+            if source.stated(each) != "ignore"
+        ]
     if keys.shapes:
         layer = source if isinstance(source, Layer) else Layer(path)
-        known = {handle for each in layer.features for handle in layer.handles(each)}
+        shapes = [*layer.features, *(each for each, _ in layer.unread)]
+        known = {handle for each in shapes for handle in layer.handles(each)}
         if absent := [str(name) for name in keys.shapes if str(name) not in known]:
             close = get_close_matches(absent[0], sorted(known)[: limits.SHAPES], n=1)
             raise InputError(

@@ -3,21 +3,26 @@
 import re
 import warnings
 from datetime import datetime, timedelta, timezone
+from functools import cache, partial
 
 import numpy as np
+from dateutil.parser import UnknownTimezoneWarning, parse
 
+from uav_deploy_ros.importers.account import to_settle
 from uav_deploy_ros.importers.entries import Places
 from uav_deploy_ros.importers.numbers import tidy
 from uav_deploy_ros.importers.units import TIMES_S
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
 
 _DAY_S = 86400.0
+_NO_DATE = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _EPOCHS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))
 """No date of our times is this many seconds after 1970."""
 _SPREADSHEET_DAYS = (36_000, 73_000)
-_PACKED_TIME = re.compile(r"(20\d\d)([01]\d)([0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(Z?)")
-_DAY_OR_MONTH = re.compile(r"\d\d?[./-]\d\d?[./-]\d")
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?", re.I)
+_STAMP = re.compile(r".*:|20\d\d[01]\d[0-3]\d[T_ ]?[0-2]\d{5}Z?$")
+"""As opposed to a number."""
+_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([./-])(\d\d?)\2\d")
 
 
 def read_seconds(places: Places) -> Floats:
@@ -25,34 +30,25 @@ def read_seconds(places: Places) -> Floats:
     cells = places.cells
     if "time" not in cells:
         cells["time"], places.names["time"] = cells.pop("date"), places.names.pop("date")
-    texts = [_PACKED_TIME.sub(r"\1-\2-\3 \4:\5:\6\7", tidy(cell)) for cell in cells["time"]]
-    if ":" not in texts[0]:
-        seconds = _from_numbers(places)
-        if "date" in cells and seconds.max() <= _DAY_S:  # Seconds of the day.
-            cells["date"] = [
-                f"{_day(cell)} 00:00" if cell.strip() else "" for cell in cells["date"]
-            ]
-            return seconds + _from_dates(places, "date")
-        places.names.pop("date", None)
-        return seconds
-    clock = bool(_CLOCK.fullmatch(texts[0]))
-    if clock and "date" in cells:
-        places.parse("date", _day)
-        texts = [f"{_day(day)} {text}" for day, text in zip(cells["date"], texts, strict=True)]
-    else:
+    stamped = _STAMP.match(tidy(cells["time"][0]))
+    seconds = _from_stamps(places, "time") if stamped else _from_numbers(places)
+    if seconds.max() > 1.5 * _DAY_S:  # They have their dates in them.
         places.passed_over += places.names.pop("date", [])
-    cells["time"] = texts
-    seconds = _from_dates(places, "time")
-    return _over_midnight(places, seconds) if clock and "date" not in cells else seconds
+    elif "date" in cells:
+        cells["date"] = places.parse("date", _midnight)
+        return seconds + _from_stamps(places, "date")
+    elif stamped:
+        return _over_midnight(places, seconds)
+    return seconds
 
 
-def _day(text: str) -> str:
-    """A spreadsheet gives a date the time 00:00, or writes it as a number of days."""
-    if not text.strip():
+def _midnight(text: str) -> str:
+    """A spreadsheet gives a date a time of its own, or writes it as a number of days."""
+    if not (text := tidy(text)):
         raise ValueError("is empty")
-    if re.fullmatch(r"[3-7]\d{4}(\.0+)?", text := text.strip()):
-        return f"{datetime(1899, 12, 30) + timedelta(float(text)):%Y-%m-%d}"
-    return re.sub(r"[ T]\d\d?:\d\d.*", "", tidy(text))
+    if re.fullmatch(r"[3-7]\d{4}(\.0+)?", text):
+        return str(datetime(1899, 12, 30) + timedelta(float(text)))
+    return re.sub(r"[ T]\d\d?:\d\d.*", "", text) + " 00:00"
 
 
 def _from_numbers(places: Places) -> Floats:
@@ -70,47 +66,31 @@ def _from_numbers(places: Places) -> Floats:
     return values
 
 
-def _from_dates(places: Places, role: str) -> Floats:
-    """01/02 is read in the order that keeps the recording shortest."""
-    stated = places.keys.day_first
-    either = stated is None and any(map(_DAY_OR_MONTH.match, places.cells[role]))
-
-    def read(day_first: bool) -> Floats:
-        return np.array(places.parse(role, lambda text: _timestamp_s(text, day_first)))
-
-    readings = {first: read(first) for first in ((True, False) if either else (bool(stated),))}
-    spans_s = {first: float(np.ptp(seconds)) for first, seconds in readings.items()}
-    first = min(spans_s, key=spans_s.__getitem__)
-    if len(set(spans_s.values())) > 1:
-        places.guess(
-            f"dates are read with the {'day' if first else 'month'} first",
-            f"day_first: {str(first).lower()}",
-        )
-    return readings[first]
+def _from_stamps(places: Places, role: str) -> Floats:
+    """The order of day and month matters only if the recording spans several dates."""
+    dates = {found.groups() for found in map(_DAY_AND_MONTH.search, places.cells[role]) if found}
+    day_first = places.keys.day_first
+    if day_first is None:
+        day_first = any(int(first) > 12 or mark == "." for first, mark, _ in dates)
+        if len(dates) > 1 and not day_first and all(int(second) <= 12 for *_, second in dates):
+            raise InputError(
+                f"{places.path}: in {''.join(min(dates))}, either the day or the month could come "
+                f"first. Write dates like 2025-03-01. {to_settle(places.path, 'day_first: true')}"
+            )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnknownTimezoneWarning)  # It shifts all fixes alike.
+        return np.array(places.parse(role, cache(partial(_timestamp_s, day_first))))
 
 
-def _timestamp_s(text: str, day_first: bool) -> float:
-    text = f"1970-01-01 {text}" if _CLOCK.fullmatch(text) else text
+def _timestamp_s(day_first: bool, text: str) -> float:
+    text = tidy(text)[:80].upper().replace("_", " ")
     try:
-        if ":" not in text:
-            raise ValueError(text)
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            from dateutil import parser
-
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # An unknown zone shifts all fixes alike.
-                moment = parser.parse(
-                    text[:80].upper(),
-                    default=datetime(1970, 1, 1),
-                    dayfirst=day_first and bool(_DAY_OR_MONTH.match(text)),
-                )
-        return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+        if _STAMP.match(text):
+            day_first &= bool(_DAY_AND_MONTH.search(text))  # Never in 2025-03-01.
+            return float(parse(text, default=_NO_DATE, dayfirst=day_first).timestamp())
     except (ValueError, ArithmeticError):
-        raise ValueError(
-            "is not a time. Write it like 2025-03-01T14:05:00Z, or in seconds"
-        ) from None
+        pass
+    raise ValueError("is not a time. Write it like 2025-03-01T14:05:00Z, or in seconds")
 
 
 def _over_midnight(places: Places, seconds: Floats) -> Floats:

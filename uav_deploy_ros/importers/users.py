@@ -15,7 +15,7 @@ from uav_deploy_ros.importers.places import from_layer, from_table
 from uav_deploy_ros.importers.source import read_source
 from uav_deploy_ros.importers.units import BYTES_MB
 from uav_deploy_ros.mission.file.schema import FileKeys
-from uav_deploy_ros.mission.file.text import brief, quoted
+from uav_deploy_ros.mission.file.text import Guess, brief, quoted
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -44,6 +44,10 @@ class Users:
     """The file also holds polygons."""
     drawn: tuple[str, ...] = ()
     """Notes on the shapes that are no clients, which are idle if the file is the area too."""
+
+    @property
+    def has_zones(self) -> bool:
+        return any(isinstance(note, Guess) for note in self.drawn)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -108,9 +112,8 @@ def _points(layer: Layer, drawn: list[str]) -> list[Feature]:
         if stated == "ignore":
             continue
         if stated == "avoid" or is_zone(feature):
-            zones.append(
-                f"{layer.place(feature)}: this zone is avoided only if site.area names its file."
-            )
+            what = "this zone is avoided only if site.area or clients.file names its file"
+            zones.append(layer.guess(feature, what, "ignore"))
         elif feature.kind != "point":
             drawn.append(f"{layer.place(feature)}: a {feature.kind} is not a client.")
         elif record is None or record.kind == "point":

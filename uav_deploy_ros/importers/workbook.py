@@ -10,7 +10,7 @@ from typing import Any
 
 import openpyxl
 
-from uav_deploy_ros.importers.account import in_yaml, to_settle
+from uav_deploy_ros.importers.account import guess, in_yaml
 from uav_deploy_ros.importers.header import (
     HEADER_ROWS,
     Row,
@@ -53,10 +53,8 @@ def read_workbook(content: bytes, members: dict[str, bytes], path: Path, keys: F
         raise no_header(path, first_line)
     (title, table), *others = sorted(found, key=lambda item: len(item[1].place_roles) == 1)
     for other, _ in others:
-        table.notes.append(
-            f"{path}: only the sheet {quoted(title)} is read, and {quoted(other)} is passed over. "
-            + to_settle(path, f"sheet: {in_yaml(title)}")
-        )
+        what = f"only the sheet {quoted(title)} is read, and {quoted(other)} is passed over"
+        table.notes.append(guess(path, what, path, f"sheet: {in_yaml(title)}"))
     return table
 
 
@@ -81,4 +79,4 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
             if line > _SHEET_ROWS or cells > _SHEET_CELLS:
                 raise InputError(f"{path}: the sheet is over the size limit. Save it as CSV.")
             if values.count(None) < len(values):
-                yield line, [as_text(value) for value in values[: limits.COLUMNS]]
+                yield line, [as_text(value) for value in values[: limits.COLUMNS + 1]]

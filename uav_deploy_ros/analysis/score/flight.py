@@ -225,8 +225,13 @@ class _Gathered:
         tracks = build_tracks(fixes, states, lost_s, scenario)
         batteries = self._tables(topics.BATTERY, 2)
         recorded_s = [np.array(self._numbers[topics.ODOM, uav][1::9]) for uav in fixes]
-        notes[:0] = soundness.second_flight(
-            len(self._missions), statuses[:, 1], statuses[:, 2], recorded_s, tracks.values()
+        soundness.refuse_second_flight(
+            bag.path,
+            len(self._missions),
+            statuses[:, 1],
+            statuses[:, 2],
+            recorded_s,
+            tracks.values(),
         )
         uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
         notes += soundness.unplaced(uavs, tracks, batteries, states)

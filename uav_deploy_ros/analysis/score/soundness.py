@@ -1,11 +1,13 @@
 """What would make a bag's figures false, though every message in it is whole."""
 
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 
 from uav_deploy_ros.analysis.score.tracks import Track
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Phase
 
 _CLOCK_RESET_S = 10.0
@@ -13,13 +15,14 @@ _IMPOSSIBLE_MPS = 100.0
 _UNPLACED_S = 10.0
 
 
-def second_flight(
+def refuse_second_flight(
+    path: Path,
     missions: int,
     phases: Floats,
     slots: Floats,
     stamps_s: Collection[Floats],
     tracks: Collection[Track],
-) -> Iterator[str]:
+) -> None:
     """`stamps_s` are each UAV's, in the order in which they were recorded."""
     over, begun = np.maximum.accumulate(phases == Phase.DONE), np.maximum.accumulate(slots) > 0
     signs = {
@@ -30,9 +33,9 @@ def second_flight(
         "a UAV is in two places at once": any(map(_jumps_about, tracks)),
     }
     if sign := next(filter(signs.get, signs), None):
-        yield (
-            f"the bag or folder holds two flights or more ({sign}), so its figures mix them and "
-            "are false; name one flight's files"
+        raise InputError(
+            f"{path}: holds two flights or more ({sign}), and figures that mix them would be "
+            "false. Name one flight's files."
         )
 
 

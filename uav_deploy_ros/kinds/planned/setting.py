@@ -8,7 +8,7 @@ from pathlib import Path
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.importers.grounding import ground_site, without_terrain
+from uav_deploy_ros.importers.grounding import ground_site
 from uav_deploy_ros.importers.siting import place_site
 from uav_deploy_ros.kinds.planned.kind import cell_spacing_m
 from uav_deploy_ros.mission.fence import with_zones_that_fit
@@ -75,7 +75,7 @@ def read_setting(path: Path, warn: Callable[[str], None]) -> Setting:
     with located(document):
         site = mission.site.with_keys(cell_spacing_m=cell_spacing_m(mission))
         notes: list[str] = []
-        site, _ = place_site(without_terrain(mission.with_keys(site=site)), path.parent, notes)
+        site, _ = place_site(mission.with_keys(site=site), path.parent, notes)
         site, _ = with_zones_that_fit(site, notes)
         for note in notes:
             warn(note)

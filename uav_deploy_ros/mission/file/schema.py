@@ -130,7 +130,9 @@ class SiteKeys(Section):
     ceiling_m: Height = 120.0
     terrain: str | list[str] | ReliefKeys | None = None
     """An elevation file, or its tiles; resolved, the ground itself."""
-    terrain_unit: Literal["m", "ft"] | None = None
+    terrain_unit: Literal["m", "ft", "dm", "cm"] | None = None
+    water_amsl_m: float | None = Field(default=None, ge=-500, le=9000)
+    """The level of the sea or a lake. Lower ground in the terrain lies under it."""
     clearance_m: Height = 20.0
     antenna_m: float = Field(default=2.0, ge=0, le=1000)
     """How far the base's antenna is above the terrain."""
@@ -304,7 +306,7 @@ class Fault(Section):
 
 Role = Literal[
     "latitude", "longitude", "x_m", "y_m", "easting", "northing", "position", "utm_zone",
-    "count", "data_mb", "id", "slot", "time", "date",
+    "count", "data_mb", "id", "slot", "time", "date", "radius",
 ]  # fmt: skip
 
 
@@ -314,7 +316,7 @@ class FileKeys(Section):
     shapes: dict[str | int, Literal["fly", "avoid", "ignore"]] = {}
     """By a shape's name, its place such as `line 12`, or its folder."""
     columns: dict[Role, str | None] = {}
-    units: dict[Literal["angle", "length", "data", "time", "radius"], str] = {}
+    units: dict[Literal["angle", "length", "data", "time", "radius", "height"], str] = {}
     sheet: str | None = None
     crs: str | None = Field(default=None, pattern=r"^EPSG:\d{4,6}$")
     swapped: bool | None = None

@@ -1,6 +1,5 @@
 """From a path to bytes, text or JSON. Every reader starts here, so all share limits and errors."""
 
-import codecs
 import json
 import re
 from collections.abc import Sequence
@@ -8,17 +7,17 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.errors import InputError
 
-# UTF-32's mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp1251", "cp932", "gb18030", "cp949"),
 )
+"""Unicode, and the code pages of the languages whose column names and marks we know. Among all
+code pages, a lone degree sign is taken for a letter."""
 
 
 def quoted(value: object) -> str:
@@ -65,52 +64,13 @@ def read_bytes(path: Path, limit_bytes: int = limits.FILE_BYTES) -> bytes:
     return content
 
 
-def decode(content: bytes, path: Path, declared: str | None = None) -> str:
-    """Text with Unix line ends, from any Unicode encoding or a legacy code page.
-
-    A wrong guess at a code page can garble a name, but never a digit.
-    """
-    encoding = _unicode_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding in (None, "utf-8-sig"):
-            text = _decode_legacy(content.removeprefix(codecs.BOM_UTF8), declared)
-        else:
-            raise InputError(f"{path}: the text is damaged. Save it again as UTF-8.") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text[:4000] and re.search("[\x01-\x08]", text[:4000]):
+def decode(content: bytes, path: Path) -> str:
+    """Text with Unix line ends. A wrong code page can garble a name, but never a digit."""
+    found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    if found["encoding"] is None:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    text = text.replace("\0", " ")  # Fixed-width exports pad with it.
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _unicode_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _decode_legacy(content: bytes, declared: str | None) -> str:
-    if declared:
-        try:
-            return content.decode(declared)
-        except (LookupError, ValueError):
-            pass
-    # Western text has its accents one at a time, and detectors misjudge so few of them.
-    if re.search(rb"[\x80-\xff]{4}", content):
-        from charset_normalizer import from_bytes
-
-        lines = re.findall(rb"(?m)^.*[\x80-\xff].*$", content[:200_000])
-        usual = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1256", "cp1252"]
-        if best := from_bytes(b"\n".join(lines), cp_isolation=usual).best():
-            return content.decode(best.encoding, errors="replace")
-    return content.decode("cp1252", errors="replace")
+    text = content.decode(found["encoding"], errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text)
 
 
 def limit_elements(text: str, marks: str, what: str, path: Path) -> None:
