@@ -8,10 +8,12 @@ from support.swarm import scenario_of
 
 from uav_deploy_ros.flight.hearing.aggregation import Aggregator
 from uav_deploy_ros.flight.hearing.phones import WAITS_FOR_A_MESSAGE_S, Moment, PhoneFeed
+from uav_deploy_ros.flight.hearing.placing import STAYS_PUT_S
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.bulletins import Bulletin
 from uav_deploy_ros.relay.inbox import Inbox
+from uav_deploy_ros.relay.records import Hearing
 from uav_deploy_ros.relay.store import Store
 
 SCENARIO = scenario_of(side=5, clients={"source": "phones", "relay": "/relay"})
@@ -29,17 +31,17 @@ class Base:
         self.feed.note(Moment(time.monotonic() - 60, 40.0, {1: OVER_14}))
         self.feed.note(Moment(time.monotonic() - 10, 90.0, {1: OVER_13}))
 
-    def arrives(self, sender, age_s=1.0, sos=False, place=""):
-        sent = records.message(sender, 1, f"{age_s}{place}", "words", sos, None, place)
+    def arrives(self, sender, age_s=1.0, sos=False, place="", heard=None):
+        sent = records.message(sender, 1, f"{age_s}{place}", "words", sos, None, place, "", heard)
         self.inbox.store.add([sent._replace(age_s=age_s)])
 
-    def turn(self, phones=None, at_m=OVER_13, made_ago_s=0.0, signals_dbm=None):
+    def turn(self, phones=None, at_m=OVER_13, made_ago_s=0.0, signals_dbm=None, **more):
         """Waiting and served clients, by each cell that anything is known of."""
         now_s, edition = time.monotonic(), ("run", next(self._editions))
         self.feed.note(Moment(now_s, self.time_s, {1: at_m}))
         news = {
-            0: Bulletin(0, edition, now_s, mesh_mac="base"),
-            1: Bulletin(1, edition, now_s - made_ago_s, phones, "uav", signals_dbm),
+            0: Bulletin(0, ("base", edition[1]), now_s, mesh_mac="base"),
+            1: Bulletin(1, edition, now_s - made_ago_s, phones, "uav", signals_dbm, **more),
         }
         for node, report in self.feed.reports(news).items():
             self.cells.hear(node, at_m if node else (0.0, 0.0, 0.0), report, self.time_s)
@@ -90,6 +92,43 @@ def test_typed_coordinates_count_if_they_are_near(base, place, origin, cell):
     base.turn()
     assert base.inbox.in_order()[0].fix.origin == origin
     assert list(base.feed.urgent_cells()) == [(cell, "An SOS")]
+
+
+def fix_m(base):
+    fix = base.inbox.in_order()[0].fix
+    return fix and (*SCENARIO.site.frame.to_map(*fix[:2], 0.0)[:2], fix.radius_m)
+
+
+def test_a_message_is_placed_by_its_relays_run_though_its_age_left_out_a_battery_swap(base):
+    base.arrives(ANN, age_s=2, heard=Hearing("run", 70.0, -45))
+    base.turn(up_s=100.0)
+    assert fix_m(base) is None  # Until the first bulletin, nothing says when that run began.
+    base.turn(up_s=100.0)
+    assert fix_m(base)[:2] == pytest.approx(OVER_14[:2], abs=1)
+
+
+def test_a_place_is_withdrawn_when_two_uavs_turn_out_to_share_the_number(base):
+    base.turn(up_s=100.0)
+    base.arrives(ANN, heard=Hearing("run", 99.0))
+    base.turn(up_s=100.0)
+    assert fix_m(base)[2] > 500  # With no signal, it may be as far as a phone ever reaches.
+    base.inbox.store.add([records.twins(1, ["run", "other"])])
+    base.turn(up_s=100.0)
+    assert fix_m(base) is None
+
+
+def test_signals_from_several_places_narrow_the_circle_of_an_sos(base):
+    base.turn(up_s=100.0)
+    base.arrives(ANN, sos=True, heard=Hearing("run", 99.0, -72))
+    base.turn(up_s=100.0)
+    first = fix_m(base)
+    for east_m, dbm in ((150, -66), (200, -59), (250, -55), (300, -59), (350, -66), (400, -72)):
+        base.time_s += 2
+        base.turn(at_m=(east_m, 0.0, 40.0), phones_dbm={ANN: dbm})
+    base.time_s += STAYS_PUT_S
+    base.turn()
+    east_m, _, radius_m = fix_m(base)
+    assert abs(east_m - 250) < 60 < radius_m < 0.7 * first[2]
 
 
 def test_a_reply_that_no_phone_has_shown_calls_a_uav_back(base):

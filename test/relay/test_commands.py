@@ -107,3 +107,23 @@ def test_they_run_without_the_libraries_of_a_flight(base):
     assert "  relay " in alone("--help")[1]
     status, said = alone("fly")
     assert (status, said.startswith("error: this command needs")) == (1, True)
+
+
+def test_the_terminal_takes_the_name_that_the_page_shows_or_the_key_of_one_sos(tmp_path, run):
+    senders = "abcdef000001", "abcdef100002", "123456000003", "123456000003"
+    sent = [
+        records.message(s, 1, str(n), f"call {n}", True, None, "") for n, s in enumerate(senders)
+    ]
+    Store(tmp_path, 0).add(sent)
+    assert "give more of it" in run("messages", tmp_path, "--close", "abcdef")[1]
+    said = run("messages", tmp_path, "--reply", "123456", "=soon", "--close", "abcdef1")[1]
+    assert "call 1" in said.partition("Closed:")[2]
+    run("messages", tmp_path, "--close", sent[2].key, "--csv", tmp_path / "out.csv")
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = {row["id"]: (row["closed"], row["replies"]) for row in csv.DictReader(file)}
+    assert rows == {
+        "0": ("False", ""),
+        "1": ("True", ""),
+        "2": ("True", ""),
+        "3": ("False", "'=soon"),
+    }

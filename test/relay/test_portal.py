@@ -3,18 +3,20 @@
 import asyncio
 import contextlib
 import http.client
+import json
 import re
 import socket
 from urllib.parse import urlencode
 
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
-from support.relays import ids, running, stored
+from support.relays import ids, inbox_of, running, stored
 
 from uav_deploy_ros.relay import limits
 from uav_deploy_ros.relay.complaints import Complaints
 from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.portal import WORDS, Portal
+from uav_deploy_ros.relay.records import Hearing
 from uav_deploy_ros.relay.senders import Senders
 from uav_deploy_ros.relay.store import Store
 from uav_deploy_ros.simulation.people.handset import Handset
@@ -58,7 +60,7 @@ def test_the_page_is_small_and_whole_in_every_language(node):
         _, page = ask(node, "/", Accept_Language=f"xx, {tag.upper()}-XY;q=0.8, en;q=0.1")
         assert words.keys() == WORDS["en"].keys()
         assert words["send"] in page
-        assert len(page.encode()) < 8000
+        assert len(page.encode()) < 14_000  # What TCP sends before its first wait.
         assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -77,11 +79,9 @@ def test_the_same_id_is_one_message_and_other_words_under_it_are_not_called_held
     ("body", "status"),
     [
         ({"text": " "}, 400),
-        ({"text": "x", "people": "many"}, 400),
-        ({"text": "x", "people": "²"}, 400),
         ({"text": "x" * 1001}, 413),
         ({"text": "x", "place": "x" * 201}, 413),
-        ({"text": "x" * 20_000}, 413),
+        ({"text": "x" * 40_000}, 413),
         (b"text=\xff\xfe", 400),
     ],
 )
@@ -90,6 +90,46 @@ def test_a_form_that_is_refused_says_so_and_stores_nothing(node, body, status):
     response, page = ask(node, "/send", body)
     assert (response.status, "Not sent." in page) == (status, True)
     assert ids(node.data(1)) == before
+
+
+@pytest.mark.parametrize(
+    ("typed", "count", "words"),
+    [
+        ("0", 0, ""),
+        ("３", 3, ""),  # noqa: RUF001
+        ("3 adults", 3, "3 adults"),
+        ("2 adults, 3 children", None, "2 adults, 3 children"),
+        ("many", None, "many"),
+        ("9" * 5000, None, "9" * 99 + "…"),
+    ],
+    ids=range(6),
+)
+def test_no_side_field_refuses_an_sos(node, typed, count, words):
+    id, place = f"side {typed[:9]}", "x" * 900
+    assert Handset(6).send(node.phones_port(1), id, "", True, people=typed, place=place) == 200
+    (found,) = (m for m in stored(node.data(1)) if m.id == id)
+    assert (found.people, found.people_words, found.place) == (count, words, place)
+
+
+def test_the_pages_own_form_may_be_used_again_with_other_words(node):
+    for text, sos in (("first", ""), ("second", "1"), ("second", "1"), ("first", "")):
+        form = {"id": "back", "after": "", "text": text, "sos": sos, "code": "BACKBACK"}
+        assert ask(node, "/send", form)[0].status == 200
+    for sos in ("1", ""):
+        ask(node, "/send", form | {"id": "both buttons", "text": "third", "sos": sos})
+    listed = json.loads(ask(node, "/?code=BACKBACK", Accept="application/json")[1])
+    assert [line["text"] for line in listed["conversation"]] == ["third", "second", "first"]
+
+
+def test_an_empty_sos_is_a_call_of_its_own_after_a_text_or_once_the_last_is_closed(node):
+    phone, port = Handset(7), node.phones_port(1)
+    phone.send(port, "calm", "we are here")
+    phone.send(port, "urgent", "", True, after="calm")
+    phone.send(port, "twice", "", True, after="urgent")
+    with inbox_of(node.data(1)) as inbox:
+        inbox.close_sos(next(m.sender for m in inbox.messages.values() if m.id == "urgent"))
+    phone.send(port, "anew", "", True, after="urgent")
+    assert [line["id"] for line in phone.conversation] == ["anew", "urgent", "calm"]
 
 
 def test_the_longest_form_is_kept_letter_for_letter(node):
@@ -142,7 +182,8 @@ def test_the_log_has_no_words_of_a_request_that_cannot_be_parsed(node):
 def test_a_node_at_its_limit_of_texts_still_takes_an_sos(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "STORED_TEXTS", 2)
     senders = Senders(SwarmKey(b"key"))
-    portal = Portal(Store(tmp_path, 1), senders, lambda _: None, lambda: None, Complaints())
+    store, heard = Store(tmp_path, 1), Hearing("run", 0.0)
+    portal = Portal(store, senders, lambda _: None, lambda _: heard, lambda: None, Complaints())
 
     async def send_all():
         async with TestClient(TestServer(portal.app)) as client:

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from support.relays import inbox_of, stored
 
-from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.relay import records, store
+from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.relay import database, locks, records, store
 from uav_deploy_ros.relay.inbox import open_sos
 from uav_deploy_ros.relay.limits import Allowance
-from uav_deploy_ros.relay.store import Cursor, Store, Whereabouts
+from uav_deploy_ros.relay.store import Cursor, Neighbour, Store, Whereabouts
 
 
 def message(id, text="water", sos=False, sender="ann"):
@@ -19,8 +19,9 @@ def message(id, text="water", sos=False, sender="ann"):
 
 
 def copy(source, target, urgent=False):
-    batch = source.batch(urgent, target.cursor(source.node, urgent), f"run {target.node}")
-    target.take(source.node, f"run {source.node}", batch)
+    giver = Neighbour(source.node, f"run {source.node}")
+    batch = source.batch(urgent, target.cursor(giver, urgent), f"run {target.node}")
+    target.take(giver, batch)
     return [record.body.get("id") for record in batch.records]
 
 
@@ -52,8 +53,8 @@ def test_an_sos_is_in_the_first_batch_behind_any_backlog(tmp_path):
 
 def test_ages_pass_between_nodes_and_outlast_a_reboot_with_no_clock(tmp_path, monkeypatch):
     machine = {"up_s": 5000.0, "boot": "first"}
-    monkeypatch.setattr(store, "_uptime_s", lambda: machine["up_s"])
-    monkeypatch.setattr(store, "_boot", lambda: machine["boot"])
+    monkeypatch.setattr(database, "_uptime_s", lambda: machine["up_s"])
+    monkeypatch.setattr(database, "_boot", lambda: machine["boot"])
     one = Store(tmp_path / "1", 1)
     one.add([message("a")])
     machine["up_s"] += 100
@@ -103,27 +104,26 @@ def test_a_receipt_may_come_before_its_message(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        ("PRAGMA user_version = 2", "has format 2"),
+        ("PRAGMA user_version = 3", "has format 3"),
         ("PRAGMA application_id = 5", "not a relay's store"),
-        (None, "is damaged"),
     ],
 )
 def test_a_store_that_cannot_be_used_is_named_and_left_as_it_is(tmp_path, spoil, words):
     Store(tmp_path, 1).close()
     path = tmp_path / store.STORE_FILE
-    if spoil:
-        sqlite3.connect(path).execute(spoil).connection.close()
-    else:
-        path.write_bytes(b"noise" * 999)
+    sqlite3.connect(path).execute(spoil).connection.close()
     before = path.read_bytes()
     with pytest.raises(InputError, match=words):
         Store(tmp_path, 1)
     assert path.read_bytes() == before
 
 
-def test_a_store_of_format_1_opens_whole(tmp_path):
+@pytest.mark.parametrize("node", [None, 0])
+def test_a_store_of_format_1_opens_whole(tmp_path, node):
     shutil.copy(Path(__file__).parents[1] / "fixtures/format-1" / store.STORE_FILE, tmp_path)
+    Store(tmp_path, node).close()
     with inbox_of(tmp_path) as inbox:
+        assert (inbox.faults, inbox.store.node) == ({}, 0)
         sos, text = inbox.in_order()
         assert (sos.text, sos.people, sos.place, sos.fix.radius_m) == ("助けて", 3, "school", 60)
         assert (text.id, text.node, text.closed) == ("two", 2, True)
@@ -131,6 +131,25 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
             ("Soon", True),
             ("All", False),
         ]
+
+
+def test_a_store_is_not_migrated_under_the_relay_of_an_earlier_release(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "fixtures/format-1" / store.STORE_FILE, tmp_path)
+    with locks.alone_in(tmp_path, ""), pytest.raises(RunError, match="earlier release"):
+        Store(tmp_path)
+
+
+def test_a_reader_that_was_open_before_the_relay_takes_its_clock(tmp_path, monkeypatch):
+    machine = {"up_s": 50.0, "boot": "first"}
+    monkeypatch.setattr(database, "_uptime_s", lambda: machine["up_s"])
+    monkeypatch.setattr(database, "_boot", lambda: machine["boot"])
+    Store(tmp_path, 0).close()
+    machine["boot"] = "second"
+    with inbox_of(tmp_path) as inbox:
+        machine["up_s"] += 600
+        Store(tmp_path, 0).add([message("a")])
+        inbox.refresh()
+        assert inbox.in_order()[0].age_s < 300
 
 
 _FILL = """

@@ -13,15 +13,16 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 from uav_deploy_ros.model.resources import shared_file
 from uav_deploy_ros.relay.bulletins import saved_bulletins
 
-MAC = "da:a1:19:00:00:07"
+MAC, RADIO = "da:a1:19:00:00:07", "wlx00c0ca000001"
 
 
 def sh(line):
-    return subprocess.check_output(shlex.split(line), text=True, stderr=subprocess.STDOUT)
+    return subprocess.check_output(shlex.split(line), text=True, stderr=STDOUT)
 
 
 def until(condition):
@@ -38,6 +39,7 @@ def board(folder):
     def here(name):
         text = shared_file("companion", name).read_text().replace("driver=nl80211", "driver=wired")
         text = text.replace("/opt/uav-relay/bin/uav-deploy", f"{sys.executable} -m uav_deploy_ros")
+        text = text.replace("${PHONES_RADIO}", RADIO).replace("${MESH_RADIO}", "wlx00c0ca000002")
         text = text.replace("${NODE}", "0").replace("$PEERS", "127.0.0.1:7700 127.0.0.1:7701")
         return re.sub("/etc/uav-relay|/var/lib|/run", folder, text).replace("\\\n", "")
 
@@ -47,21 +49,34 @@ def board(folder):
     phone = subprocess.Popen(["unshare", "--net", "sleep", "90"])
     until(lambda: Path(f"/proc/{phone.pid}/comm").read_text() == "sleep\n")
     on_phone = f"nsenter --target {phone.pid} --net"
-    sh(f"ip link add name wlan0 type veth peer name phone address {MAC} netns {phone.pid}")
-    for line in ("ip link set lo up", "ip link set wlan0 up", f"{on_phone} ip link set phone up"):
+    sh(f"ip link add name {RADIO} type veth peer name phone address {MAC} netns {phone.pid}")
+    for line in (
+        "ip link set lo up",
+        f"ip link set {RADIO} up",
+        f"{on_phone} ip link set phone up",
+    ):
         sh(line)
     for unit in ("uav-hostapd", "uav-dnsmasq", "uav-relay"):
         text = here(f"{unit}.service")
-        sh(re.search(r"ExecStartPre=\+?(.*)|$", text)[1] or "true")
+        for line in re.findall(r"ExecStartPre=[-+]?(.*)", text):
+            sh(line)
         log = Path("/dev/null" if "StandardOutput=null" in text else f"{folder}/{unit}.log")
         with log.open("w") as out:
             command = shlex.split(re.search("ExecStart=(.*)", text)[1])
             subprocess.Popen(command, stdout=out, stderr=out)
     data = Path(folder, "uav-relay")
     until(lambda: 0 in (news := saved_bulletins(data)) and news[0].phones == {})
-    lease = sh(f"{on_phone} busybox udhcpc -i phone -n -q -t 10 -T 1 -s /bin/true")
+    ask_for_lease = f"{on_phone} busybox udhcpc -i phone -n -q -t 10 -T 1 -s /bin/true"
+    # The wired driver learns of a station by its DHCP request, and leaves the bridge to us.
+    with subprocess.Popen(
+        shlex.split(ask_for_lease), stdout=PIPE, stderr=STDOUT, text=True
+    ) as asking:
+        until(lambda: saved_bulletins(data)[0].phones)
+        sh(f"ip link set {RADIO} master phones")
+        lease = asking.communicate()[0]
     sh(f"{on_phone} ip address add {re.search(r'lease of ([0-9.]+)', lease)[1]}/24 dev phone")
     seen = json.loads(sh(f"{on_phone} {sys.executable} {__file__}"))
+    seen["gateway"] = sh(f"{on_phone} ip neighbour show 192.0.2.1").split()[4]
     listed = json.loads(sh(f"{sys.executable} -m uav_deploy_ros messages {data} --json"))
     heard = until(lambda: saved_bulletins(data)[0].phones)
     return seen | {"mac": MAC, "heard": heard, "sender": listed["messages"][0]["sender"]}

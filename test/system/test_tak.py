@@ -4,20 +4,21 @@ import asyncio
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
+import sys
 import xml.etree.ElementTree as ET
 
 import pytest
 from support.flight import Flight, eventually
+from support.relays import inbox_of
 
-from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.relay import records
-from uav_deploy_ros.relay.inbox import Inbox
-from uav_deploy_ros.relay.store import Store
-from uav_deploy_ros.responders.tak.calls import Calls
-from uav_deploy_ros.responders.tak.picture import Picture
-from uav_deploy_ros.responders.tak.sender import keep_sending
+from uav_deploy_ros.relay.store import Store, Whereabouts
+from uav_deploy_ros.responders.tak.alarms import Alarms
+from uav_deploy_ros.responders.tak.sender import send_once
+from uav_deploy_ros.simulation.people.handset import Handset
 
 pytestmark = pytest.mark.flight
 MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2, height_m: 40}, clients: {count: 30}}"
@@ -66,21 +67,59 @@ def test_another_client_of_the_server_sees_the_uavs_and_the_clients(tmp_path, ta
     assert max(h for h in heights_m if h < 9e6) == pytest.approx(488 + 40, abs=2)
 
 
-def test_an_sos_and_its_end_pass_through_the_server(tmp_path, taky):
-    site, store = scenario_from_text(MISSION).site, Store(tmp_path / "relay", 0)
-    store.add([records.message("abc", 1, "1", "<b>助けて", True, 2, "")])
-    calls, picture = Calls(tmp_path / "relay", site), Picture(site.frame, "ab", simulated=False)
-    taky.settimeout(60)
+def heard(client, cot_type):
+    """The SOS events up to the next of this type."""
+    client.settimeout(120)
+    calls = []
+    while not calls or calls[-1].get("type") != cot_type:
+        stream = b""
+        while not stream.endswith(b"</event>"):
+            byte = client.recv(1)
+            assert byte
+            stream += byte
+        if "-sos-" in (event := ET.fromstring(stream[stream.index(b"<event") :])).get("uid"):
+            calls.append(event)
+    return calls
 
-    def told():
-        changes, address = [], f"tcp://127.0.0.1:{taky.getpeername()[1]}"
-        events = picture.events(calls.markers(), 0.0)
-        asyncio.run(keep_sending(address, lambda: events, changes.append, lambda: not changes))
-        return ET.fromstring(taky.recv(1 << 16))
 
-    opened = told()
-    assert opened.get("type") == "b-a-o-tbl" and "<b>助けて" in opened.findtext("detail/remarks")
-    (inbox := Inbox(store)).refresh()
-    inbox.close_sos("abc")
-    closed = told()
-    assert (closed.get("type"), closed.get("uid")) == ("b-a-o-can", opened.get("uid"))
+def test_a_changed_sos_shows_its_new_place_and_a_closed_one_is_cancelled(tmp_path, taky):
+    address = f"tcp://127.0.0.1:{taky.getpeername()[1]}"
+    mission = "{site: {rows: 3, columns: 3}, fleet: {uavs: 1}, clients: {source: phones, count: 1}}"
+    with Flight(tmp_path, "embedded", mission, "--tak", address, "--wait") as flight:
+        flight.until(lambda state: state["phase"] == "ready")
+        log = (tmp_path / "embedded.log").read_text()
+        port, ann, bo = int(re.search(r"phones: \S+:(\d+)/", log)[1]), Handset(98), Handset(99)
+
+        def shown_at(latitude):
+            calls = heard(taky, "b-a-o-tbl")
+            while float(calls[-1].find("point").get("lat")) != pytest.approx(latitude, abs=1e-6):
+                calls += heard(taky, "b-a-o-tbl")
+            return calls
+
+        assert ann.send(port, "1", "<b>助けて", True, place="47.39900, 8.54706") == 200
+        first = shown_at(47.399)[-1]
+        assert "<b>助けて" in first.findtext("detail/remarks")
+        ann.send(port, "2", "we moved", True, place="47.39700, 8.54706")
+        *_, cancelled, moved = shown_at(47.397)
+        assert (cancelled.get("type"), moved.get("uid")) == ("b-a-o-can", first.get("uid"))
+        with inbox_of(flight.out / "relay" / "0") as inbox:
+            inbox.close_sos(inbox.in_order()[0].sender)
+        assert heard(taky, "b-a-o-can")[-1].get("uid") == first.get("uid")
+
+        bo.send(port, "3", "a rehearsal", True, place="47.39800, 8.54706")
+        left_open = shown_at(47.398)[-1]
+        flight.process.send_signal(signal.SIGINT)
+        assert heard(taky, "b-a-o-can")[-1].get("uid") == left_open.get("uid")
+        flight.process.wait(120)
+    assert f"uav-deploy inbox {flight.out}" in (tmp_path / "embedded.log").read_text()
+
+
+def test_an_sos_that_is_closed_after_the_flight_is_cancelled(tmp_path, taky):
+    address = f"tcp://127.0.0.1:{taky.getpeername()[1]}"
+    Store(tmp_path, 0).add([records.message("abcdef123456", 1, "1", "help", True, 2, "")])
+    alarms = Alarms(tmp_path, address, Whereabouts(47.0, 8.0, 500, ""), simulated=False)
+    asyncio.run(send_once(address, alarms.events(0.0, ending=True)))
+    (opened,) = heard(taky, "b-a-o-tbl")
+    command = [sys.executable, "-m", "uav_deploy_ros", "messages", tmp_path, "--close", "abcdef"]
+    subprocess.run(command, check=True)
+    assert [event.get("uid") for event in heard(taky, "b-a-o-can")] == [opened.get("uid")]

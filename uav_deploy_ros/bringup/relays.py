@@ -100,7 +100,11 @@ class LocalRelays:
         up = set(map(frozenset, pairs))
         if up != self._up:
             self._up = up
-            self._wait(self._cut())
+            self.cut_stale()
+
+    def cut_stale(self) -> None:
+        """End the connections whose forwarder now leads elsewhere."""
+        self._wait(self._cut())
 
     def forward(self, port: int, target: Callable[[], int | None]) -> int:
         """Pass connections on to the port that `target` names at the time. Gives the port."""

@@ -27,6 +27,7 @@ COMMANDS = (
     "hover",
     "relay",
     "messages",
+    "inbox",
     "bench",
     "doctor",
 )

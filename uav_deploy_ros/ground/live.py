@@ -9,9 +9,10 @@ from uav_deploy_ros.ground.commands import OperatorCommand, Swarm, check_command
 from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, snapshot
-from uav_deploy_ros.model.words import counted
 
 STALE_AFTER_WALL_S = 3.0
+_FAULTS_BEFORE_S = 3600.0
+"""A relay finds its faults when it is switched on, which is before the flight starts."""
 
 
 class Live:
@@ -28,6 +29,7 @@ class Live:
         self._clock = clock
         self._patience_s = max(STALE_AFTER_WALL_S, 1.5 / (speed or 1.0))
         self._heard_at_s = clock()
+        self._faults_since_unix_s = time.time() - _FAULTS_BEFORE_S
 
     def advance(self) -> None:
         if self._mail:
@@ -41,9 +43,8 @@ class Live:
         stale = self._clock() - self._heard_at_s > self._patience_s
         inbox = self._mail and self._mail.state
         state = {**snapshot(self._swarm.view, stale), "replay": None, "inbox": inbox}
-        if inbox and inbox["open_sos"]:
-            text = f"Open SOS from {counted(inbox['open_sos'], 'phone')}"
-            state["alerts"].append({"level": "warning", "text": text, "uav": 0})
+        if self._mail:
+            state["alerts"] += self._mail.alerts(self._faults_since_unix_s)
         return state
 
     def routes(self) -> list[web.RouteDef]:

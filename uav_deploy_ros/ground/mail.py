@@ -1,8 +1,8 @@
 """The inbox of the ground page, from the store of the base's relay."""
 
 import asyncio
-import time
-from collections import defaultdict
+import contextlib
+import json
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -13,39 +13,54 @@ from aiohttp import web
 from uav_deploy_ros.ground.commands import Answer
 from uav_deploy_ros.ground.server import reply
 from uav_deploy_ros.ground.state import Json
+from uav_deploy_ros.ground.work_list import NO_MAIL, WorkList
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.relay import listing
-from uav_deploy_ros.relay.inbox import Inbox, Incoming, Outgoing
-from uav_deploy_ros.relay.records import EVERYONE
+from uav_deploy_ros.relay.database import NotStored
+from uav_deploy_ros.relay.inbox import Inbox
 from uav_deploy_ros.relay.store import Store
 
-LINES_OF_A_SENDER = 10
-"""The newest, and as many open SOS. The routes and `uav-deploy messages` have them all."""
 Result = TypeVar("Result")
 
 
 class Mail:
-    """The store is used on a thread of its own, since a slow disk must not delay a hold."""
+    """The store is used on a thread of its own, since a slow disk must not delay a hold.
 
-    def __init__(self, folder: Path, site: Site) -> None:
-        self.state: Json = {"messages": 0, "open_sos": 0, "senders": [], "notices": []}
-        self._folder, self._site = folder, site
+    `on_news` is called on that thread, whenever the store has changed.
+    """
+
+    def __init__(
+        self, folder: Path, site: Site | None, on_news: Callable[[Inbox], None] = lambda _: None
+    ) -> None:
+        self.state, self.work_list = NO_MAIL, WorkList(site)
+        self._folder, self._on_news = folder, on_news
         self._worker = ThreadPoolExecutor(1)
         self._looking: Future[Inbox] | None = None
         self._inbox: Inbox | None = None
+        self._trouble = ""
 
     def advance(self) -> None:
-        """A store that cannot be read is tried again. The clients node says what is wrong."""
+        """A store that cannot be read is tried again."""
         if self._looking is None or self._looking.done():
+            error = self._looking and self._looking.exception()
+            self._trouble = f"The inbox is not up to date: {error}" if error and self._inbox else ""
             self._looking = self._worker.submit(self._refreshed)
+
+    def alerts(self, since_unix_s: float) -> list[Json]:
+        """With the faults of relays from that time on. `uav-deploy messages` has the older ones."""
+        state = self.state
+        texts = [f"Open SOS from {counted(state['open_sos'], 'phone')}"] * bool(state["open_sos"])
+        texts += [fault["text"] for fault in state["faults"] if fault["unix_s"] >= since_unix_s]
+        return [{"level": "warning", "text": t, "uav": 0} for t in (*texts, self._trouble) if t]
 
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/messages", self._get_json),
             web.get("/api/messages.csv", self._get_csv),
             web.post("/api/notice", self._post),
-            web.post("/api/senders/{sender}/{act:reply|close}", self._post),
+            web.post("/api/senders/{sender}/{act:reply|close|read}", self._post),
         ]
 
     async def _get_json(self, _request: web.Request) -> web.Response:
@@ -55,23 +70,30 @@ class Mail:
         return web.Response(body=await self._with_inbox(listing.as_csv), content_type="text/csv")
 
     async def _post(self, request: web.Request) -> web.Response:
-        sender, act = request.match_info.get("sender", EVERYONE), request.match_info.get("act")
-        try:
+        name, act = request.match_info.get("sender", ""), request.match_info.get("act")
+
+        def do(inbox: Inbox) -> str:
             if act == "close":
-                await self._with_inbox(lambda inbox: inbox.close_sos(sender), fresh=False)
-                return reply(Answer(True, "the SOS is closed"))
-            text = await _text_of(request)
-            await self._with_inbox(lambda i: i.reply(sender, text) if act else i.notice(text))
+                return f"{len(inbox.close_sos(name, seen))} SOS closed"
+            if act == "read":
+                inbox.mark_read(name, seen)
+                return "it is marked as read"
+            if act:
+                inbox.reply(name, text, seen)
+            else:
+                inbox.notice(text)
+            return "it is stored, and shows on a phone when a UAV is over it"
+
+        try:
+            text, seen = _wishes(await request.read(), needs_text=act in (None, "reply"))
+            return reply(Answer(True, await self._with_inbox(do)))
         except InputError as error:
             return reply(Answer(False, str(error)), 400)
-        return reply(Answer(True, "it is stored, and shows on a phone when a UAV is over it"))
 
-    async def _with_inbox(self, work: Callable[[Inbox], Result], fresh: bool = True) -> Result:
-        """Not `fresh`, it acts on what the crew can have seen."""
-
+    async def _with_inbox(self, work: Callable[[Inbox], Result]) -> Result:
         def job() -> Result:
             try:
-                inbox = self._refreshed() if fresh or self._inbox is None else self._inbox
+                inbox = self._refreshed()
             except InputError as error:
                 raise RunError(error) from None
             return work(inbox)
@@ -87,58 +109,20 @@ class Mail:
     def _refreshed(self) -> Inbox:
         inbox = self._inbox = self._inbox or Inbox(Store(self._folder))
         if inbox.refresh():
-            said: dict[str, list[Incoming | Outgoing]] = defaultdict(list)
-            everything: list[Incoming | Outgoing] = [*inbox.in_order(), *inbox.replies.values()]
-            for each in sorted(everything, key=lambda each: each.sent_s):
-                said[each.sender].append(each)
-            notices = said.pop(EVERYONE, [])
-            senders = [self._sender(sender, lines) for sender, lines in said.items()]
-            self.state = {
-                "messages": len(inbox.messages),
-                "open_sos": sum(sender["sos"] for sender in senders),
-                "senders": sorted(senders, key=lambda s: (not s["sos"], -s["written_unix_s"])),
-                "notices": list(map(_line, notices[-LINES_OF_A_SENDER:])),
-            }
+            with contextlib.suppress(NotStored):
+                inbox.confirm()
+                self._on_news(inbox)
+                inbox.refresh()
+            self.state = self.work_list.state(inbox)
         return inbox
 
-    def _sender(self, sender: str, lines: list[Incoming | Outgoing]) -> Json:
-        own = [line for line in reversed(lines) if isinstance(line, Incoming)]
-        calls = [message for message in own if message.is_open_sos][:LINES_OF_A_SENDER]
-        shown = [*(c for c in calls[::-1] if c not in lines[-LINES_OF_A_SENDER:])]
-        newest = [*shown, *lines[-LINES_OF_A_SENDER:]]
-        fix = next((message.fix for message in own if message.fix), None)
-        place_m = fix and self._site.frame.to_map(fix.latitude, fix.longitude, 0.0)[:2]
-        return {
-            "sender": sender,
-            "sos": bool(calls),
-            "written_unix_s": _unix_s((own or lines)[0]),
-            "people": next((m.people for m in own if m.people is not None), None),
-            "place": next((m.place for m in own if m.place), ""),
-            "position_m": place_m and [round(metres) for metres in place_m],
-            "radius_m": fix and fix.radius_m,
-            "origin": fix and fix.origin,
-            "cell": place_m and int(self._site.cells_at(place_m)[0]),
-            "earlier": len(lines) - len(newest),
-            "lines": list(map(_line, newest)),
-        }
 
-
-def _line(said: Incoming | Outgoing) -> Json:
-    line = {"key": said.key, "text": said.text, "unix_s": _unix_s(said)}
-    if isinstance(said, Incoming):
-        return line | {"kind": "sos" if said.sos else "text"}
-    return line | {"kind": "shown" if said.shown else "sent"}
-
-
-def _unix_s(said: Incoming | Outgoing) -> int:
-    return round(time.time() - time.monotonic() + said.sent_s)
-
-
-async def _text_of(request: web.Request) -> str:
-    try:
-        text = (await request.json())["text"]
-    except (ValueError, LookupError, TypeError):
-        text = None
-    if not isinstance(text, str):
-        raise InputError('the body must be JSON such as {"text": "A boat is coming"}')
-    return text
+def _wishes(body: bytes, needs_text: bool) -> tuple[str, set[str] | None]:
+    """The text of a request, and the keys of the messages that its writer has seen."""
+    with contextlib.suppress(ValueError):
+        if isinstance(given := json.loads(body or b"{}"), dict):
+            text, seen = given.get("text", None if needs_text else ""), given.get("seen")
+            if isinstance(text, str) and (seen is None or isinstance(seen, list)):
+                return text, None if seen is None else set(map(str, seen))
+    example = '{"text": "A boat is coming"}' if needs_text else '{"seen": ["KEY"]}'
+    raise InputError(f"the body must be JSON such as {example}")

@@ -11,7 +11,8 @@ from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.datum import watch_datum
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.remote import Listener
-from uav_deploy_ros.responders.tak.calls import Calls
+from uav_deploy_ros.relay.store import Whereabouts
+from uav_deploy_ros.responders.tak.alarms import Alarms
 from uav_deploy_ros.responders.tak.picture import Marker, Picture, client_markers, uav_marker
 from uav_deploy_ros.responders.tak.sender import SEND_EVERY_S, keep_sending
 from uav_deploy_ros.wire import topics
@@ -24,7 +25,10 @@ def start(host: Host) -> None:
     host.on_exit.callback(listener.close)
     host.follow_clock = False
     picture = Picture(site.frame, run.token, run.options.simulated)
-    calls = Calls(run.relay_data, site) if run.relay_data else None
+    west, south, east, north = map(abs, site.area.bounds)
+    reach_m = math.hypot(max(west, east), max(south, north))
+    anywhere = Whereabouts(site.frame.latitude, site.frame.longitude, reach_m, "")
+    alarms = run.relay_data and Alarms(run.relay_data, address, anywhere, run.options.simulated)
     announce = node.publisher(topics.EVENTS)
     markers: list[Marker] = []
     last_problem: str | None = None
@@ -41,6 +45,8 @@ def start(host: Host) -> None:
     def on_change(problem: str) -> None:
         nonlocal last_problem
         picture.start_afresh()
+        if alarms:
+            alarms.start_afresh()
         if last_problem is None or bool(problem) != bool(last_problem):
             text = f"TAK at {address} " + (f"is not reached: {problem}" if problem else "is fed")
             level = Level.WARNING if problem else Level.INFO
@@ -50,15 +56,18 @@ def start(host: Host) -> None:
     def set_datum(height_m: float) -> None:
         picture.base_ellipsoid_m = height_m
 
-    sending = keep_sending(
-        address,
-        lambda: picture.events(markers + (calls.markers() if calls else []), time.monotonic()),
-        on_change,
-        lambda: not ending.is_set(),
-    )
-    thread = threading.Thread(target=asyncio.run, args=(sending,), daemon=True)
+    def events(last_time: bool) -> list[bytes]:
+        calls = alarms.events(time.monotonic(), last_time) if alarms else []
+        return calls + picture.events(markers, time.monotonic())
+
+    def feed() -> None:
+        sending = keep_sending(address, events, on_change, lambda: not ending.is_set())
+        if asyncio.run(sending) and alarms:
+            alarms.sent()
+
+    thread = threading.Thread(target=feed, daemon=True)
     thread.start()
-    host.on_exit.callback(thread.join, 2 * SEND_EVERY_S)
+    host.on_exit.callback(thread.join, 3 * SEND_EVERY_S)
     host.on_exit.callback(ending.set)
     watch_datum(node, run.scenario.uavs, set_datum)
     host.every_wall(SEND_EVERY_S, look)

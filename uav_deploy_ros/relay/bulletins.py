@@ -22,27 +22,37 @@ class Bulletin(NamedTuple):
     mesh_mac: str = ""
     signals_dbm: dict[str, float] | None = None
     """By the neighbour's `mesh_mac`. `None` if nothing is measured."""
+    phones_dbm: dict[str, float] | None = None
+    """The signal of each sender that has just been heard, where the access point measures it."""
+    up_s: float | None = None
+    """Since the run began."""
+    namesakes: tuple[str, ...] = ()
+    """The other runs with its number that it has heard of. Most are its own earlier ones."""
 
 
 class Bulletins:
     def __init__(self) -> None:
-        self._newest: dict[int, Bulletin] = {}
+        self._newest: dict[str, Bulletin] = {}
+        """By run, since two relays may have been given one number."""
 
     def post(self, new: Bulletin) -> None:
-        old = self._newest.get(new.node)
-        same_run = old is not None and old.edition[0] == new.edition[0]
-        if old is None or (new.edition > old.edition if same_run else new.made_s > old.made_s):
-            self._newest[new.node] = new
+        oldest_s = time.monotonic() - BULLETIN_KEPT_S
+        self._newest = {run: each for run, each in self._newest.items() if each.made_s > oldest_s}
+        old = self._newest.get(new.edition[0])
+        if old is None or new.edition > old.edition:
+            self._newest[new.edition[0]] = new
+
+    def runs_of(self, node: int) -> dict[str, Bulletin]:
+        return {run: each for run, each in self._newest.items() if each.node == node}
 
     def editions(self) -> dict[str, tuple[str, int]]:
-        return {str(node): each.edition for node, each in self._newest.items()}
+        return {run: each.edition for run, each in self._newest.items()}
 
     def to_send(self, editions: Mapping[str, Any]) -> list[Bulletin]:
         """With ages for times, those that a node with these editions lacks."""
         now_s, news = time.monotonic(), []
-        for node, each in self._newest.items():
-            run, count = editions.get(str(node), ("", 0))
-            lacking = run != each.edition[0] or count < each.edition[1]
+        for run, each in self._newest.items():
+            lacking = run not in editions or editions[run][1] < each.edition[1]
             if lacking and now_s - each.made_s < BULLETIN_KEPT_S:
                 news.append(each._replace(made_s=round(now_s - each.made_s, 3)))
         return news
@@ -54,15 +64,15 @@ class Bulletins:
     def save(self, folder: Path) -> None:
         """For a flight on this computer to read."""
         draft = folder / f"{BULLETIN_FILE}.part"
-        draft.write_text(json.dumps(list(self._newest.values())))
+        draft.write_text(json.dumps(sorted(self._newest.values(), key=lambda each: each.made_s)))
         draft.replace(folder / BULLETIN_FILE)
 
 
 def saved_bulletins(folder: Path) -> dict[int, Bulletin]:
-    """By node, those that are not too old."""
+    """By node, the newest, if that is not too old."""
     try:
         found = list(map(_from_row, json.loads((folder / BULLETIN_FILE).read_text())))
-    except (OSError, ValueError):
+    except (OSError, ValueError, TypeError, LookupError):
         return {}
     now_s = time.monotonic()
     return {each.node: each for each in found if 0 <= now_s - each.made_s < BULLETIN_KEPT_S}

@@ -13,6 +13,15 @@ class Complaints:
         text = "" if trouble is None else str(trouble)
         if text != self._standing.get(topic, ""):
             self._standing[topic] = text
-            with contextlib.suppress(OSError):  # The log may be on the disk that is full.
-                line = f"warning: {topic}: {text}" if text else f"{topic}: works again"
-                print(line, file=sys.stderr, flush=True)
+            _log(f"warning: {topic}: {text}" if text else f"{topic}: works again")
+
+    def report_once(self, key: str, text: str) -> None:
+        """For what has happened, and does not mend."""
+        if key not in self._standing:
+            self._standing[key] = text
+            _log(f"warning: {text}")
+
+
+def _log(line: str) -> None:
+    with contextlib.suppress(OSError):  # The log may be on the disk that is full.
+        print(line, file=sys.stderr, flush=True)

@@ -7,7 +7,6 @@ it last wrote. So records go both ways whichever node calls, and a lost letter o
 import asyncio
 import contextlib
 import json
-import secrets
 import time
 from typing import Any
 
@@ -17,9 +16,12 @@ from aiohttp import web
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.relay.bulletins import Bulletins
 from uav_deploy_ros.relay.complaints import Complaints
+from uav_deploy_ros.relay.database import NotStored
+from uav_deploy_ros.relay.identity import Identity
 from uav_deploy_ros.relay.key import SwarmKey, WrongKey
 from uav_deploy_ros.relay.records import Record
-from uav_deploy_ros.relay.store import Batch, Cursor, NotStored, Store, to_json
+from uav_deploy_ros.relay.rows import to_json
+from uav_deploy_ros.relay.store import Batch, Cursor, Neighbour, Store
 
 PROTOCOL_VERSION = 1
 CALL_EVERY_S = 0.5
@@ -35,12 +37,16 @@ Letter = dict[str, Any]
 
 class Exchange:
     def __init__(
-        self, store: Store, key: SwarmKey, bulletins: Bulletins, complaints: Complaints
+        self,
+        store: Store,
+        identity: Identity,
+        key: SwarmKey,
+        bulletins: Bulletins,
+        complaints: Complaints,
     ) -> None:
-        self.session = secrets.token_hex(6)
-        self._store, self._key = store, key
+        self._store, self._identity, self._key = store, identity, key
         self._bulletins, self._complaints = bulletins, complaints
-        self._last_from: dict[int, Letter] = {}
+        self._last_from: dict[Neighbour | None, Letter] = {}
         self._callers: list[asyncio.Event] = []
         self.app = web.Application(client_max_size=LETTER_BYTES)
         self.app.router.add_post("/exchange", self._answer)
@@ -50,19 +56,25 @@ class Exchange:
         for caller in self._callers:
             caller.set()
 
-    async def keep_calling(self, address: str) -> None:
-        """Call a neighbour for ever, whether it is in reach or not."""
-        news, node, topic = asyncio.Event(), -1, f"peer {address}"
+    async def keep_calling(self, address: str, tried: asyncio.Event) -> None:
+        """Call a neighbour for ever, in reach or not. `tried` is set after the first call."""
+        news, topic = asyncio.Event(), f"peer {address}"
+        peer: Neighbour | None = None
         self._callers.append(news)
         async with aiohttp.ClientSession(timeout=_PATIENCE) as http:
             while True:
                 news.clear()
-                before = self._progress(node)
                 try:
-                    letter = await self._call(http, address, node)
-                    if letter["session"] == self.session:
+                    before = self._progress(peer)
+                    try:
+                        letter = await self._call(http, address, peer)
+                    finally:
+                        tried.set()
+                    if self._identity.is_own(letter["session"]):
                         return  # So every node may be given the same list.
-                    node = self._read(letter)
+                    peer = self._read(letter)
+                    self._identity.meet(peer)
+                    is_idle = self._progress(peer) == before
                 except (aiohttp.ClientError, asyncio.TimeoutError, OSError):
                     self._complaints.report(topic, "out of reach")
                 except WrongKey:
@@ -71,16 +83,18 @@ class Exchange:
                     self._complaints.report(topic, error)
                 else:
                     self._complaints.report(topic)
-                    if self._progress(node) == before:
+                    if is_idle:
                         with contextlib.suppress(asyncio.TimeoutError):
                             await asyncio.wait_for(news.wait(), CALL_EVERY_S)
                     await asyncio.sleep(_GATHER_S)
                     continue
-                self._last_from.pop(node, None)
+                self._last_from.pop(peer, None)
                 await asyncio.sleep(CALL_EVERY_S)
 
-    async def _call(self, http: aiohttp.ClientSession, address: str, node: int) -> Letter:
-        question = self._key.seal(self._write(node))
+    async def _call(
+        self, http: aiohttp.ClientSession, address: str, peer: Neighbour | None
+    ) -> Letter:
+        question = self._key.seal(self._write(peer))
         url = f"http://{address}/exchange"
         async with http.post(url, data=question, allow_redirects=False) as response:
             if (response.content_length or LETTER_BYTES) >= LETTER_BYTES:
@@ -90,23 +104,23 @@ class Exchange:
     async def _answer(self, request: web.Request) -> web.Response:
         question = await request.read()
         try:
-            node = self._read(json.loads(self._key.unseal(question)))
+            peer = self._read(json.loads(self._key.unseal(question)))
         except WrongKey:
             return web.Response(status=403, text="this needs the swarm's key")
         except RunError:
-            node = -1  # The caller sees the same fault in our letter, and logs it.
-        return web.Response(body=self._key.seal(self._write(node), question))
+            peer = None  # The caller sees the same fault in our letter, and logs it.
+        return web.Response(body=self._key.seal(self._write(peer), question))
 
-    def _write(self, node: int) -> bytes:
+    def _write(self, peer: Neighbour | None) -> bytes:
         letter: Letter = {
             "version": PROTOCOL_VERSION,
-            "node": self._store.node,
-            "session": self.session,
+            "node": self._identity.node,
+            "session": self._identity.session,
             "written_s": time.monotonic(),
         }
-        if last := self._last_from.get(node):
+        if peer and (last := self._last_from.get(peer)):
             letter["answers"] = last["session"], last["written_s"]
-            letter["copied"] = [self._store.cursor(node, urgent) for urgent in _LANES]
+            letter["copied"] = [self._store.cursor(peer, urgent) for urgent in _LANES]
             letter["editions"] = self._bulletins.editions()
             if "copied" in last:
                 letter["bulletins"] = self._bulletins.to_send(last["editions"])
@@ -118,30 +132,30 @@ class Exchange:
                         break  # What is urgent travels light.
         return to_json(letter).encode()
 
-    def _read(self, letter: Letter) -> int:
-        """Take in a letter, and give its writer's number."""
+    def _read(self, letter: Letter) -> Neighbour:
+        """Take in a letter, and give its writer."""
         if (version := letter["version"]) != PROTOCOL_VERSION:
             raise RunError(f"it speaks version {version}, and we {PROTOCOL_VERSION}: update both")
-        node: int = letter["node"]
-        if node == self._store.node:
-            raise RunError(f"it is node {node} too: give each node a number of its own")
+        peer = Neighbour(letter["node"], letter["session"])
         session, written_s = letter.get("answers", ("", 0.0))
-        if session != self.session or time.monotonic() - written_s > _LETTER_FRESH_S:
+        if session != self._identity.session or time.monotonic() - written_s > _LETTER_FRESH_S:
             # It was written to an earlier run of ours, or recorded and played back.
             letter = {part: letter[part] for part in ("session", "written_s")}
+        else:
+            self._identity.meet(peer)
         self._bulletins.take(letter.pop("bulletins", ()))
         for urgent, after, upto, rows in letter.pop("batches", ()):
             batch = Batch(urgent, after, Cursor(*upto), [Record(*row) for row in rows])
             try:
-                self._store.take(node, letter["session"], batch)
+                self._store.take(peer, batch, self._identity.gives_receipts_to(peer))
             except NotStored as error:
                 self._complaints.report("store", error)
             else:
                 if rows:
                     self.hurry()
-        self._last_from[node] = letter
-        return node
+        self._last_from[peer] = letter
+        return peer
 
-    def _progress(self, node: int) -> object:
-        theirs = self._last_from.get(node, {}).get("copied")
-        return node, theirs, [self._store.cursor(node, urgent) for urgent in _LANES]
+    def _progress(self, peer: Neighbour | None) -> object:
+        theirs = self._last_from.get(peer, {}).get("copied")
+        return peer and (peer, theirs, [self._store.cursor(peer, urgent) for urgent in _LANES])

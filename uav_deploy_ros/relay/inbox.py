@@ -2,57 +2,20 @@
 
 import contextlib
 import time
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.relay import limits, records
-from uav_deploy_ros.relay.records import Record
-from uav_deploy_ros.relay.store import Store, Whereabouts
+from uav_deploy_ros.relay.conversation import Conversation, Incoming, Outgoing
+from uav_deploy_ros.relay.records import Hearing, Record
+from uav_deploy_ros.relay.store import Cursor, Store, Whereabouts
 
-_SAID = ("id", "node", "text", "sos", "people", "place")
-
-
-@dataclass(frozen=True)
-class Incoming:
-    """A message from a phone."""
-
-    key: str
-    id: str
-    sender: str
-    node: int
-    """The node that took it."""
-    text: str
-    sos: bool
-    people: int | None
-    place: str
-    """In the sender's words."""
-    sent_s: float
-    """By `time.monotonic`, from its age."""
-    delivered_unix_s: int | None = None
-    closed: bool = False
-    fix: Whereabouts | None = None
-
-    @property
-    def age_s(self) -> float:
-        """At least this: no time is counted while the only node that has it is off."""
-        return max(0.0, time.monotonic() - self.sent_s)
-
-    @property
-    def is_open_sos(self) -> bool:
-        return self.sos and not self.closed
-
-
-@dataclass(frozen=True)
-class Outgoing:
-    """A reply from the crew, or a notice if `sender` is `EVERYONE`."""
-
-    key: str
-    sender: str
-    text: str
-    sent_s: float
-    shown: bool = False
-    """A node has sent the phone a page with this in it."""
+NAME_LETTERS = 6
+"""How much of a sender is enough to name it, unless another begins the same."""
+_FIELDS = ("id", "node", "text", "sos", "people", "place")
 
 
 @dataclass
@@ -62,72 +25,137 @@ class Inbox:
     store: Store
     messages: dict[str, Incoming] = field(default_factory=dict)
     replies: dict[str, Outgoing] = field(default_factory=dict)
-    _seq: int = 0
+    conversations: dict[str, Conversation] = field(default_factory=dict)
+    faults: dict[str, tuple[float, Record]] = field(default_factory=dict)
+    """Each with its time by `time.monotonic`."""
+    alarms: dict[str, list[Any]] = field(default_factory=dict)
+    """By sender, each alarm that stands on TAK."""
+    _cursor: Cursor = field(default_factory=Cursor)
     _early_notes: list[Record] = field(default_factory=list)
-    _unfixed: set[str] = field(default_factory=set)
 
     def refresh(self) -> bool:
         """Whether anything is new."""
-        self._seq, new = self.store.since(self._seq)
-        now_s = time.monotonic()
-        for key, kind, sender, _, body, age_s in new:
+        self._cursor, new = self.store.since(self._cursor)
+        now_s, notes = time.monotonic(), []
+        for record in new:
+            key, kind, sender, _, body, age_s = record
             if kind == records.MESSAGE:
-                said = {name: body[name] for name in _SAID}
-                self.messages[key] = Incoming(key, sender=sender, sent_s=now_s - age_s, **said)
-                self._unfixed.add(key)
+                if key not in self.messages:
+                    self._take(record, now_s - age_s)
             elif kind == records.REPLY:
-                self.replies[key] = Outgoing(key, sender, body["text"], now_s - age_s)
-        # A note may overtake the record that it is about.
-        notes = [each for each in new if each.kind not in (records.MESSAGE, records.REPLY)]
-        self._early_notes = [note for note in self._early_notes + notes if not self._apply(note)]
-        fixes = self.store.fixes() if self._unfixed else {}
-        fixed = self._unfixed & fixes.keys()
-        self.messages |= {key: replace(self.messages[key], fix=fixes[key]) for key in fixed}
-        self._unfixed -= fixed
-        return bool(new or fixed)
+                if key not in self.replies:
+                    self.replies[key] = Outgoing(key, sender, body["text"], now_s - age_s)
+                    notes += [self._with_what_it_answers(record)] if sender else []
+            elif kind == records.FAULT:
+                self.faults[key] = now_s - age_s, record
+            elif kind == records.ALARM:
+                self.alarms[about := key.split(":")[1]] = body["told"]
+                if body["told"] is None:
+                    del self.alarms[about]
+            else:
+                notes.append(record)
+        if new:  # A note may overtake the record that it is about.
+            self._early_notes = [n for n in self._early_notes + notes if not self._apply(n)]
+        return bool(new)
 
-    def reply(self, sender: str, text: str) -> None:
-        self._require_known(sender)
-        self._say(sender, text)
+    def confirm(self) -> None:
+        """A crew is at work on this store, so a node 0 that was in doubt is the base after all."""
+        held = [m for m in self.messages.values() if m.delivered_unix_s is None]
+        if held and self.store.node == records.BASE_NODE:
+            for sos in {message.sos for message in held}:
+                self.store.add(
+                    [records.receipt(m.key, m.sender, sos) for m in held if m.sos == sos]
+                )
+
+    def conversation(self, name: str) -> Conversation:
+        """By the sender, or by as much of it as the page shows."""
+        name = name.strip().lower().removeprefix("phone ")
+        if name in self.conversations:
+            return self.conversations[name]
+        found = [s for s in self.conversations if len(name) >= NAME_LETTERS and s.startswith(name)]
+        if len(found) > 1:
+            raise InputError(f"{name!r} could be {' or '.join(found)}: give more of it")
+        if not found:
+            raise InputError(f"no message has come from the sender {name!r}")
+        return self.conversations[found[0]]
+
+    def reply(self, name: str, text: str, seen: Collection[str] | None = None) -> None:
+        """Here and below, `seen` are the keys of the messages that the crew had before it.
+
+        Left out, they are all that the last `refresh` saw.
+        """
+        talk = self.conversation(name)
+        self._say(talk.sender, text, talk.among(seen)[-1].key)
 
     def notice(self, text: str) -> None:
-        self._say(records.EVERYONE, text)
+        self._say(records.EVERYONE, text, None)
 
-    def close_sos(self, sender: str) -> None:
-        """The crew has dealt with each SOS of this sender that the last `refresh` saw."""
-        self._require_known(sender)
-        self.store.add(
-            [
-                Record(records.note_key(records.CLOSED, m.key), records.CLOSED, sender, True, {})
-                for m in self.messages.values()
-                if m.sender == sender and m.is_open_sos
-            ]
-        )
+    def mark_read(self, name: str, seen: Collection[str] | None = None) -> None:
+        self.store.add([_note(records.READ, self.conversation(name).among(seen)[-1])])
+
+    def close_sos(self, name: str, seen: Collection[str] | None = None) -> list[Incoming]:
+        """The crew has dealt with each SOS among `seen`. Gives those."""
+        shown = self.conversation(name).among(seen)
+        calls = [message for message in shown if message.is_open_sos]
+        read = [_note(records.READ, shown[-1])] if seen else []
+        self.store.add([*(_note(records.CLOSED, call) for call in calls), *read])
+        return calls
 
     def in_order(self) -> list[Incoming]:
         """Each open SOS first, and then the oldest first."""
         return sorted(self.messages.values(), key=lambda m: (not m.is_open_sos, m.sent_s))
 
+    def _take(self, record: Record, sent_s: float) -> None:
+        key, _, sender, _, body, _ = record
+        message = self.messages[key] = Incoming(
+            key,
+            sender=sender,
+            sent_s=sent_s,
+            people_words=body.get("people_words", ""),
+            heard=Hearing(*body["heard"]) if "heard" in body else None,
+            **{name: body[name] for name in _FIELDS},
+        )
+        talk = self.conversations.setdefault(sender, Conversation(sender))
+        talk.messages.append(message)
+        talk.revision += 1
+
+    def _with_what_it_answers(self, reply: Record) -> Record:
+        """One of format 1 does not say, and answers all that had come before it."""
+        talk = self.conversations.get(reply.sender)
+        last = talk.messages[-1].key if talk else None
+        return reply._replace(body={"answers": last, **reply.body})
+
     def _apply(self, note: Record) -> bool:
-        key = note.key.partition(":")[2]
-        if note.kind == records.SHOWN and key in self.replies:
-            self.replies[key] = replace(self.replies[key], shown=True)
-        elif note.kind == records.CLOSED and key in self.messages:
-            self.messages[key] = replace(self.messages[key], closed=True)
-        elif note.kind == records.DELIVERED and key in self.messages:
-            self.messages[key] = replace(self.messages[key], delivered_unix_s=note.body["unix_s"])
-        else:
+        key = note.body["answers"] if note.kind == records.REPLY else note.key.split(":")[1]
+        about = self.replies.get(key) or self.messages.get(key)
+        if about is None and key is None and note.sender in self.conversations:
+            about = self.conversations[note.sender].messages[0]
+        if about is None or about.sender not in self.conversations:
             return False
+        talk = self.conversations[about.sender]
+        talk.revision += 1
+        if isinstance(about, Outgoing):
+            about.shown = True
+        elif note.kind == records.REPLY:
+            talk.answer(about, self.replies[note.key])
+        elif note.kind == records.READ:
+            talk.read_to(about)
+        elif note.kind == records.CLOSED:
+            about.closed = True
+        elif note.kind == records.DELIVERED:
+            about.delivered_unix_s = note.body["unix_s"]
+        elif note.kind == records.PLACED:
+            about.fix = note.body["fix"] and Whereabouts(*note.body["fix"])
         return True
 
-    def _require_known(self, sender: str) -> None:
-        if not self.store.latest(sender, records.MESSAGE, 1):
-            raise InputError(f"no message has come from the sender {sender!r}")
-
-    def _say(self, sender: str, text: str) -> None:
+    def _say(self, sender: str, text: str, answers: str | None) -> None:
         if not text.strip() or len(text) > limits.TEXT_CHARACTERS:
             raise InputError(f"a text needs from 1 to {limits.TEXT_CHARACTERS} characters")
-        self.store.add([records.reply(sender, text.encode(errors="replace").decode())])
+        self.store.add([records.reply(sender, text.encode(errors="replace").decode(), answers)])
+
+
+def _note(kind: str, message: Incoming) -> Record:
+    return Record(records.note_key(kind, message.key), kind, message.sender, True, {})
 
 
 def open_sos(folder: Path) -> list[Incoming]:

@@ -6,9 +6,12 @@ from collections.abc import Callable
 
 TEXT_CHARACTERS = 1000
 PLACE_CHARACTERS = 200
+LONG_PLACE_CHARACTERS = 1000
+"""Of an SOS, and of a place with a link in it, whose pin is at its end."""
+PEOPLE_CHARACTERS = 100
 ID_CHARACTERS = 128
 MOST_PEOPLE = 9999
-REQUEST_BYTES = 16384
+REQUEST_BYTES = 32768
 """Room for the longest form, whose every character takes 12 bytes."""
 CONNECTIONS_PER_PHONE = 128
 TEXT_BURST, TEXT_EVERY_S = 200, 5.0

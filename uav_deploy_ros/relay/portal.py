@@ -14,13 +14,17 @@ from yarl import URL
 
 from uav_deploy_ros.relay import limits, records
 from uav_deploy_ros.relay.complaints import Complaints
+from uav_deploy_ros.relay.database import NotStored
+from uav_deploy_ros.relay.form import NotTaken, is_blank, is_sos, message_of, read_form
 from uav_deploy_ros.relay.limits import Allowance
-from uav_deploy_ros.relay.records import Record
+from uav_deploy_ros.relay.records import Hearing, Record
 from uav_deploy_ros.relay.senders import Senders, read_code
-from uav_deploy_ros.relay.store import NotStored, Store
+from uav_deploy_ros.relay.store import Store
 
 SHOWN_OF_EACH = 20
 """The newest messages, replies and notices that a page holds."""
+SAME_TAP_S = 60.0
+"""Later than this, an SOS with nothing in it is a call of its own: the person may have moved."""
 _PAGE = Path(__file__).parent / "page"
 WORDS: dict[str, dict[str, str]] = json.loads((_PAGE / "words.json").read_text("utf-8"))
 _TEMPLATES = jinja2.Environment(
@@ -31,15 +35,8 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_NO = ("", "0", "false", "no", "off")
+_SCRIPT_WORDS = ("no_link", "busy", "empty", "waiting", "said_place", "said_people")
 _MONTH_S = 30 * 86400
-
-
-class NotTaken(Exception):
-    """`word` is the key of what the person is told."""
-
-    def __init__(self, status: int, word: str) -> None:
-        self.status, self.word = status, word
 
 
 @dataclass(frozen=True)
@@ -53,18 +50,22 @@ class PageVisit:
 
 
 class Portal:
-    """`mac_at` gives the MAC address behind an IP address, where that is known."""
+    """`mac_at` gives the MAC address behind an IP address, where that is known.
+
+    `hearing` says how the phone with that address is heard just now.
+    """
 
     def __init__(
         self,
         store: Store,
         senders: Senders,
         mac_at: Callable[[str], str | None],
+        hearing: Callable[[str | None], Hearing],
         on_news: Callable[[], None],
         complaints: Complaints,
     ) -> None:
         self._store, self._senders, self._mac_at = store, senders, mac_at
-        self._on_news, self._complaints = on_news, complaints
+        self._hearing, self._on_news, self._complaints = hearing, on_news, complaints
         self._allowances = {
             False: Allowance(limits.TEXT_BURST, limits.TEXT_EVERY_S),
             True: Allowance(limits.SOS_BURST, limits.SOS_EVERY_S),
@@ -83,34 +84,63 @@ class Portal:
     async def _show(self, request: web.Request) -> web.Response:
         if request.method != "POST" and not _names_us(request):
             return await _to_the_page(request)
+        form: Mapping[str, str] = {}
         try:
-            visit = self._visit(request, await _form(request))
+            form = await read_form(request)
+            if typed := form.get("typed", "").strip():
+                form = {**form, "code": self._known_code(typed)}
         except NotTaken as refusal:
-            return self._answer(request, self._visit(request, {}), refusal)
-        mistyped = visit.form.get("typed") and not read_code(visit.form["typed"])
-        return self._answer(request, visit, NotTaken(400, "bad_code") if mistyped else None)
+            return self._answer(request, self._visit(request, form), refusal)
+        return self._answer(request, self._visit(request, form), None)
+
+    def _known_code(self, typed: str) -> str:
+        """A slip in a code must not become the code that a person notes down."""
+        if (code := read_code(typed)) is None:
+            raise NotTaken(400, "bad_code")
+        if not self._store.latest(self._senders.sender(code), records.MESSAGE, 1):
+            raise NotTaken(404, "unknown_code")
+        return code
 
     async def _send(self, request: web.Request) -> web.Response:
         visit = self._visit(request, {})
         try:
-            visit = self._visit(request, await _form(request))
-            taken = self._take(visit, request.remote or "")
+            visit = self._visit(request, await read_form(request))
+            taken = self._tapped_again(visit) or self._take(visit, request.remote or "")
         except NotTaken as refusal:
             if refusal.word == "id_used":
                 visit = replace(visit, form={**visit.form, "id": ""})
             return self._answer(request, visit, refusal)
-        kept = {name: visit.form.get(name, "") for name in ("people", "place")}
-        return self._answer(request, replace(visit, form=kept), None, taken)
+        return self._answer(request, replace(visit, form={}), None, taken)
+
+    def _tapped_again(self, visit: PageVisit) -> Record | None:
+        """The message just sent, if this tap on the emptied form adds nothing to it."""
+        if not (is_blank(visit.form) and (after := visit.form.get("after"))):
+            return None
+        for sent in self._store.with_id(after):
+            is_open = sent.urgent and not self._store.has(
+                records.note_key(records.CLOSED, sent.key)
+            )
+            if sent.age_s < SAME_TAP_S and (is_open or not is_sos(visit.form)):
+                return sent
+        return None
 
     def _take(self, visit: PageVisit, address: str) -> Record:
         """Returns only once the message is on the disk."""
-        new = _message(visit, self._store.node)
-        if earlier := self._store.with_id(new.body["id"]):
-            if same := [each for each in earlier if each.key == new.key]:
-                return same[0]
+        mac = self._mac_at(address)
+        new = message_of(visit.form, visit.sender, self._store.node or 0, self._hearing(mac))
+        earlier = self._store.with_id(new.body["id"])
+        if same := [each for each in earlier if each.key == new.key]:
+            return same[0]
+        if earlier and "after" in visit.form:
+            as_sos = message_of({**visit.form, "sos": "1"}, visit.sender, 0, self._hearing(mac))
+            if same := [each for each in earlier if each.key == as_sos.key]:
+                return same[0]  # Send was tapped too, before the answer to SOS had come.
+            # Our own form, used again after Back. The new id is the same if it comes once more.
+            return self._take(replace(visit, form={**visit.form, "id": new.key}), address)
+        if earlier:
             raise NotTaken(409, "id_used")
         # Not by code, of which a phone can have any number.
-        phone, allowance = self._mac_at(address) or address, self._allowances[new.urgent]
+        phone, allowance = mac or address, self._allowances[new.urgent]
         if not allowance.has_room(phone):
             raise NotTaken(429, "too_fast")
         try:
@@ -127,10 +157,10 @@ class Portal:
 
     def _visit(self, request: web.Request, form: Mapping[str, str]) -> PageVisit:
         given = {**request.query, **form}
-        offered = given.get("typed", ""), given.get("code", ""), request.cookies.get("code", "")
+        offered = given.get("code", ""), request.cookies.get("code", "")
         shown = next(filter(None, map(read_code, offered)), None)
         code = self._senders.code(self._mac_at(request.remote or ""), shown)
-        wishes = [given.get("switch", ""), given.get("lang", "")]
+        wishes = [given.get("switch", ""), given.get("lang", ""), request.cookies.get("lang", "")]
         wishes += request.headers.get("Accept-Language", "").split(",")
         tags = (wish.split(";")[0].split("-")[0].strip().lower() for wish in wishes)
         language = next((tag for tag in tags if tag in WORDS), "en")
@@ -155,7 +185,10 @@ class Portal:
             text = _TEMPLATES.get_template(template).render(
                 visit=visit,
                 id=visit.form.get("id") or secrets.token_urlsafe(12),
+                after=taken.body["id"] if taken else visit.form.get("after", ""),
                 words=words,
+                script_words={word: words[word] for word in _SCRIPT_WORDS},
+                first=next((line for line in lines if line["state"] == "reply"), None),
                 languages={tag: each["name"] for tag, each in WORDS.items()},
                 lines=lines,
                 problem=problem,
@@ -165,6 +198,8 @@ class Portal:
             response = web.Response(text=text, content_type="text/html")
         response.set_status(refusal.status if refusal else 200)
         response.set_cookie("code", visit.code, max_age=_MONTH_S, httponly=True, samesite="Lax")
+        if "switch" in visit.form:
+            response.set_cookie("lang", visit.language, max_age=_MONTH_S, samesite="Lax")
         response.headers["Cache-Control"] = "no-store"
         response.headers["X-Content-Type-Options"] = "nosniff"
         response.headers["Content-Security-Policy"] = (
@@ -194,6 +229,8 @@ class Portal:
                 "state": self._state(each),
                 "text": each.body["text"],
                 "sos": each.body.get("sos", False),
+                "place": each.body.get("place", ""),
+                "people": each.body.get("people_words") or each.body.get("people"),
                 "age_s": each.age_s,
             }
             for each in sorted({r.key: r for r in found}.values(), key=lambda r: r.age_s)
@@ -203,42 +240,6 @@ class Portal:
         if record.kind == records.REPLY:
             return "notice" if record.sender == records.EVERYONE else "reply"
         return "delivered" if self._store.is_delivered(record) else "held"
-
-
-def _message(visit: PageVisit, node: int) -> Record:
-    id, text, place, people, sos = (
-        visit.form.get(name, "") for name in ("id", "text", "place", "people", "sos")
-    )
-    is_sos, people = sos.strip().lower() not in _NO, people.strip()
-    if (
-        len(text) > limits.TEXT_CHARACTERS
-        or len(place) > limits.PLACE_CHARACTERS
-        or len(id) > limits.ID_CHARACTERS
-    ):
-        raise NotTaken(413, "too_long")
-    counted = people.isdecimal() and len(people) <= len(str(limits.MOST_PEOPLE))
-    if people and not counted:
-        raise NotTaken(400, "bad_people")
-    if not (is_sos or text.strip() or place.strip() or counted):
-        raise NotTaken(400, "empty")
-    id = id or secrets.token_urlsafe(12)
-    count = int(people) if counted else None
-    return records.message(visit.sender, node, id, text, is_sos, count, place)
-
-
-async def _form(request: web.Request) -> dict[str, str]:
-    try:
-        fields = await request.post()
-        # Encoding refuses half a surrogate pair, which no store or page could hold.
-        return {
-            name: value.encode().decode().replace("\r\n", "\n")
-            for name, value in fields.items()
-            if isinstance(value, str)
-        }
-    except web.HTTPRequestEntityTooLarge:
-        raise NotTaken(413, "too_long") from None
-    except (ValueError, LookupError, web.HTTPClientError):
-        raise NotTaken(400, "empty") from None
 
 
 def _own_address(request: web.Request) -> URL:

@@ -2,7 +2,9 @@
 neighbour on the mesh is."""
 
 import asyncio
+import os
 import re
+import shutil
 import socket
 from pathlib import Path
 
@@ -12,15 +14,20 @@ ARP_TABLE = Path("/proc/net/arp")
 PHONE_GONE_MS = 30_000
 """hostapd lists a phone for minutes after it has left."""
 NEIGHBOUR_GONE_MS = 3000
+_SIGNAL_FRESH_MS = 3000
+"""The signal is that of the last frame, from wherever the UAV was then."""
 _RADIO_ANSWERS_S = 2.0
+_SYSTEM_PROGRAMS = "/usr/sbin:/sbin"
+"""Where Debian puts `iw`, outside a plain user's PATH."""
 _MOST_STATIONS = 2007
 _MAC = r"[0-9a-f]{2}(?::[0-9a-f]{2}){5}"
 
 
-async def stations(control: Path) -> list[str]:
-    """The MAC addresses of the phones that hostapd has heard lately."""
+async def stations(control: Path) -> dict[str, float | None]:
+    """By MAC address, the phones that hostapd has heard lately, with any fresh signal in dBm."""
     loop = asyncio.get_running_loop()
-    present, command = [], "STA-FIRST"
+    present: dict[str, float | None] = {}
+    command = "STA-FIRST"
     try:
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
             line.setblocking(False)
@@ -29,11 +36,13 @@ async def stations(control: Path) -> list[str]:
             for _ in range(_MOST_STATIONS):
                 line.send(command.encode())
                 answer = await asyncio.wait_for(loop.sock_recv(line, 8192), _RADIO_ANSWERS_S)
-                mac, *facts = answer.decode(errors="replace").split("\n")
+                mac, _, facts = answer.decode(errors="replace").partition("\n")
                 if not re.fullmatch(_MAC, mac):
                     break
-                idle_ms = _number(r"inactive_msec=(\d+)", "\n".join(facts))
-                present += [mac] * (idle_ms is None or idle_ms < PHONE_GONE_MS)
+                idle_ms = _number(r"inactive_msec=(\d+)", facts) or 0
+                if idle_ms < PHONE_GONE_MS:
+                    signal_dbm = _number(r"(?m)^signal=(-\d+)", facts)
+                    present[mac] = signal_dbm if idle_ms < _SIGNAL_FRESH_MS else None
                 command = f"STA-NEXT {mac}"
     except (OSError, asyncio.TimeoutError) as error:
         why = getattr(error, "strerror", None) or "no answer"
@@ -72,9 +81,10 @@ def signals_in(dump: str) -> dict[str, float]:
 
 async def _iw(interface: str, *words: str) -> str:
     pipe = asyncio.subprocess.PIPE
+    program = shutil.which("iw", path=f"{os.environ.get('PATH', os.defpath)}:{_SYSTEM_PROGRAMS}")
     try:
         iw = await asyncio.create_subprocess_exec(
-            "iw", "dev", interface, *words, stdout=pipe, stderr=pipe
+            program or "iw", "dev", interface, *words, stdout=pipe, stderr=pipe
         )
     except OSError as error:
         raise RunError(f"iw cannot be run ({error.strerror}): install it") from None

@@ -7,17 +7,20 @@ follows from its MAC address. Nodes store and pass on neither, only the sender t
 
 import re
 import secrets
+import unicodedata
 
 from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.limits import REMEMBERED_PHONES
 
 _LETTERS = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _CODE_LETTERS = 8
-_LOOK_ALIKES = str.maketrans("OIL", "011", " -")
+_LOOK_ALIKES = str.maketrans("OIL", "011")
 
 
 def read_code(typed: str) -> str | None:
-    code = typed.upper().translate(_LOOK_ALIKES)
+    signs = (sign for sign in unicodedata.normalize("NFKC", typed) if sign.isalnum())
+    plain = "".join(str(unicodedata.decimal(sign, sign)) for sign in signs)
+    code = plain.upper().translate(_LOOK_ALIKES)
     return code if re.fullmatch(f"[{_LETTERS}]{{{_CODE_LETTERS}}}", code) else None
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import fcntl
 import itertools
 import logging
 import os
@@ -18,19 +17,28 @@ from aiohttp import web
 from yarl import URL
 
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.relay import radios, records
+from uav_deploy_ros.relay import locks, radios, records
 from uav_deploy_ros.relay.bulletins import Bulletin, Bulletins
 from uav_deploy_ros.relay.complaints import Complaints
 from uav_deploy_ros.relay.exchange import Exchange
+from uav_deploy_ros.relay.faults import fault_text
+from uav_deploy_ros.relay.identity import Identity
 from uav_deploy_ros.relay.key import HOW_TO_MAKE, SwarmKey
 from uav_deploy_ros.relay.limits import CONNECTIONS_PER_PHONE
 from uav_deploy_ros.relay.portal import SHOWN_OF_EACH, Portal
+from uav_deploy_ros.relay.records import Hearing
 from uav_deploy_ros.relay.senders import Senders
 from uav_deploy_ros.relay.store import Store
 
 SENSE_EVERY_S = 0.5
 _SAVE_BULLETINS_S = 0.1
 _SAVE_CLOCK_S = 15.0
+_PEERS_TRIED_S = 1.0
+_FAULTS_LOGGED = 20
+_DOUBTED = (
+    "it has an access point, as a UAV does. It calls messages delivered only while a flight or "
+    "`uav-deploy inbox` reads them here. If this is a UAV, give it its own number"
+)
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,10 @@ def run_relay(settings: RelaySettings, on_ready: Callable[[str], None]) -> None:
             for flag, address in (("--listen", settings.listen), ("--phones", settings.phones))
             if address is not None
         ]
-        held.enter_context(_alone_in(settings.data))
-        store = held.enter_context(contextlib.closing(Store(settings.data, settings.node)))
+        in_use = f"another relay uses {settings.data}: give each its own --data"
+        held.enter_context(locks.alone_in(settings.data, in_use))
+        store = Store(settings.data, settings.node, doubted=bool(settings.hostapd))
+        held.callback(store.close)
         most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
         # aiohttp logs a request that it cannot parse, with whatever a person wrote in it.
@@ -72,17 +82,28 @@ class _Running:
     def __init__(self, settings: RelaySettings, key: SwarmKey, store: Store) -> None:
         self._settings, self._store = settings, store
         self._senders, self._bulletins, self._complaints = Senders(key), Bulletins(), Complaints()
-        self._exchange = Exchange(store, key, self._bulletins, self._complaints)
+        self._identity = Identity(store, settings.node, bool(settings.phones))
+        self._exchange = Exchange(store, self._identity, key, self._bulletins, self._complaints)
+        self._phones_dbm: dict[str, float | None] = {}
         self._portal = Portal(
-            store, self._senders, self._mac_at, self._exchange.hurry, self._complaints
+            store,
+            self._senders,
+            self._mac_at,
+            self._hearing,
+            self._exchange.hurry,
+            self._complaints,
         )
+        if settings.node == records.BASE_NODE and not store.gives_receipts:
+            self._complaints.report("node 0", _DOUBTED)
         if key.is_weak:
             self._complaints.report("key", f"it is short enough to guess; {HOW_TO_MAKE}")
 
     async def run(self, listeners: list[socket.socket]) -> None:
+        tried = {peer: asyncio.Event() for peer in self._settings.peers}
         work = asyncio.gather(
-            *map(_serve, (self._exchange.app, self._portal.app), listeners),
-            *map(self._exchange.keep_calling, dict.fromkeys(self._settings.peers)),
+            _serve(self._exchange.app, listeners[0]),
+            *(self._serve_phones(listener, list(tried.values())) for listener in listeners[1:]),
+            *map(self._exchange.keep_calling, tried, tried.values()),
             self._keep_sensing(),
             self._keep_time(),
             *([self._keep_telling()] if self._settings.node == records.BASE_NODE else []),
@@ -92,25 +113,50 @@ class _Running:
         with contextlib.suppress(asyncio.CancelledError):
             await work
 
+    async def _serve_phones(self, listener: socket.socket, tried: list[asyncio.Event]) -> None:
+        """A node 0 first asks its peers, one of which may be the real base."""
+        if self._store.gives_receipts:
+            with contextlib.suppress(asyncio.TimeoutError):
+                await asyncio.wait_for(asyncio.gather(*(e.wait() for e in tried)), _PEERS_TRIED_S)
+        await _serve(self._portal.app, listener)
+
+    def _hearing(self, mac: str | None) -> Hearing:
+        return Hearing(self._identity.run, self._identity.up_s, self._phones_dbm.get(mac or ""))
+
     def _mac_at(self, address: str) -> str | None:
         """Only on our own access point is one MAC address surely one phone."""
         return radios.mac_at(address, self._settings.arp) if self._settings.hostapd else None
 
     async def _keep_sensing(self) -> None:
-        settings = self._settings
+        settings, own = self._settings, self._identity
         for count in itertools.count(1):
-            news = Bulletin(settings.node, (self._exchange.session, count), time.monotonic())
+            news = Bulletin(settings.node, (own.run, count), time.monotonic(), up_s=own.up_s)
+            with self._trying("faults"):
+                news = news._replace(namesakes=own.namesakes(self._bulletins))
+                for fault in self._store.latest(records.EVERYONE, records.FAULT, _FAULTS_LOGGED):
+                    self._complaints.report_once(fault.key, fault_text(fault))
             if settings.hostapd:
                 with self._trying("access point"):
-                    codes = map(self._senders.code, await radios.stations(settings.hostapd))
-                    senders = map(self._senders.sender, codes)
-                    news = news._replace(phones={each: self._waits(each) for each in senders})
+                    news = await self._with_phones(news, settings.hostapd)
             if settings.mesh:
                 with self._trying("mesh"):
                     mac, signals_dbm = await radios.mesh_signals(settings.mesh)
                     news = news._replace(mesh_mac=mac, signals_dbm=signals_dbm)
             self._bulletins.post(news)
             await asyncio.sleep(SENSE_EVERY_S)
+
+    async def _with_phones(self, news: Bulletin, control: Path) -> Bulletin:
+        try:
+            self._phones_dbm = await radios.stations(control)
+        except RunError:
+            self._phones_dbm = {}
+            raise
+        senders = self._senders
+        heard = {senders.sender(senders.code(mac)): dbm for mac, dbm in self._phones_dbm.items()}
+        return news._replace(
+            phones={sender: self._waits(sender) for sender in heard},
+            phones_dbm={sender: dbm for sender, dbm in heard.items() if dbm is not None},
+        )
 
     def _waits(self, sender: str) -> bool:
         sent = self._store.latest(sender, records.MESSAGE, SHOWN_OF_EACH)
@@ -190,20 +236,3 @@ def _listen(flag: str, text: str) -> socket.socket:
 def _bound(listener: socket.socket) -> str:
     host, port, *_ = listener.getsockname()
     return str(URL.build(scheme="http", host=host, port=port, path="/"))
-
-
-@contextlib.contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        handle = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"--data {folder}: cannot be used ({error.strerror})") from None
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise RunError(f"another relay uses {folder}: give each its own --data") from None
-        yield
-    finally:
-        os.close(handle)

@@ -9,7 +9,7 @@ from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import CellCount
 from uav_deploy_ros.model.vehicle import VehicleState
 from uav_deploy_ros.responders.tak.address import tak_address
-from uav_deploy_ros.responders.tak.picture import Picture, client_markers, sos_marker, uav_marker
+from uav_deploy_ros.responders.tak.picture import Picture, client_markers, uav_marker
 
 FRAME = MapFrame(47.0, 8.0, 488.0)
 UAV = uav_marker(3, VehicleState(0, (0.0, 111.17, 50.0), (-8.0, 0.0, 0.0), in_air=True))
@@ -39,17 +39,11 @@ def test_only_cells_with_people_are_marked_and_a_rehearsal_says_so():
     assert (event.get("how"), event.find("point").get("ce")) == ("m-s", "60")
 
 
-def test_an_sos_goes_first_stays_text_is_repeated_and_is_cancelled():
+def test_a_marker_is_sent_again_when_it_is_old_or_the_connection_is_new():
     picture = Picture(FRAME, "ab", simulated=False)
-    sos = sos_marker("7", (0.0, 0.0), 80, "</remarks>助けて\x00")
-    first, _ = told(picture, [UAV, sos])
-    assert first.get("type") == "b-a-o-tbl"
-    assert first.findtext("detail/remarks") == "</remarks>助けて\ufffd"
-    assert (len(told(picture, [sos], 1)), len(told(picture, [sos], 11))) == (0, 1)
+    assert [len(told(picture, [UAV], wall_s)) for wall_s in (0, 1, 11)] == [1, 0, 1]
     picture.start_afresh()
-    assert len(told(picture, [sos], 12)) == 1
-    (ended,) = told(picture, [], 13)
-    assert (ended.get("type"), ended.get("uid")) == ("b-a-o-can", first.get("uid"))
+    assert len(told(picture, [UAV], 12)) == 1
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def test_it_says_when_the_server_goes_and_connects_again(monkeypatch):
         async with await asyncio.start_server(hang_up, "127.0.0.1", 0) as server:
             address = f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
             sending = sender.keep_sending(
-                address, lambda: [b"<event/>"], changes.append, lambda: len(got) < 2
+                address, lambda _: [b"<event/>"], changes.append, lambda: len(got) < 2
             )
             await asyncio.wait_for(sending, 30)
 
@@ -32,6 +32,6 @@ def test_over_udp_each_event_is_a_datagram():
         address, changes = f"udp://127.0.0.1:{listener.getsockname()[1]}", []
         events = [b"<a/>", b"<b/>"]
         asyncio.run(
-            sender.keep_sending(address, lambda: events, changes.append, lambda: not changes)
+            sender.keep_sending(address, lambda _: events, changes.append, lambda: not changes)
         )
         assert [listener.recv(99) for _ in events] == events

@@ -1,24 +1,20 @@
-"""What the base's relay knows, as a flight needs it: clients, their places, and urgent cells.
+"""What the base's relay knows, as a flight needs it: clients, their places, and urgent cells."""
 
-The relay counts in wall time and knows no positions. The flight's own tracks supply both.
-"""
-
-import bisect
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
+from uav_deploy_ros.flight.hearing.placing import Moment as Moment
+from uav_deploy_ros.flight.hearing.placing import Placer
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import HeardClient, Table
 from uav_deploy_ros.model.vehicle import NOWHERE
 from uav_deploy_ros.relay.bulletins import Bulletin
-from uav_deploy_ros.relay.inbox import Inbox, Incoming
+from uav_deploy_ros.relay.conversation import Incoming
+from uav_deploy_ros.relay.inbox import Inbox
 from uav_deploy_ros.relay.store import Whereabouts
 
 WAITS_FOR_A_MESSAGE_S = 120.0
@@ -27,20 +23,8 @@ BULLETIN_FRESH_S = 5.0
 _REPLY_SHOWN_WITHIN_S = 3.0
 _SERVED_IS_TOLD_S = 10.0
 _HOVERING_WITHIN_M = 10.0
-_TYPED_WITHIN_M = 2000.0
-"""Typed coordinates that are farther from the node that heard them are taken for a slip."""
-_TYPED_RADIUS_M = 15.0
 _SIGNAL_LAGS_S, _STEADY_WITHIN_DB = 0.3, 1.0
 _ON_A_BORDER = 0.25
-_KEPT_MOMENTS = 40_000
-_DEGREES = re.compile(r"(-?\d{1,2}\.\d{3,})°?\s*([NS]?)[\s,;]+(-?\d{1,3}\.\d{3,})°?\s*([EW]?)\b")
-
-
-class Moment(NamedTuple):
-    wall_s: float
-    time_s: float
-    positions_m: Mapping[int, Vector]
-    """Where each UAV was last known to be."""
 
 
 class PhoneFeed:
@@ -52,49 +36,43 @@ class PhoneFeed:
         self.link_loss = LinkLoss(scenario)
         self._scenario, self._site, self._inbox = scenario, scenario.site, inbox
         self._counts = counts
-        heard_m = derive.ground_radius_m(scenario.mission, scenario.height_m, scenario.height_m)
-        self._radius_m = round(max(heard_m, scenario.site.spacing_m / math.sqrt(3)))
-        self._moments: list[Moment] = []
+        self._placer = Placer(scenario, inbox)
         self._editions: dict[int, tuple[str, int]] = {}
         self._joined_s: dict[str, float] = {}
         self._written: dict[str, Incoming] = {}
         """Each sender's newest message, or the newest that has a place."""
         self._served: dict[str, tuple[float, HeardClient]] = {}
-        self._unplaceable: set[str] = set()
         self._urged: set[str] = set()
         self._behind = False
 
     def note(self, moment: Moment) -> None:
         """Also takes in what has reached the base, and stores where it came from."""
-        self._moments.append(moment)
-        if len(self._moments) > _KEPT_MOMENTS:
-            del self._moments[1 : _KEPT_MOMENTS // 2 : 2]
+        self._placer.note(moment)
         self._behind |= self._inbox.refresh()
-        if not self._behind:
-            return
-        messages = self._inbox.messages
-        new = [m for m in messages.values() if not m.fix and m.key not in self._unplaceable]
-        if fixes := {m.key: fix for m in new if (fix := self._locate(m))}:
-            self._inbox.store.add_fixes(fixes)
-            self._inbox.refresh()
-        self._unplaceable |= {m.key for m in new} - fixes.keys()
-        newest_last = sorted(messages.values(), key=lambda m: (bool(m.fix), m.sent_s))
-        self._written = {message.sender: message for message in newest_last}
-        self._behind = False  # Only now, so that a write that failed is tried again.
+        if self._placer.place():
+            self._behind |= self._inbox.refresh()
+        if self._behind:
+            self._inbox.confirm()
+            newest_last = sorted(
+                self._inbox.messages.values(), key=lambda m: (bool(m.fix), m.sent_s)
+            )
+            self._written = {message.sender: message for message in newest_last}
+            self._behind = False  # Only now, so that a write that failed is tried again.
 
     def reports(self, bulletins: Mapping[int, Bulletin]) -> dict[int, Table[HeardClient]]:
         """By node, for the bulletins that are new. Their signals go to `link_loss`."""
-        now, reports = self._moments[-1], {}
+        now, reports = self._placer.now, {}
         fresh = {n: b for n, b in bulletins.items() if now.wall_s - b.made_s < BULLETIN_FRESH_S}
         holding = {who for b in fresh.values() for who, waits in (b.phones or {}).items() if waits}
         self._note_served(holding)
         nodes = {b.mesh_mac: node for node, b in bulletins.items()}
         zero_dbm = self._scenario.mission.radio.relay_sensitivity_dbm
         for node, news in fresh.items():
-            then = self._at(news.made_s)
+            then = self._placer.at(news.made_s)
             if then is None or self._editions.get(node) == news.edition:
                 continue
             self._editions[node] = news.edition
+            self._placer.hear(news)
             if (signals := news.signals_dbm) is not None:
                 margins_db = {nodes[m]: dbm - zero_dbm for m, dbm in signals.items() if m in nodes}
                 margins_db |= {n: math.nan for n in margins_db if not self._steady(node, n, then)}
@@ -111,7 +89,7 @@ class PhoneFeed:
 
     def urgent_cells(self) -> Iterator[tuple[int, str]]:
         """Once each, with the reason: an SOS, and a reply whose phone no UAV is over."""
-        overdue_s = self._moments[-1].wall_s - _REPLY_SHOWN_WITHIN_S
+        overdue_s = self._placer.now.wall_s - _REPLY_SHOWN_WITHIN_S
         calls = [(m.key, m, "An SOS") for m in self._inbox.messages.values() if m.is_open_sos]
         calls += [
             (reply.key, self._written[reply.sender], "A reply for a phone")
@@ -121,7 +99,9 @@ class PhoneFeed:
         for key, message, why in calls:
             if key not in self._urged and message.fix:
                 self._urged.add(key)
-                place_m = self._place_m(message.fix)[:2]
+                fix = message.fix
+                is_typed = fix.origin == "typed"
+                place_m = (self._place_m(fix) if is_typed else self._heard_at_m(message, fix))[:2]
                 own = int(self._site.cells_at(place_m)[0])
                 gaps_m = np.linalg.norm(self._site.centres_m - place_m, axis=1)
                 near = np.flatnonzero(gaps_m < gaps_m.min() + _ON_A_BORDER * self._site.spacing_m)
@@ -131,7 +111,7 @@ class PhoneFeed:
 
     def _steady(self, node: int, other: int, then: Moment) -> bool:
         """A signal is a mean of the recent past, so a link that changes fast is misread."""
-        world, before = self._scenario.world, self._at(then.wall_s - _SIGNAL_LAGS_S) or then
+        world, before = self._scenario.world, self._placer.at(then.wall_s - _SIGNAL_LAGS_S) or then
         ends_m = [
             [
                 {0: world.antenna_m, **moment.positions_m}.get(end, NOWHERE)
@@ -144,15 +124,14 @@ class PhoneFeed:
     def _note_served(self, holding: set[str]) -> None:
         for sender in self._written.keys() - self._served.keys() - holding:
             if (fix := self._written[sender].fix) and self._counts(sender):
-                # Not where it says that it is, which may be in no cell.
-                place_m = self._node_at(self._written[sender]) or self._place_m(fix)
+                place_m = self._heard_at_m(self._written[sender], fix)
                 row = HeardClient(place_m, _client_id(sender), True)
-                self._served[sender] = self._moments[-1].wall_s, row
+                self._served[sender] = self._placer.now.wall_s, row
 
     def _heard(
         self, phones: Mapping[str, bool], place_m: Vector, holding: set[str]
     ) -> Iterator[HeardClient]:
-        now_s = self._moments[-1].time_s
+        now_s = self._placer.now.time_s
         for sender in filter(self._counts, phones):
             served = sender in self._written and sender not in holding
             quiet_s = now_s - self._joined_s.setdefault(sender, now_s)
@@ -170,37 +149,16 @@ class PhoneFeed:
         still = math.dist(at_m, now.positions_m[node]) < _HOVERING_WITHIN_M
         return self._under(at_m) if aloft and still else None
 
-    def _locate(self, message: Incoming) -> Whereabouts | None:
-        frame, heard_m = self._site.frame, self._node_at(message)
-        if found := _DEGREES.search(f"{message.place} ; {message.text}"):
-            latitude = -abs(float(found[1])) if found[2] == "S" else float(found[1])
-            longitude = -abs(float(found[3])) if found[4] == "W" else float(found[3])
-            typed_m = frame.to_map(latitude, longitude, 0.0)
-            if math.dist(typed_m[:2], (heard_m or (0.0, 0.0))[:2]) < _TYPED_WITHIN_M:
-                return Whereabouts(latitude, longitude, _TYPED_RADIUS_M, "typed")
-        if heard_m is None:
-            return None
-        latitude, longitude, _ = frame.to_global(heard_m)
-        return Whereabouts(round(latitude, 6), round(longitude, 6), self._radius_m, "heard")
-
-    def _node_at(self, message: Incoming) -> Vector | None:
-        """Under the node that took it, when it did."""
-        then = self._at(message.sent_s)
-        if then is None or message.node == 0:
-            return then and (0.0, 0.0, 0.0)
-        at_m = then.positions_m.get(message.node)
-        return at_m and self._under(at_m)
+    def _heard_at_m(self, message: Incoming, fix: Whereabouts) -> Vector:
+        """Where a UAV has reached that phone. Its own place may be in no cell."""
+        at_m = self._placer.heard_at_m(message)
+        return self._under((*at_m, 0.0)) if at_m else self._place_m(fix)
 
     def _under(self, at_m: Vector) -> Vector:
         return at_m[0], at_m[1], float(self._scenario.world.ground_m(at_m))
 
     def _place_m(self, fix: Whereabouts) -> Vector:
         return self._under(self._site.frame.to_map(fix.latitude, fix.longitude, 0.0))
-
-    def _at(self, wall_s: float) -> Moment | None:
-        """`None` for a time before this flight."""
-        index = bisect.bisect_right(self._moments, wall_s, key=lambda moment: moment.wall_s)
-        return self._moments[index - 1] if index else None
 
 
 def _client_id(sender: str) -> int:

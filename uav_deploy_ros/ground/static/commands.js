@@ -13,7 +13,7 @@ let opener = null;
 
 export function showCommands(state) {
   fleetSize = state.uavs.filter((uav) => uav.duty === "grounded").length;
-  byId("commands").hidden = Boolean(state.replay);
+  byId("commands").hidden = Boolean(state.replay || state.desk);
   byId("urgent").hidden = Boolean(state.replay) || !state.cells;
   if (state.cells) byId("cell").max = state.cells.waiting.length - 1;
   for (const button of buttons) {
@@ -104,7 +104,7 @@ addEventListener(
     // The key's place counts too, for layouts that have no Latin letters.
     const isH = /^[a-z]$/i.test(event.key) ? /h/i.test(event.key) : event.code === "KeyH";
     const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
-    const writing = event.target instanceof HTMLTextAreaElement;
+    const writing = event.target.matches?.("textarea, [type=search]");
     if (isH && plain && !writing && !byId("commands").hidden) {
       event.preventDefault();
       byId("hold").click();

@@ -1,98 +1,163 @@
-// Messages from phones: one entry for each sender, and one box to answer from.
+// The crew's work list: a row for each sender, which holds still while somebody aims at it.
 
 import { ask, send } from "./commands.js";
-import { selectCell } from "./map.js";
-import { byId, clock, count, element, setText } from "./text.js";
+import { addressee, compose } from "./compose.js";
+import { senderRow, showWaits } from "./sender.js";
+import { byId, count, setText } from "./text.js";
 
-const LISTED = 200;
-const TAGS = { sos: "SOS", sent: "… our reply, not shown yet", shown: "✓ our reply, shown" };
+const LISTED = 100;
+const FILTERS = { all: "All", sos: "SOS", new: "New", unanswered: "Unanswered" };
+const [mail, list] = [byId("mail"), byId("senders")];
+/** By sender: the row on the screen, and the data that it shows. */
+const rows = new Map();
 let inbox = null;
+let filter = "all";
 let listed = LISTED;
-/** Null until the operator chooses, so that no reply goes to everyone by a slip. */
-let addressee = null;
-
-const name = (sender) => `Phone ${sender.slice(0, 6)}`;
+let pointerY = null;
+/** The sender whose button was pressed last. */
+let touched = null;
+/** Nothing says where a finger is about to land, so under one the list moves only when asked. */
+let byFinger = matchMedia("(hover: none)").matches;
 
 export function showInbox(state) {
   inbox = state.inbox;
   byId("inbox").hidden = !inbox;
   document.body.classList.toggle("phones", Boolean(inbox));
-  if (inbox) draw();
+  draw();
 }
 
-function draw() {
-  const { messages, senders, notices, open_sos: calls } = inbox;
-  const sum = `${count(messages, "message")} from ${count(senders.length, "phone")}`;
-  setText(byId("mail-sum"), calls ? `${sum}, ${calls} with an open SOS` : sum);
-  setText(byId("last-notice"), notices.length ? `Last notice: ${notices.at(-1).text}` : "");
-  byId("more").hidden = senders.length <= listed;
-  // Entries that are unchanged stay, so that a button is not replaced under the finger.
-  const list = byId("senders");
-  const old = new Map([...list.children].map((item) => [item.dataset.key, item]));
-  const items = senders.slice(0, listed).map((sender) => {
-    const key = JSON.stringify(sender);
-    const item = old.get(key) ?? entry(sender);
-    item.dataset.key = key;
-    old.delete(key);
-    return item;
-  });
-  for (const item of old.values()) item.remove();
-  items.forEach((item, at) => {
+function matching() {
+  const sought = byId("find").value.trim().toLowerCase().replace(/^phone /, "");
+  const says = ({ text, place }) => `${text} ${place ?? ""}`.toLowerCase().includes(sought);
+  return inbox.senders.filter(
+    (each) =>
+      (filter === "all" || each[filter]) &&
+      (!sought || each.sender.startsWith(sought) || each.lines.some(says)),
+  );
+}
+
+function isAimedAt() {
+  const byKeys = list.querySelector(":focus-visible");
+  return rows.size > 0 && (pointerY !== null || byFinger || byKeys);
+}
+
+/** `anew` puts the list in order even under the pointer. */
+function draw(anew = false) {
+  if (!inbox) return;
+  const all = matching();
+  const wanted = all.slice(0, listed);
+  if (anew || !isAimedAt()) arrange(wanted);
+  else renewInPlace(wanted);
+  byId("more").hidden = all.length <= listed;
+  showCounts();
+  showBehind(wanted);
+  showWaits(list);
+}
+
+function arrange(wanted) {
+  const staying = new Set(wanted.map(({ sender }) => sender));
+  for (const [sender, { item }] of rows) {
+    if (staying.has(sender)) continue;
+    item.remove();
+    rows.delete(sender);
+  }
+  wanted.map(renew).forEach((item, at) => {
     if (list.children[at] !== item) list.insertBefore(item, list.children[at] ?? null);
   });
 }
 
-function button(text, onclick) {
-  return Object.assign(element("button", "", text), { onclick });
+/** A row's buttons are at its top, so the row under the pointer and those below it may grow. */
+function renewInPlace(wanted) {
+  const anchor = list.querySelector("li:has(:focus-visible)")?.getBoundingClientRect().top;
+  const line = Math.max(pointerY ?? -Infinity, anchor ?? -Infinity);
+  const movable = inbox.senders.filter(({ sender }) => {
+    const item = rows.get(sender)?.item;
+    if (!item) return false;
+    if (byFinger) return !item.nextSibling || sender === touched;
+    return item.getBoundingClientRect().bottom > line;
+  });
+  movable.forEach(renew);
+  const arrived = wanted.filter(({ sender }) => !rows.has(sender));
+  if (byId("more").hidden) list.append(...arrived.map(renew));
 }
 
-function entry({ sender, sos, people, place, cell, origin, radius_m: radius, earlier, lines }) {
-  const how = origin === "typed" ? "by typed coordinates" : `heard within ${radius} m`;
-  const facts = [
-    cell === null ? "place unknown" : `${cell < 0 ? "off the site" : `cell ${cell}`}, ${how}`,
-    people !== null && count(people, "person", "people"),
-    earlier && `${earlier} earlier in the CSV`,
-  ];
-  const buttons = element("span", "acts");
-  buttons.append(button("Reply", () => address(sender, `Reply to ${name(sender)}`, cell)));
-  const close = () => send(`Close the SOS of ${name(sender)}`, `/api/senders/${sender}/close`);
-  const consequence = "It leaves the top of the inbox, and no longer shows as an emergency.";
-  const askFirst = () => ask(`Close the SOS of ${name(sender)}?`, consequence, "Dealt with", close);
-  if (sos) buttons.append(button("Close SOS", askFirst));
-  const head = element("p", "", element("strong", "", name(sender)));
-  head.append(` · ${facts.filter(Boolean).join(" · ")}`);
-  if (place) head.append(" · says ", element("bdi", "", place));
-  return element("li", sos ? "sos" : "", buttons, head, ...lines.map(line));
+function renew(data) {
+  const [old, text] = [rows.get(data.sender), JSON.stringify(data)];
+  if (old?.text === text) return old.item;
+  const item = senderRow(data, old?.item);
+  item.classList.toggle("addressed", data.sender === addressee());
+  rows.set(data.sender, { item, data, text });
+  return item;
 }
 
-function line({ unix_s: time, kind, text }) {
-  const tag = TAGS[kind] ? [element("span", `tag ${kind}`, TAGS[kind])] : [];
-  return element("p", "", element("time", "", clock(time)), ...tag, element("bdi", "", text));
+function showCounts() {
+  const { messages, senders, notices, open_sos: sos } = inbox;
+  setText(byId("mail-sum"), `${count(messages, "message")} from ${count(senders.length, "phone")}`);
+  setText(byId("last-notice"), notices.length ? `Last notice: ${notices.at(-1).text}` : "");
+  const counts = { ...inbox, all: senders.length, sos };
+  for (const button of byId("filters").children) {
+    const name = button.dataset.filter;
+    setText(button, `${FILTERS[name]} ${counts[name]}`);
+    button.setAttribute("aria-pressed", name === filter);
+  }
 }
 
-function address(sender, title, cell = null) {
-  addressee = sender === null ? null : { sender, title };
-  byId("compose").hidden = !addressee;
-  setText(byId("addressee"), title);
-  if (!addressee) return;
-  selectCell(cell);
-  byId("words").focus();
+/** What the list holds back is counted on the button that brings it in. */
+function showBehind(wanted) {
+  const behind = wanted.filter((data, at) => {
+    const row = rows.get(data.sender);
+    return row?.item !== list.children[at] || row?.text !== JSON.stringify(data);
+  });
+  const urgent = behind.some(({ lines }) => lines.some((line) => line.kind === "sos" && line.new));
+  const stale = behind.length > 0 || rows.size !== wanted.length;
+  const button = byId("catch-up");
+  button.disabled = !stale;
+  button.classList.toggle("urgent", urgent);
+  const offer = urgent ? "New SOS: update the list" : "Update the list";
+  setText(button, stale ? offer : "Longest wait first");
 }
 
-byId("to-all").onclick = () => address("", "Notice to all");
-byId("discard").onclick = () => address(null, "");
+/** Each act names the messages that were on the screen, and leaves any that came since. */
+list.onclick = ({ target }) => {
+  const act = target.closest("button")?.className;
+  if (!act) return;
+  const { data } = rows.get((touched = target.closest("li").dataset.sender));
+  const { sender, name, lines } = data;
+  const seen = lines.filter((line) => "new" in line).map(({ key }) => key);
+  const post = (title) => send(title, `/api/senders/${sender}/${act}`, JSON.stringify({ seen }));
+  if (act === "reply") compose(sender, `Reply to Phone ${name}`, seen);
+  else if (act === "read") post(`Read Phone ${name}`);
+  else {
+    const calls = lines.filter(({ kind }) => kind === "sos");
+    const last = calls.at(-1).text.slice(0, 120);
+    const which = `${calls.length} SOS${last && `, up to “${last}”`}`;
+    const consequence = `This closes ${which}. One that comes later stays open.`;
+    const close = () => post(`Close the SOS of Phone ${name}`);
+    ask(`Close the SOS of Phone ${name}?`, consequence, "Dealt with", close);
+  }
+};
+
+function fromTheTop() {
+  listed = LISTED;
+  mail.scrollTop = 0;
+  draw(true);
+}
+
+byId("filters").onclick = ({ target }) => {
+  filter = target.dataset.filter ?? filter;
+  fromTheTop();
+};
+byId("find").oninput = byId("catch-up").onclick = fromTheTop;
 byId("more").onclick = () => {
   listed += LISTED;
-  draw();
+  draw(true);
 };
-byId("compose").onsubmit = async (event) => {
-  event.preventDefault();
-  const { sender, title } = addressee;
-  const path = sender ? `/api/senders/${sender}/reply` : "/api/notice";
-  byId("post").disabled = true;
-  const accepted = await send(title, path, JSON.stringify({ text: byId("words").value }));
-  byId("post").disabled = false;
-  if (!accepted) return;
-  byId("words").value = "";
-  address(null, "");
+mail.onpointermove = mail.onpointerdown = ({ pointerType, clientY }) => {
+  byFinger = pointerType === "touch";
+  pointerY = byFinger ? null : clientY;
 };
+mail.onpointerleave = () => {
+  pointerY = null;
+};
+// Also what puts the list in order once the pointer has left, and keeps the waits counting.
+setInterval(draw, 1000);

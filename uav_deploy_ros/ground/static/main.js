@@ -36,14 +36,15 @@ setInterval(showHealth, 250);
 
 function showSummary() {
   const airborne = state.uavs.filter((uav) => uav.in_air && uav.fresh).length;
-  const facts = [
+  const flight = [
     clock(state.time_s),
     `slot ${state.slot}`,
     `${airborne} of ${state.uavs.length} in the air`,
     count(state.spare_batteries, "spare battery", "spare batteries"),
   ];
   setText(byId("headline"), state.headline);
-  setText(byId("subline"), facts.join(" · "));
+  setText(byId("subline"), state.desk ? "Replies wait for the next UAV" : flight.join(" · "));
+  document.body.classList.toggle("desk", Boolean(state.desk));
 
   const { clients_served: served, clients_total: total, clients_left_estimate: left } = state;
   const rest = left === null ? "" : `, about ${left} left`;
@@ -66,7 +67,7 @@ function warning() {
 
 function health(stale) {
   if (stale) return ["error", "✕ Stale data"];
-  if (!state.phase) return ["waiting", "Connecting"];
+  if (!state.phase && !state.desk) return ["waiting", "Connecting"];
   const errors = state.alerts.filter((alert) => alert.level === "error").length;
   if (errors) return ["error", `✕ ${count(errors, "problem")}`];
   if (state.alerts.length) return ["warning", `▲ ${count(state.alerts.length, "warning")}`];

@@ -10,6 +10,7 @@ let state = null;
 let builtFor = null;
 let toLatLng;
 let selected = null;
+let marked = null;
 let fitted = true;
 let queued = false;
 
@@ -23,6 +24,12 @@ export function showMap(latest) {
     if (text !== builtFor?.text) build();
     builtFor = { site: state.site, tiles: state.tiles, text };
   }
+  if (state.site.bare && fitted) fit();
+  redraw();
+}
+
+export function markSender(sender) {
+  marked = sender;
   redraw();
 }
 
@@ -85,6 +92,9 @@ function fit() {
   const { area_m: rings, centres_m: centres } = state.site;
   const flying = state.uavs.map((uav) => uav.position_m).filter(Boolean);
   const places = [[0, 0], ...rings.flat(), ...centres, ...flying];
+  for (const { position_m: place } of state.site.bare ? state.inbox.senders : []) {
+    if (place) places.push(...[-300, 300].map((margin) => place.map((metres) => metres + margin)));
+  }
   map.fitBounds(places.map(toLatLng), { ...FIT_PADDING, animate: false });
   fitted = true;
 }
@@ -118,7 +128,8 @@ function redraw() {
     canvas.height = height * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    if (state.site) paint(pen, projection(), state, { selected, width, height });
+    const row = marked && state.inbox?.senders.find(({ sender }) => sender === marked);
+    if (state.site) paint(pen, projection(), state, { selected, marked: row, width, height });
   });
 }
 

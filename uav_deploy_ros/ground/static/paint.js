@@ -4,6 +4,8 @@ const style = getComputedStyle(document.documentElement);
 const [INK, GOOD, THIN, BAD, CAUTION] = ["ink", "good", "thin", "bad", "caution"].map((name) =>
   style.getPropertyValue(`--${name}`),
 );
+/** More would hide the map. They go to those who have waited longest. */
+const MOST_RINGS = 12;
 const TRAIL = "#6a3d9aa0";
 const PEN = { textAlign: "center", textBaseline: "middle", lineJoin: "round" };
 const FONT = getComputedStyle(document.body).fontFamily;
@@ -32,6 +34,7 @@ export function paint(pen, at, state, view) {
   }
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
   paintSenders(Object.assign(pen, PEN), at, state.inbox?.senders ?? []);
+  if (view.marked) paintMark(pen, at, view.marked);
   paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
   for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, site, view);
 }
@@ -82,7 +85,7 @@ function paintSwarm(pen, at, state, radius) {
   const placed = state.uavs.filter((uav) => uav.position_m);
   for (const uav of placed) paintTrack(pen, at, uav, state.trails_m[uav.uav]);
   for (const uav of placed) paintLink(pen, at, uav, state);
-  paintBase(pen, at([0, 0]), radius);
+  if (!state.site.bare) paintBase(pen, at([0, 0]), radius);
   const levelOf = (uav) => state.alerts.find((alert) => alert.uav === uav.uav)?.level;
   placed.sort((a, b) => Boolean(levelOf(a)) - Boolean(levelOf(b)) || a.in_air - b.in_air);
   for (const uav of placed) paintUav(pen, at(uav.position_m), uav, levelOf(uav), radius);
@@ -137,13 +140,14 @@ function paintPlan(pen, at, site) {
 /** Senders in one spot share a flag. An SOS has a ring, as wide as its place is uncertain. */
 function paintSenders(pen, at, senders) {
   const flags = [];
+  let rings = 0;
   for (const { position_m: place, radius_m: radius, sos } of senders) {
     if (!place) continue;
     const [x, y] = at(place);
     const near = flags.find((flag) => flag.sos === sos && Math.hypot(flag.x - x, flag.y - y) < 22);
     if (near) near.count += 1;
     else flags.push({ x, y, sos, count: 1 });
-    if (sos) stroke(pen, circle(x, y, at([place[0] + radius, place[1]])[0] - x), BAD, 2, [3, 4]);
+    if (sos && rings++ < MOST_RINGS) stroke(pen, ring(at, place, radius), BAD, 1.5, [3, 4]);
   }
   for (const { x, y, sos, count } of flags.reverse()) {
     const wide = sos ? 44 : 22;
@@ -154,6 +158,18 @@ function paintSenders(pen, at, senders) {
     const words = sos ? `SOS${count > 1 ? ` ${count}` : ""}` : String(count);
     write(pen, words, x + (12 + wide / 2) * side, y - 11, "700 12px", "#fff", null);
   }
+}
+
+/** The sender who is being answered. */
+function paintMark(pen, at, { position_m: place, radius_m: radius }) {
+  if (!place) return;
+  stroke(pen, ring(at, place, radius), INK, 2.5);
+  stroke(pen, circle(...at(place), 7), INK, 2.5);
+}
+
+function ring(at, [east, north], radiusM) {
+  const [x, y] = at([east, north]);
+  return circle(x, y, at([east + radiusM, north])[0] - x);
 }
 
 function paintTrack(pen, at, uav, trail = []) {
