@@ -24,8 +24,12 @@ def said(capsys, *words):
         (RADIO + "site: {base: {latitude: 47, longitude: 8}}", "none", "true altitude"),
         ("planner: {name: beleif}", "embedded", "beleif"),
         ("planner: {name: ga, options: {colour: 1}}", "embedded", "colour"),
+        ("clients: {count: 200001}", "embedded", "limit of 200,000 simulated clients"),
+        ("clients: {count: 9, arrivals_per_slot: 20000}", "embedded", "200,009 are over"),
+        ("clients: {count: 2001, source: phones}", "embedded", "limit of 2,000 simulated phones"),
+        ("{site: {rows: 11, columns: 11}, fleet: {uavs: 101}}", "embedded", "limit of 100"),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_check_refuses_what_fly_refuses(tmp_path, capsys, text, sim, words):
     (mission := tmp_path / "m.yaml").write_text(text)

@@ -1,7 +1,13 @@
+from dataclasses import replace
+
+import numpy as np
 from support.swarm import scenario_of
 
 from uav_deploy_ros.flight.hearing.aggregation import FORGET_AFTER_S, Aggregator
 from uav_deploy_ros.model.swarm import HeardClient, Table
+from uav_deploy_ros.simulation.people.population import Population
+from uav_deploy_ros.simulation.people.service import heard_by
+from uav_deploy_ros.wire import topics
 
 SCENARIO = scenario_of(side=5)
 
@@ -64,3 +70,26 @@ def test_real_clients_that_are_known_in_advance_show_before_anyone_hears_them():
     assert [row.count for row in aggregator.cells(0.0).rows] == [4] + [0] * 24
     hear(aggregator, 1, 0, 1.0, (0, 1, True))
     assert cells(aggregator, 50.0)[0].count == 3
+
+
+def test_a_crowd_goes_from_the_payload_to_the_counts_with_no_object_for_each_client(monkeypatch):
+    scenario = scenario_of(side=5, clients={"count": 100_000, "known": True})
+    population, aggregator = Population(scenario), Aggregator(scenario)
+    monkeypatch.delattr(HeardClient, "__init__")
+    for time_s in (1.0, 9.0):
+        population.move()
+        served = dict.fromkeys(population.serve(7, 50).tolist(), 7)
+        report = heard_by(scenario, population, 0, 12, served).table(time_s)
+        sent = topics.BASE_CLIENTS.encode(report)
+        aggregator.hear(0, at(12), topics.BASE_CLIENTS.decode(sent), time_s)
+        rows = aggregator.cells(time_s).rows
+        assert [row.count for row in rows] == population.counts().tolist()
+    assert rows[7].served == 100
+
+
+def test_the_quick_way_to_a_cell_finds_the_nearest_beside_a_shifted_base_too():
+    site = replace(SCENARIO.site, base_hover_m=(30.0, -20.0))
+    points_m = np.random.default_rng(1).uniform(-170, 170, (5000, 2))
+    nearest = np.linalg.norm(points_m[:, None] - site.centres_m, axis=2).argmin(axis=1)
+    assert (site.cells_at(points_m) == nearest).all()
+    assert site.cells_at([(900, 0), (0, -900), (1e9, 1e9)]).tolist() == [-1] * 3

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.hexgrid import ROW_PITCH, HexGrid
 
 EDGE_CLEARANCE_M = 12.0
 """Cell centres, lines between neighbours and pads keep this far inside the area."""
@@ -47,6 +47,35 @@ class Site:
         whose own cells did not fit.
         """
         places_m = np.asarray(points_m, float).reshape(-1, 2)
+        cells = self._on_lattice(places_m)
+        if (rest := cells < 0).any():
+            cells[rest] = self._nearest(places_m[rest])
+        return cells
+
+    def _on_lattice(self, places_m: Floats) -> Ints:
+        """The quick way, for points that are well within a cell; -1 for the others."""
+        table, corner = self._cell_table
+        east, north = (places_m / self.spacing_m).clip(-1e6, 1e6).T
+        r = np.rint(-north / ROW_PITCH)
+        q = np.rint(east - r / 2)
+        within = (east - q - r / 2) ** 2 + (north + r * ROW_PITCH) ** 2 < 0.49**2
+        q, r = (np.where(within, axis - low, 0) for axis, low in zip((q, r), corner, strict=True))
+        at = np.ravel_multi_index((q.astype(int), r.astype(int)), table.shape, mode="clip")
+        return table.ravel()[at]
+
+    @cached_property
+    def _cell_table(self) -> tuple[Ints, Ints]:
+        """Cells by axial place from the base, in a rim of -1, and the place of its first entry."""
+        axial = self.grid.axial - self.grid.axial[self.grid.base]
+        corner = axial.min(axis=0) - 1
+        table = np.full(axial.max(axis=0) - corner + 2, -1)
+        # Around a base that is off the lattice, a cell is no hexagon.
+        shift_m = np.hypot(*self.base_hover_m)
+        regular = np.hypot(*self.centres_m.T) > (shift_m + self.spacing_m if shift_m else -1)
+        table[tuple((axial - corner)[regular].T)] = np.flatnonzero(regular)
+        return table, corner
+
+    def _nearest(self, places_m: Floats) -> Ints:
         (found, cells), gaps_m = self._index.query_nearest(
             shapely.points(places_m),
             max_distance=1.5 * self.spacing_m + EDGE_CLEARANCE_M,

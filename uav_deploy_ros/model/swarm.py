@@ -4,11 +4,14 @@ Enum numbers and field names are stored in bags: add to them, never change them.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
-from uav_deploy_ros.model.arrays import Vector
+import numpy as np
+
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 
@@ -154,6 +157,45 @@ class HeardClient:
     id: int = -1
     """-1 if the payload cannot tell clients apart."""
     served: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class HeardClients(Sequence[HeardClient]):
+    """The rows of a report as columns. A large crowd is too slow to handle a row at a time."""
+
+    positions_m: Floats
+    """Shape (clients, 3)."""
+    ids: Ints
+    served: Bools
+
+    @classmethod
+    def of(cls, rows: Sequence[HeardClient]) -> "HeardClients":
+        if isinstance(rows, HeardClients):
+            return rows
+        return cls(
+            np.array([row.position_m for row in rows], float).reshape(-1, 3),
+            np.array([row.id for row in rows], np.int64),
+            np.array([row.served for row in rows], bool),
+        )
+
+    def table(self, stamp_s: float) -> Table[HeardClient]:
+        return Table(stamp_s, cast("tuple[HeardClient, ...]", self))  # It reads as one.
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return HeardClients(self.positions_m[at], self.ids[at], self.served[at])
+        east_m, north_m, up_m = self.positions_m[at].tolist()
+        return HeardClient((east_m, north_m, up_m), int(self.ids[at]), bool(self.served[at]))
+
+    def __iter__(self) -> Iterator[HeardClient]:
+        places_m = ((east, north, up) for east, north, up in self.positions_m.tolist())
+        return map(HeardClient, places_m, self.ids.tolist(), self.served.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 from uav_deploy_ros.model.swarm import Status
 from uav_deploy_ros.model.vehicle import VehicleState
@@ -12,11 +13,14 @@ from uav_deploy_ros.wire.cdr import STAMP
 
 POLL_S = 0.01
 """Wall time between a simulator's looks at its sockets, and at a clock that waits for wall time."""
+_AHEAD_OF_CELLS_S = 10.0
+"""The aggregator may be quiet for half of this, and a large crowd makes it slow."""
 
 
 def pace_sources(uavs: range) -> list[str]:
     """The topics that the clock waits for."""
-    return [topics.STATUS.name(), topics.LINKS.name(), *map(topics.STATE.name, uavs)]
+    swarm = (topics.STATUS, topics.LINKS, topics.CELLS)
+    return [*(topic.name() for topic in swarm), *map(topics.STATE.name, uavs)]
 
 
 def feed_pacer(host: Host, node: Node, pacer: Pacer, on_heard: Callable[[], None]) -> None:
@@ -26,9 +30,9 @@ def feed_pacer(host: Host, node: Node, pacer: Pacer, on_heard: Callable[[], None
         pacer.hear(source, stamp_s, time.monotonic(), age_s)
         on_heard()
 
-    def on_links(data: bytes) -> None:
+    def on_table(source: str, ahead_s: float, data: bytes) -> None:
         whole_s, nanoseconds = STAMP.unpack_from(data)
-        hear(topics.LINKS.name(), whole_s + nanoseconds / 1e9)
+        hear(source, whole_s + nanoseconds / 1e9 + ahead_s)
 
     def on_state(uav: int, state: VehicleState) -> None:
         hear(topics.STATE.name(uav), state.stamp_s, state.age_s)
@@ -45,5 +49,6 @@ def feed_pacer(host: Host, node: Node, pacer: Pacer, on_heard: Callable[[], None
 
     host.every_wall(0.1, look_for_restart)
     node.subscribe(topics.STATUS, on_status)
-    node.subscribe_raw(topics.LINKS, on_links)
+    for topic, ahead_s in ((topics.LINKS, 0.0), (topics.CELLS, _AHEAD_OF_CELLS_S)):
+        node.subscribe_raw(topic, partial(on_table, topic.name(), ahead_s))
     node.subscribe_each(topics.STATE, on_state, host.run.scenario.uavs)

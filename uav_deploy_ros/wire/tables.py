@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import Row, Table
+from uav_deploy_ros.model.swarm import HeardClient, HeardClients, Row, Table
 from uav_deploy_ros.wire.cdr import header, message, seconds
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
@@ -133,3 +133,30 @@ class TableCodec(Generic[Row]):
         if self._stamped:
             fields["stamp_s"] = stamp_s
         return self._row_type(**fields)
+
+
+class ClientsCodec(TableCodec[HeardClient]):
+    """Converts a report a column at a time, as it may hold a whole crowd."""
+
+    def __init__(self) -> None:
+        super().__init__(HeardClient)
+
+    def to_message(self, table: Table[HeardClient]) -> Any:
+        clients = HeardClients.of(table.rows)
+        array = np.zeros(len(clients), self.dtype)
+        array["x"], array["y"], array["z"] = clients.positions_m.T
+        array["id"], array["served"] = clients.ids, clients.served
+        return self.cloud(table.stamp_s, array)
+
+    def from_message(self, cloud: Any) -> Table[HeardClient]:
+        if not cloud.width * cloud.height:
+            return super().from_message(cloud)
+        array = cloud_array(cloud)
+        given = self._places(array.dtype)
+        ids = array["id"] if "id" in given else np.full(len(array), -1)
+        clients = HeardClients(
+            np.column_stack([array[axis] for axis in "xyz"]).astype(float),
+            np.nan_to_num(ids.astype(float), nan=-1).clip(-1, 2**53).astype(np.int64),
+            array["served"] != 0 if "served" in given else np.zeros(len(array), bool),
+        )
+        return clients.table(seconds(cloud.header.stamp))

@@ -28,7 +28,7 @@ from uav_deploy_ros.model.vehicle import Battery, GpsFix, Odometry, Order, Targe
 from uav_deploy_ros.wire import decisions, messages
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
 from uav_deploy_ros.wire.records import RecordTemplate
-from uav_deploy_ros.wire.tables import CLOUD, TableCodec
+from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, TableCodec
 from uav_deploy_ros.wire.transforms import TF_MESSAGE
 
 Value = TypeVar("Value")
@@ -91,7 +91,7 @@ _STREAM = Qos()
 
 
 def _table(pattern: str, row: type[Row], qos: Qos = _STREAM) -> Topic[Table[Row]]:
-    codec = TableCodec(row)
+    codec: TableCodec[Any] = ClientsCodec() if row is HeardClient else TableCodec(row)
     return Topic(pattern, CLOUD, lambda rows, _: codec.to_message(rows), codec.from_message, qos)
 
 

@@ -1,6 +1,6 @@
-"""Time and memory of loading a mission, from 10,000 to 100,000 clients, in each kind of file.
+"""Time and memory of loading and flying a mission, from 10,000 to 100,000 clients.
 
-The last kind is as many no-fly zones over a whole country.
+It is loaded from each kind of file. The last kind is as many no-fly zones over a whole country.
 """
 
 import gc
@@ -17,6 +17,7 @@ import openpyxl
 import shapely
 
 from uav_deploy_ros.bench import Bench, Results
+from uav_deploy_ros.bench.flown import flown
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -45,6 +46,19 @@ def run(bench: Bench) -> Iterator[Results]:
     ]
     title = "From the file to clients by cell. Memory is the peak of Python's and numpy's heap"
     yield Results("clients", title, rows)
+    # Capacity grows with the crowd, so that both jobs take about as many rounds.
+    missions = [
+        (f"{{clients: {{count: {size}, known: true}}, planner: {{capacity: {size // 40}}}}}",)
+        for size in sizes
+    ]
+    flights = bench.map(flown, missions, alone=True)
+    rows = [
+        {key: flight[key] for key in ("clients_served", "outcome", "duration_s", "cpu_s", "pss_mb")}
+        | {"cpu_ratio": flight["cpu_s"] / flights[0]["cpu_s"]}
+        | {"memory_ratio": flight["pss_mb"] / max(flights[0]["pss_mb"], 1)}
+        for flight in flights
+    ]
+    yield Results("clients-flown", "Whole embedded flights of 7 UAVs, all processes together", rows)
 
 
 def _load(name: str, size: int) -> tuple[float, float]:

@@ -1,14 +1,13 @@
 """Merging what the UAVs and the base hear into a count per cell."""
 
 from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.swarm import CellCount, HeardClient, Table
+from uav_deploy_ros.model.arrays import Ints, Vector
+from uav_deploy_ros.model.swarm import CellCount, HeardClient, HeardClients, Table
 
 FORGET_AFTER_S = 300.0
 """A cell that nobody has heard for this long is unknown again."""
@@ -17,11 +16,47 @@ SAME_MOMENT_S = 1.5
 _CLOCKS_AGREE_S = 5.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Hearing:
     stamp_s: float
-    named: frozenset[int]
+    named: Ints
+    """As places in `_Named`."""
     unnamed: int
+
+
+class _Named:
+    """What is known of each client with an id, in the order in which they were first heard."""
+
+    def __init__(self) -> None:
+        self._ids, self._order = np.zeros((2, 0), np.int64)
+        self.stamps_s = np.zeros(0)
+        self.cells, self.served_in = np.zeros((2, 0), np.int64)
+
+    def places(self, ids: Ints) -> Ints:
+        """Where these clients are in the arrays, which grow by those that are new."""
+        at = np.searchsorted(self._ids, ids)
+        new = ids[np.append(self._ids, -1)[at] != ids]
+        if len(new):
+            new = np.unique(new)
+            gaps = np.searchsorted(self._ids, new)
+            self._order = np.insert(self._order, gaps, len(self._ids) + np.arange(len(new)))
+            self._ids = np.insert(self._ids, gaps, new)
+            self.stamps_s = np.append(self.stamps_s, np.full(len(new), -np.inf))
+            self.cells = np.append(self.cells, np.full(len(new), -1))
+            self.served_in = np.append(self.served_in, np.full(len(new), -1))
+            at = np.searchsorted(self._ids, ids)
+        return self._order[at]
+
+    def hear(self, places: Ints, cells: Ints, stamp_s: float) -> None:
+        """Of two reports of one moment, the higher cell counts, whichever comes first."""
+        self.cells[places[self.stamps_s[places] < stamp_s]] = -1
+        newest = self.stamps_s[places] <= stamp_s
+        np.maximum.at(self.cells, places[newest], cells[newest])
+        self.stamps_s[places[newest]] = stamp_s
+
+    def serve(self, places: Ints, cells: Ints) -> None:
+        first = self.served_in[places] < 0
+        self.served_in[places[first]] = cells[first]
 
 
 class Aggregator:
@@ -40,8 +75,8 @@ class Aggregator:
         self._by_access_points = clients.source == "phones"
         self._listed = (clients.cells or {}) if clients.known and not self._base_hears_all else None
         self._heard: dict[int, dict[int, _Hearing]] = {}
-        self._newest: dict[int, tuple[float, int]] = {}
-        self._served: dict[Hashable, int] = {}
+        self._named = _Named()
+        self._served_unnamed: dict[tuple[float, ...], int] = {}
 
     def hear(
         self,
@@ -59,45 +94,44 @@ class Aggregator:
         # A payload may leave its stamp at zero, or run on a clock of its own.
         stamp_s = report.stamp_s if abs(report.stamp_s - now_s) <= _CLOCKS_AGREE_S else now_s
         flown_m = np.multiply(velocity_mps, SAME_MOMENT_S)
-        clients_m = (row.position_m for row in report.rows)
-        points_m = np.array([position_m, position_m - flown_m, position_m + flown_m, *clients_m])
-        own, *cells = self._site.cells_at(np.nan_to_num(points_m[:, :2], nan=1e9)).tolist()
-        grid, (behind, ahead, *cells) = self._site.grid, cells
+        clients, grid = HeardClients.of(report.rows), self._site.grid
+        way_m = [position_m, position_m - flown_m, position_m + flown_m]
+        points_m = np.concatenate([way_m, clients.positions_m])[:, :2]
+        found = self._site.cells_at(np.nan_to_num(points_m, nan=1e9))
+        (own, behind, ahead), cells = found[:3].tolist(), found[3:]
         covered = grid.in_view([own]) if own >= 0 else set()
         for other in {behind, ahead} - {own, -1}:
             covered &= grid.in_view([other])
         if reporter == 0 and self._base_hears_all:
             covered = set(range(len(grid)))
-        spoken_for = covered | set(cells)
-        if self._by_access_points:
-            spoken_for = {
-                own,
-                *(c for row, c in zip(report.rows, cells, strict=True) if not row.served),
-            }
-        named: dict[int, set[int]] = {cell: set() for cell in spoken_for - {-1}}
-        unnamed: Counter[int] = Counter()
-        for client, cell in zip(report.rows, cells, strict=True):
-            if cell < 0:
-                continue
-            if client.served:
-                self._served.setdefault(client.id if client.id >= 0 else client.position_m, cell)
-            elif client.id < 0:
-                unnamed[cell] += 1
-            else:
-                named[cell].add(client.id)
-                self._newest[client.id] = max(
-                    self._newest.get(client.id, (-1.0, -1)), (stamp_s, cell)
-                )
-        for cell, ids in named.items():
+        served, waiting = (cells >= 0) & clients.served, (cells >= 0) & ~clients.served
+        told = cells[waiting if self._by_access_points else cells >= 0]
+        spoken_for = {own} - {-1} if self._by_access_points else covered
+        spoken_for.update(np.flatnonzero(np.bincount(told)).tolist())
+
+        named = clients.ids >= 0
+        self._named.serve(self._named.places(clients.ids[served & named]), cells[served & named])
+        for at in np.flatnonzero(served & ~named):
+            self._served_unnamed.setdefault(tuple(clients.positions_m[at]), int(cells[at]))
+        unnamed = np.bincount(cells[waiting & ~named], minlength=len(grid)).tolist()
+        places, homes = self._named.places(clients.ids[waiting & named]), cells[waiting & named]
+        self._named.hear(places, homes, stamp_s)
+        by_cell = places[np.argsort(homes.astype(np.int16), kind="stable")]  # A radix sort.
+        ends = [0, *np.bincount(homes, minlength=len(grid)).cumsum().tolist()]
+        for cell in spoken_for:
             hearings = self._heard.setdefault(cell, {})
             if reporter not in hearings or hearings[reporter].stamp_s <= stamp_s:
-                hearings[reporter] = _Hearing(stamp_s, frozenset(ids), unnamed[cell])
+                here = by_cell[ends[cell] : ends[cell + 1]].copy()  # A view would keep them all.
+                hearings[reporter] = _Hearing(stamp_s, here, unnamed[cell])
 
     def cells(self, now_s: float) -> Table[CellCount]:
         """A row for each cell that was ever heard or served, or that the mission lists."""
         stamps_s = {c: max(h.stamp_s for h in each.values()) for c, each in self._heard.items()}
         now_s = max([now_s, *stamps_s.values()])
-        served = Counter(self._served.values())
+        served = Counter(self._served_unnamed.values())
+        by_cell = np.bincount(self._named.served_in + 1)[1:].tolist()
+        served.update({cell: count for cell, count in enumerate(by_cell) if count})
+        counts = self._counts(stamps_s)
         rows = []
         known = sorted({*stamps_s, *served})
         for cell in known if self._listed is None else range(len(self._site.grid)):
@@ -105,13 +139,23 @@ class Aggregator:
             if self._listed is not None and age_s > SAME_MOMENT_S:
                 count, age_s = max(0, self._listed.get(cell, 0) - served[cell]), 0.0
             else:
-                count = self._count(cell, stamps_s[cell]) if age_s <= FORGET_AFTER_S else -1
+                count = counts[cell] if age_s <= FORGET_AFTER_S else -1
             east_m, north_m = self._site.centres_m[cell].tolist()
             rows.append(CellCount((east_m, north_m, 0.0), cell, count, age_s, served[cell]))
         return Table(now_s, tuple(rows))
 
-    def _count(self, cell: int, newest_s: float) -> int:
-        recent = [h for h in self._heard[cell].values() if h.stamp_s >= newest_s - SAME_MOMENT_S]
-        ids = {client for hearing in recent for client in hearing.named}
-        here = sum(self._newest[i][1] == cell and i not in self._served for i in ids)
-        return here + max(hearing.unnamed for hearing in recent)
+    def _counts(self, newest_s: dict[int, float]) -> list[int]:
+        """The clients that wait in each cell, by the reports of its newest moment."""
+        named, unnamed = self._named, np.zeros(len(self._site.grid), np.int64)
+        cells, heard = [0], [np.zeros(0, np.int64)]
+        for cell, hearings in self._heard.items():
+            for hearing in hearings.values():
+                if hearing.stamp_s >= newest_s[cell] - SAME_MOMENT_S:
+                    cells.append(cell)
+                    heard.append(hearing.named)
+                    unnamed[cell] = max(unnamed[cell], hearing.unnamed)
+        places, homes = np.concatenate(heard), np.repeat(cells, list(map(len, heard)))
+        here = np.zeros(len(named.cells), bool)
+        here[places[named.cells[places] == homes]] = True
+        counts = np.bincount(named.cells[here & (named.served_in < 0)], minlength=len(unnamed))
+        return list((counts + unnamed).tolist())

@@ -1,4 +1,4 @@
-"""Limits on what is read, well above real use. docs/files.md states them."""
+"""Limits on what is read and flown, well above real use. docs/files.md states them."""
 
 FILE_BYTES = 64 * 2**20
 """Of any input file, and of a KMZ or xlsx file once unpacked."""
@@ -24,3 +24,10 @@ TRACK_STEPS = 500_000
 """Clients times slots."""
 RANGE_M = 200_000.0
 """From the base to anything that is flown to."""
+UAVS_FLOWN = 100
+SIMULATED_CLIENTS = 200_000
+"""Every report of a simulated payload lists those that it hears."""
+SIMULATED_USERS = 10_000
+"""Of a cover, which is planned anew around their exact places."""
+SIMULATED_PHONES = 2_000
+"""Each talks to a real relay."""

@@ -8,7 +8,7 @@ from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Vector
 from uav_deploy_ros.model.network import spanning_tree
-from uav_deploy_ros.model.swarm import HeardClient, Phase, Status, Table
+from uav_deploy_ros.model.swarm import HeardClient, HeardClients, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import VehicleState
 from uav_deploy_ros.simulation.people.air import neighbours_db, true_margins_db
 from uav_deploy_ros.simulation.people.service import Post, Serving
@@ -62,7 +62,8 @@ class Payloads:
             self._steady = {}
         if due:
             self._reported_s, reporters = now_s, posts
-        return {node: Table(now_s, self._serving.heard(node, posts[node])) for node in reporters}
+        heard = {node: self._serving.heard(node, posts[node]) for node in reporters}
+        return {node: HeardClients.of(rows).table(now_s) for node, rows in heard.items()}
 
     def _nodes(self, now_s: float) -> dict[int, Post]:
         """The base, and each UAV that is at work and linked to it."""

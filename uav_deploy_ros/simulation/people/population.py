@@ -35,7 +35,7 @@ class Crowd:
         if self._tracks:
             first = np.array([track[0] for track in self._tracks])
         elif keys.cells is not None:
-            first = np.array([c for c, count in sorted(keys.cells.items()) for _ in range(count)])
+            first = np.repeat(*np.array(sorted(keys.cells.items()), np.int64).reshape(-1, 2).T)
         else:
             first = self._generator.choice(homes, keys.count)
         later = self._generator.choice(homes, keys.arrivals_per_slot * keys.arrival_slots)

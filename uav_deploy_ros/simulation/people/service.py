@@ -1,13 +1,13 @@
 """Whom a simulated node hears and serves."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.swarm import HeardClient
+from uav_deploy_ros.model.swarm import HeardClient, HeardClients
 from uav_deploy_ros.simulation.people.population import Population, places_in_m
 
 _SERVED_ARE_HEARD_SLOTS = 3
@@ -25,7 +25,7 @@ class Serving(Protocol):
     def pass_time(self, time_s: float, nodes: Mapping[int, "Post"]) -> Collection[int]:
         """Move on to this time since the start. Gives the nodes that have news to report."""
 
-    def heard(self, node: int, post: "Post") -> tuple[HeardClient, ...]: ...
+    def heard(self, node: int, post: "Post") -> Sequence[HeardClient]: ...
 
 
 class Post(NamedTuple):
@@ -58,14 +58,14 @@ class CellService:
         self._population.pass_time(time_s)
         return ()
 
-    def heard(self, node: int, post: Post) -> tuple[HeardClient, ...]:
+    def heard(self, node: int, post: Post) -> Sequence[HeardClient]:
         done = {client: cell for client, (_, cell) in self._served.items()}
         return heard_by(self._scenario, self._population, node, post.cell, done)
 
 
 def heard_by(
     scenario: Scenario, population: Population, node: int, cell: int, served: Mapping[int, int]
-) -> tuple[HeardClient, ...]:
+) -> HeardClients:
     """Those in and next to a node's cell. `served` has the cell of each that was served lately."""
     site = scenario.site
     audible = np.full(len(site.grid), node == 0 and scenario.mission.clients.known)
@@ -73,8 +73,7 @@ def heard_by(
     waiting = np.flatnonzero(population.waiting & audible[population.cells])
     done = {client: at for client, at in served.items() if audible[at]}
     done_m = places_in_m(site, *np.array([list(done), list(done.values())], dtype=np.int64))
-    points_m = np.vstack([population.places_m(waiting), done_m]).tolist()
-    return tuple(
-        HeardClient((east_m, north_m, 0.0), client, client in done)
-        for client, (east_m, north_m) in zip([*waiting.tolist(), *done], points_m, strict=True)
-    )
+    ids = np.append(waiting, np.array(list(done), np.int64))
+    points_m = np.zeros((len(ids), 3))
+    points_m[:, :2] = np.vstack([population.places_m(waiting), done_m])
+    return HeardClients(points_m, ids, np.arange(len(ids)) >= len(waiting))

@@ -1,7 +1,7 @@
 """Simulated service by the clock, for nodes that need not stop."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.swarm import HeardClient
@@ -49,6 +49,6 @@ class TimedService:
                 news.append(node)
         return news
 
-    def heard(self, node: int, post: Post) -> tuple[HeardClient, ...]:
+    def heard(self, node: int, post: Post) -> Sequence[HeardClient]:
         done = {client: cell for client, (_, cell) in self._served.items()}
         return heard_by(self._scenario, self._population, node, post.cell, done)
