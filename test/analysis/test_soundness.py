@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 from analysis import handmade
 
+from uav_deploy_ros.analysis.report.files import write_report
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.wire import topics
@@ -30,14 +31,27 @@ ELSEWHERE = [
     [
         ([*FLIGHT, (1, topics.MISSION, 0, "seed: 2\nfleet: {uavs: 3}")], "more than one mission"),
         (FLIGHT + handmade.flight(300), "goes on after its end"),
-        (ODOMETRY + [(at_s + 300, *rest) for at_s, *rest in ODOMETRY], "clock starts again"),
-        (ODOMETRY + ELSEWHERE, "two places at once"),
     ],
-    ids=range(4),
+    ids=range(2),
 )
 def test_two_flights_in_one_bag_are_refused(tmp_path, messages, sign):
     with pytest.raises(InputError, match=f"holds two flights.*{sign}"):
         notes(tmp_path, messages)
+
+
+@pytest.mark.parametrize(
+    ("other", "sign"),
+    [
+        ([(at_s + 300, *rest) for at_s, *rest in ODOMETRY], "clock starts again"),
+        (ELSEWHERE, "two places at once"),
+    ],
+    ids=range(2),
+)
+def test_telemetry_of_two_flights_gives_no_figure(tmp_path, other, sign):
+    summary = write_report(handmade.write(tmp_path / "bag", FLIGHT + other), tmp_path)
+    assert sign in summary["notes"][0] and summary["outcome"] == "complete"
+    unknown = ("min_separation_m", "separation_breaches", "link_uptime", "energy_wh", "uavs_lost")
+    assert [summary[key] for key in unknown] == [None] * 5
 
 
 @pytest.mark.parametrize(

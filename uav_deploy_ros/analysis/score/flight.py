@@ -225,16 +225,13 @@ class _Gathered:
         tracks = build_tracks(fixes, states, lost_s, scenario)
         batteries = self._tables(topics.BATTERY, 2)
         recorded_s = [np.array(self._numbers[topics.ODOM, uav][1::9]) for uav in fixes]
-        soundness.refuse_second_flight(
-            bag.path,
-            len(self._missions),
-            statuses[:, 1],
-            statuses[:, 2],
-            recorded_s,
-            tracks.values(),
-        )
-        uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
-        notes += soundness.unplaced(uavs, tracks, batteries, states)
+        soundness.refuse_second_flight(bag.path, len(self._missions), *statuses.T[1:3])
+        if mixed := soundness.mixed_telemetry(recorded_s, tracks.values()):
+            notes.insert(0, mixed)
+            tracks, batteries = {}, {}
+        else:
+            uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
+            notes += soundness.unplaced(uavs, tracks, batteries, states)
         return Flight(
             path=bag.path,
             metadata=bag.metadata,

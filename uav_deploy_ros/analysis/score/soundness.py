@@ -15,28 +15,34 @@ _IMPOSSIBLE_MPS = 100.0
 _UNPLACED_S = 10.0
 
 
-def refuse_second_flight(
-    path: Path,
-    missions: int,
-    phases: Floats,
-    slots: Floats,
-    stamps_s: Collection[Floats],
-    tracks: Collection[Track],
-) -> None:
-    """`stamps_s` are each UAV's, in the order in which they were recorded."""
+def refuse_second_flight(path: Path, missions: int, phases: Floats, slots: Floats) -> None:
     over, begun = np.maximum.accumulate(phases == Phase.DONE), np.maximum.accumulate(slots) > 0
     signs = {
         "it has more than one mission": missions > 1,
         "the flight goes on after its end": (over & (phases != Phase.DONE)).sum() > 2,
         "the flight starts again": (begun & (slots == 0) & (phases <= Phase.READY)).sum() > 2,
-        "its clock starts again": any(map(_starts_again, stamps_s)),
-        "a UAV is in two places at once": any(map(_jumps_about, tracks)),
     }
     if sign := next(filter(signs.get, signs), None):
         raise InputError(
             f"{path}: holds two flights or more ({sign}), and figures that mix them would be "
             "false. Name one flight's files."
         )
+
+
+def mixed_telemetry(stamps_s: Collection[Floats], tracks: Collection[Track]) -> str:
+    """A note if another flight's is among it, as when a bag is played during a flight.
+
+    `stamps_s` are each UAV's, in the order in which they were recorded.
+    """
+    signs = {
+        "its clock starts again": any(map(_starts_again, stamps_s)),
+        "a UAV is in two places at once": any(map(_jumps_about, tracks)),
+    }
+    sign = next(filter(signs.get, signs), "")
+    return sign and (
+        f"the telemetry is of two flights or more ({sign}), so no track, separation, link or "
+        "energy is scored"
+    )
 
 
 def _starts_again(stamps_s: Floats) -> bool:

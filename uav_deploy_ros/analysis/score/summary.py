@@ -34,6 +34,7 @@ def summarise(flight: Flight) -> Summary:
     ends = [uav["end"] for uav in uavs]
     all_landed = "landed" in ends and "airborne" not in ends
     planning_s = [decision.planning_s for decision in flight.decisions]
+    seen = bool(flight.tracks)
     time_to_95_s = progress.time_to_s(0.95)
     summary = {
         "format_version": FORMAT_VERSION,
@@ -46,9 +47,9 @@ def summarise(flight: Flight) -> Summary:
         "time_to_95_s": None if time_to_95_s is None else time_to_95_s - origin_s,
         "start_s": flight.span_s[0] - origin_s,
         "duration_s": flight.span_s[1] - flight.span_s[0],
-        "airborne_s": links.airborne_s,
+        "airborne_s": links.airborne_s if seen else None,
         "min_separation_m": passes[0].distance_m if passes else None,
-        "separation_breaches": sum(one.distance_m < limit_m for one in passes),
+        "separation_breaches": sum(one.distance_m < limit_m for one in passes) if seen else None,
         "link_uptime": links.uptime,
         **{key: _over(sum, uavs, key) for key in ("energy_wh", "hover_wh", "flight_wh")},
         "battery_used_wh": _over(sum, uavs, "battery_used_wh"),
@@ -56,8 +57,8 @@ def summarise(flight: Flight) -> Summary:
         "min_height_m": _over(min, uavs, "min_height_m"),
         "max_height_m": _over(max, uavs, "max_height_m"),
         "uavs": len(uavs),
-        "uavs_landed": ends.count("landed"),
-        "uavs_lost": ends.count("lost"),
+        "uavs_landed": ends.count("landed") if seen else None,
+        "uavs_lost": ends.count("lost") if seen else None,
         "unaccounted": unaccounted(flight, {uav["uav"]: uav["end"] for uav in uavs}),
         "unreached_cells": _unreached_cells(flight),
         "planning_median_s": float(np.median(planning_s)) if planning_s else None,
