@@ -68,3 +68,11 @@ def test_telemetry_of_two_flights_gives_no_figure(tmp_path, other, sign):
 def test_a_uav_without_odometry_is_named(tmp_path, from_s, said):
     kept = [m for m in FLIGHT if m[1:3] != (topics.ODOM, 2) or m[0] < from_s]
     assert list(notes(tmp_path, kept)) == said
+
+
+def test_a_complete_flight_names_the_clients_that_it_left_out(tmp_path):
+    others = [message for message in FLIGHT if message[1] is not topics.MISSION]
+    mission = (0, topics.MISSION, 0, "{fleet: {uavs: 3}, clients: {count: 40, left_out: 7}}")
+    summary = write_report(handmade.write(tmp_path / "bag", [mission, *others]), tmp_path)
+    assert (summary["outcome"], summary["clients_left_out"]) == ("complete", 7)
+    assert "7 clients were in no cell" in summary["notes"][0]

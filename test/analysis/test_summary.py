@@ -58,6 +58,7 @@ def test_the_headline_figures_are_those_worked_out_on_paper(known):
             "seed": 5,
             "simulator": None,
             "clients_simulated": True,
+            "clients_left_out": 0,
             "clients_total": 40,
             "clients_served": 40,
             "slots": 4,

@@ -23,6 +23,7 @@ from support.places import (
 )
 
 from uav_deploy_ros.importers.areas import read_area
+from uav_deploy_ros.kinds.planned.job import read_job
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError
 
@@ -266,6 +267,20 @@ def test_a_zone_in_the_client_file_is_avoided(tmp_path):
     save(tmp_path, "people.kml", kml(zone, ann))
     scenario = load(tmp_path, site={"base": BASE}, clients={"file": "people.kml"})
     assert not scenario.site.area.intersects(shapely.Point(250, 250)) and not scenario.warnings
+
+
+def test_a_plan_or_a_prior_does_not_lose_the_zones_of_its_file(tmp_path):
+    job = save(
+        tmp_path,
+        "job.kml",
+        kml(FIELD, placemark("No-fly", CORNER), placemark("Ann", [(0, 99)], "Point")),
+    )
+    with pytest.raises(InputError, match=r"'No-fly'.*would not be avoided"):
+        read_job(job, None, None, print)
+    with pytest.raises(InputError, match=r"'No-fly'.*would not be avoided"):
+        load(tmp_path, planner={"prior": "job.kml"})
+    load(tmp_path, site={"base": BASE, "area": "job.kml"}, planner={"prior": "job.kml"})
+    assert len(read_job(job, None, tmp_path / "mission.yaml", print).users) == 1
 
 
 def test_a_geopackage_with_unsaved_edits_is_refused(tmp_path):

@@ -9,7 +9,14 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers import grounding
 from uav_deploy_ros.importers.account import Account
-from uav_deploy_ros.importers.siting import bare_name, keys_for, path_of, place_site, zone_files
+from uav_deploy_ros.importers.siting import (
+    bare_name,
+    keys_for,
+    path_of,
+    place_site,
+    refuse_open_zones,
+    zone_files,
+)
 from uav_deploy_ros.importers.tracks import Tracks, read_tracks
 from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.mission.fence import with_zones_that_fit
@@ -57,6 +64,7 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
         with under_key("planner.prior"):
             path, keys = path_of(folder, planner.prior), keys_for(mission, planner.prior)
             expected = read_users(path, site.frame, keys, expected=True)
+            refuse_open_zones(expected, keys, site.frame, site.area.buffer(-1))
             account.tables.append(expected.use)
             cells = _locate(expected, site, widened, notes)
         planner = planner.with_keys(prior=_by_cell(cells, expected))

@@ -8,16 +8,16 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers.account import NO_KEYS, Account
 from uav_deploy_ros.importers.areas import Area, read_area, read_zones
 from uav_deploy_ros.importers.users import Users, read_users
-from uav_deploy_ros.importers.vicinity import NEAR_M
+from uav_deploy_ros.importers.vicinity import NEAR_M, Vicinity
 from uav_deploy_ros.importers.zones import Zone
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import FileKeys, Mission, Outline, Ring, SiteKeys
-from uav_deploy_ros.mission.file.text import Guess
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.errors import InputError
@@ -71,7 +71,7 @@ def place_site(
             if keys.area == file or not _at_default_site(users, keys.base.frame):
                 if users.has_outline:  # One drawing may hold the whole job.
                     area = read_area(users.path, how, near, margin_m, with_points=True)
-                    users = replace(users, drawn=())
+                    users = replace(users, drawn=(), has_zones=False)
                 else:
                     area = _around(users, mission)
     elif isinstance(keys.area, str):
@@ -89,7 +89,6 @@ def place_site(
             users = users or read_users(path_of(folder, file), site, keys_for(mission, file))
         if users.has_zones:
             sources.append(("clients.file", file))
-            users = replace(users, drawn=tuple(n for n in users.drawn if not isinstance(n, Guess)))
     for key, name in sources:
         if keys.grid:
             raise KeyProblem("site.grid", f"was laid without the zones of {key}. Remove it.")
@@ -151,6 +150,21 @@ def _refuse_barred(area: Area, base: MapFrame | None) -> None:
             f"{what} {zone.place}. Move the site, unless that zone does not bind you, as one that "
             f"begins above every height flown. {zone.advice}".strip(),
         )
+
+
+def refuse_open_zones(
+    users: Users, keys: FileKeys, frame: MapFrame, room: BaseGeometry | None
+) -> None:
+    """For a file that is read for its places alone. `room` is where UAVs may be, if bounded."""
+    if not users.has_zones or users.degrees is None:
+        return
+    marked = read_zones(users.path, Vicinity.around(users.degrees, NEAR_M), keys, only_marked=True)
+    for zone in marked.zones:
+        if room is None or room.intersects(airspace.merged(zone.rings, frame)):
+            raise InputError(
+                f"{zone.place}: this zone would not be avoided. Name its file in a mission's "
+                f"site.area, or put the zone in a file of site.no_fly. {zone.advice}"
+            )
 
 
 def zone_files(keys: SiteKeys) -> list[str]:

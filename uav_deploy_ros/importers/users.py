@@ -15,7 +15,7 @@ from uav_deploy_ros.importers.places import from_layer, from_table
 from uav_deploy_ros.importers.source import read_source
 from uav_deploy_ros.importers.units import BYTES_MB
 from uav_deploy_ros.mission.file.schema import FileKeys
-from uav_deploy_ros.mission.file.text import Guess, brief, quoted
+from uav_deploy_ros.mission.file.text import brief, quoted
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -44,10 +44,7 @@ class Users:
     """The file also holds polygons."""
     drawn: tuple[str, ...] = ()
     """Notes on the shapes that are no clients, which are idle if the file is the area too."""
-
-    @property
-    def has_zones(self) -> bool:
-        return any(isinstance(note, Guess) for note in self.drawn)
+    has_zones: bool = False
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -100,25 +97,26 @@ def read_users(
         places.unit,
         outlined,
         brief(drawn),
+        isinstance(source, Layer) and any(_is_avoided(source, each) for each in source.features),
     )
+
+
+def _is_avoided(layer: Layer, feature: Feature) -> bool:
+    stated = layer.stated(feature)
+    return stated == "avoid" or (stated is None and is_zone(feature))
 
 
 def _points(layer: Layer, drawn: list[str]) -> list[Feature]:
     """One drawing often holds the whole job, with its base, its zones and their labels."""
-    points, zones, record = [], [], None
+    points, record = [], None
     for feature in layer.features:
         record = feature if feature.part == 0 else record
-        stated = layer.stated(feature)
-        if stated == "ignore":
+        if layer.stated(feature) == "ignore" or _is_avoided(layer, feature):
             continue
-        if stated == "avoid" or is_zone(feature):
-            what = "this zone is avoided only if site.area or clients.file names its file"
-            zones.append(layer.guess(feature, what, "ignore"))
-        elif feature.kind != "point":
+        if feature.kind != "point":
             drawn.append(f"{layer.place(feature)}: a {feature.kind} is not a client.")
         elif record is None or record.kind == "point":
             points.append(feature)
-    drawn[:0] = zones
     if not points:
         raise InputError(
             f"{layer.path}: has no points or waypoints, which is what clients are. "

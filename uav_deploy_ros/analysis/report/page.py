@@ -26,9 +26,10 @@ _METHOD = (
 def report_page(name: str, flight: Flight, summary: Summary) -> str:
     setting = " · ".join(f"{figure.label}: {figure.text(summary)}" for figure in SETTING)
     range_m = f"{flight.scenario.world.clear_range_m:.0f} m" if flight.scenario else "unknown"
+    breaches = summary["separation_breaches"]
     passes = (
         f"Passes under the limit of {flight.fleet.min_separation_m:g} m: "
-        f"{summary['separation_breaches']}. Other pairs are listed at their closest."
+        f"{'not known' if breaches is None else breaches}. Other pairs are listed at their closest."
     )
     energy = f"By the mission's power model. Hover is anything under {HOVER_BELOW_MPS} m/s."
     unreached = ", ".join(map(str, summary["unreached_cells"]))

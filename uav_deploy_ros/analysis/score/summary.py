@@ -34,6 +34,7 @@ def summarise(flight: Flight) -> Summary:
     ends = [uav["end"] for uav in uavs]
     all_landed = "landed" in ends and "airborne" not in ends
     planning_s = [decision.planning_s for decision in flight.decisions]
+    left_out = flight.scenario.mission.clients.left_out if flight.scenario else 0
     seen = bool(flight.tracks)
     time_to_95_s = progress.time_to_s(0.95)
     summary = {
@@ -65,6 +66,7 @@ def summarise(flight: Flight) -> Summary:
         "planning_max_s": max(planning_s, default=None),
         "notes": [
             *flight.notes,
+            *[f"{left_out:,} clients were in no cell, and nobody served them"] * bool(left_out),
             *(_hole_note(a - origin_s, b - origin_s) for a, b in links.holes_s),
         ],
         "per_uav": uavs,
@@ -112,6 +114,7 @@ def _setting(flight: Flight) -> Summary:
         "planner": mission and kind_of(mission).planner_name(mission),
         "seed": mission and mission.seed,
         "simulator": flight.metadata.get("simulator"),
+        "clients_left_out": mission and mission.clients.left_out,
         "clients_simulated": mission and mission.clients.are_simulated,
     }
 

@@ -10,7 +10,7 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.importers.siting import keys_for
+from uav_deploy_ros.importers.siting import keys_for, refuse_open_zones
 from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.kinds.planned.file import MOST_USERS, Origin, Place, Plan
 from uav_deploy_ros.kinds.planned.setting import Setting, read_setting, with_ground
@@ -96,6 +96,8 @@ def read_job(
         frame = _middle(users.degrees)
         if mission:
             warn(f"{mission} has no site.base, so the base is put in the middle of the users")
+    if frame:
+        refuse_open_zones(users, keys_for(setting.mission, str(path)), frame, setting.room)
     points_m = users.points_m(frame or MapFrame(0, 0))
     users_m = np.repeat(points_m, users.counts, axis=0)
     refuse_strays(users, users_m, base_m)
