@@ -7,8 +7,8 @@ from shapely.geometry import shape
 from support.places import L_SHAPE, box, load_area, polygon
 
 from uav_deploy_ros.cli.main import main
-from uav_deploy_ros.importers.areas import read_area
-from uav_deploy_ros.importers.source import read_source
+from uav_deploy_ros.importers.formats.source import read_source
+from uav_deploy_ros.importers.shapes.areas import read_area
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.geodesy import MapFrame

@@ -26,11 +26,11 @@ from support.places import (
     save,
 )
 
-from uav_deploy_ros.importers.areas import read_area, read_zones
 from uav_deploy_ros.importers.numbers import parse_angle
+from uav_deploy_ros.importers.shapes.areas import read_area, read_zones
+from uav_deploy_ros.importers.shapes.vicinity import Vicinity
 from uav_deploy_ros.importers.tracks import read_tracks
 from uav_deploy_ros.importers.users import read_users
-from uav_deploy_ros.importers.vicinity import Vicinity
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError

@@ -13,7 +13,7 @@ from pytest import approx
 from support.models import BASE, FRAME, load_site, slope, write_model
 
 from uav_deploy_ros.cli.main import main
-from uav_deploy_ros.importers import elevation
+from uav_deploy_ros.importers.terrain import elevation
 from uav_deploy_ros.kinds.loading import load_scenario, load_text
 from uav_deploy_ros.kinds.planned.job import read_job
 from uav_deploy_ros.mission.file.text import Guess

@@ -22,7 +22,7 @@ from support.places import (
     save,
 )
 
-from uav_deploy_ros.importers.areas import read_area
+from uav_deploy_ros.importers.shapes.areas import read_area
 from uav_deploy_ros.kinds.planned.job import read_job
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError

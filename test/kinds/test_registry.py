@@ -5,8 +5,8 @@ from support.plans import cover_plan, run, write_mission
 from support.swarm import Swarm
 
 from uav_deploy_ros.flight.executive.task import Stations
-from uav_deploy_ros.importers import source
-from uav_deploy_ros.importers.features import Feature, Layer
+from uav_deploy_ros.importers.formats import source
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
 from uav_deploy_ros.importers.users import read_users
 from uav_deploy_ros.kinds import registry
 from uav_deploy_ros.kinds.kind import Assessment, Kind

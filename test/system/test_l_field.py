@@ -8,7 +8,7 @@ import pytest
 import shapely
 from rosbags.highlevel import AnyReader
 
-from uav_deploy_ros.importers.areas import read_area
+from uav_deploy_ros.importers.shapes.areas import read_area
 from uav_deploy_ros.model.resources import shared_file
 
 pytest.importorskip("rclpy")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from uav_deploy_ros.importers.account import Account, ShapeUse, TableUse
-from uav_deploy_ros.importers.columns import listed
+from uav_deploy_ros.importers.tables.columns import listed
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.words import counted
 

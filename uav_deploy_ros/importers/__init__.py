@@ -1,1 +1,1 @@
-"""One reader for each kind of file that crews bring. `source.py` picks among them."""
+"""Readers of the files that crews bring. `inputs.py` folds them into a mission."""

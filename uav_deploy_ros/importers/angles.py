@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from uav_deploy_ros.importers.account import to_settle
-from uav_deploy_ros.importers.entries import Places, plain_numbers
 from uav_deploy_ros.importers.numbers import SIDES, parse_angle, tidy
+from uav_deploy_ros.importers.tables.entries import Places, plain_numbers
 from uav_deploy_ros.importers.units import ANGLES_DEG, PACKED
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Floats

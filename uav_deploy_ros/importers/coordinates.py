@@ -9,7 +9,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from uav_deploy_ros.importers.account import guess, to_settle
-from uav_deploy_ros.importers.features import Feature, Layer
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted

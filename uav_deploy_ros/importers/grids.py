@@ -8,7 +8,7 @@ from functools import lru_cache
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from uav_deploy_ros.importers.entries import Places
+from uav_deploy_ros.importers.tables.entries import Places
 from uav_deploy_ros.model.arrays import Floats
 
 _BANDS = "CDEFGHJKLMNPQRSTUVWX"

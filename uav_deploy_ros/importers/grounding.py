@@ -9,8 +9,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers.account import in_yaml
-from uav_deploy_ros.importers.elevation import FOOT_M, Heights, read_heights
 from uav_deploy_ros.importers.siting import keys_for, path_of
+from uav_deploy_ros.importers.terrain.elevation import FOOT_M, Heights, read_heights
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import Base, Mission, ReliefKeys, SiteKeys
 from uav_deploy_ros.mission.file.text import Guess

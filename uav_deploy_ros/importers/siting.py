@@ -11,10 +11,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers.account import NO_KEYS, Account
-from uav_deploy_ros.importers.areas import Area, read_area, read_zones
+from uav_deploy_ros.importers.shapes.areas import Area, read_area, read_zones
+from uav_deploy_ros.importers.shapes.vicinity import NEAR_M, Vicinity
+from uav_deploy_ros.importers.shapes.zones import Zone
 from uav_deploy_ros.importers.users import Users, read_users
-from uav_deploy_ros.importers.vicinity import NEAR_M, Vicinity
-from uav_deploy_ros.importers.zones import Zone
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import FileKeys, Mission, Outline, Ring, SiteKeys

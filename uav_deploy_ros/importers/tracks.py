@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from uav_deploy_ros.importers.account import NO_KEYS, TableUse, in_yaml
-from uav_deploy_ros.importers.entries import Places
-from uav_deploy_ros.importers.features import Feature, Layer
+from uav_deploy_ros.importers.formats.source import read_source
 from uav_deploy_ros.importers.numbers import tidy
-from uav_deploy_ros.importers.places import from_layer, from_table
-from uav_deploy_ros.importers.source import read_source
-from uav_deploy_ros.importers.times import read_seconds
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
+from uav_deploy_ros.importers.tables.entries import Places
+from uav_deploy_ros.importers.tables.places import from_layer, from_table
+from uav_deploy_ros.importers.tables.times import read_seconds
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import brief, quoted

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_deploy_ros.importers.account import NO_KEYS, TableUse
-from uav_deploy_ros.importers.counts import read_counts
-from uav_deploy_ros.importers.features import Feature, Layer
-from uav_deploy_ros.importers.marks import is_zone, names_base
-from uav_deploy_ros.importers.places import from_layer, from_table
-from uav_deploy_ros.importers.source import read_source
+from uav_deploy_ros.importers.formats.source import read_source
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
+from uav_deploy_ros.importers.shapes.marks import is_zone, names_base
+from uav_deploy_ros.importers.tables.counts import read_counts
+from uav_deploy_ros.importers.tables.places import from_layer, from_table
 from uav_deploy_ros.importers.units import BYTES_MB
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import brief, quoted

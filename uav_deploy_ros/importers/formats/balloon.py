@@ -3,7 +3,7 @@
 import html
 import re
 
-from uav_deploy_ros.importers.vocabulary import PEOPLE, plain
+from uav_deploy_ros.importers.tables.vocabulary import PEOPLE, plain
 
 _LONGEST_TEXT = 20_000
 _TAG = re.compile(r"<(/?)([A-Za-z!?][\w-]{0,20})(?![\w-])[^<>]*>")

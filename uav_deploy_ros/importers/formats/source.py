@@ -4,16 +4,16 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 
-from uav_deploy_ros.importers import gis, mission_planner
 from uav_deploy_ros.importers.account import NO_KEYS
-from uav_deploy_ros.importers.archive import read_archive
-from uav_deploy_ros.importers.content import Content
-from uav_deploy_ros.importers.delimited import read_delimited
-from uav_deploy_ros.importers.features import Layer
-from uav_deploy_ros.importers.geojson import read_geojson
-from uav_deploy_ros.importers.header import Sheet
-from uav_deploy_ros.importers.markup import read_markup
-from uav_deploy_ros.importers.qgc import read_qgc
+from uav_deploy_ros.importers.formats import gis, mission_planner
+from uav_deploy_ros.importers.formats.archive import read_archive
+from uav_deploy_ros.importers.formats.content import Content
+from uav_deploy_ros.importers.formats.delimited import read_delimited
+from uav_deploy_ros.importers.formats.geojson import read_geojson
+from uav_deploy_ros.importers.formats.markup import read_markup
+from uav_deploy_ros.importers.formats.qgc import read_qgc
+from uav_deploy_ros.importers.shapes.features import Layer
+from uav_deploy_ros.importers.tables.header import Sheet
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted, read_bytes

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_deploy_ros.importers.account import in_yaml
-from uav_deploy_ros.importers.entries import Places, plain_numbers
 from uav_deploy_ros.importers.numbers import EITHER, leading_number, parse_number
+from uav_deploy_ros.importers.tables.entries import Places, plain_numbers
+from uav_deploy_ros.importers.tables.vocabulary import PEOPLE, words_of
 from uav_deploy_ros.importers.units import COUNTS
-from uav_deploy_ros.importers.vocabulary import PEOPLE, words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Floats

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from uav_deploy_ros.importers.features import (
+from uav_deploy_ros.importers.shapes.features import (
     Corner,
     Feature,
     Layer,

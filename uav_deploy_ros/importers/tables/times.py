@@ -9,8 +9,8 @@ import numpy as np
 from dateutil.parser import UnknownTimezoneWarning, parse
 
 from uav_deploy_ros.importers.account import to_settle
-from uav_deploy_ros.importers.entries import Places
 from uav_deploy_ros.importers.numbers import tidy
+from uav_deploy_ros.importers.tables.entries import Places
 from uav_deploy_ros.importers.units import TIMES_S
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError

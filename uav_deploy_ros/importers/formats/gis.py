@@ -13,9 +13,9 @@ import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.importers.balloon import read_balloon
-from uav_deploy_ros.importers.features import Corner, Feature, FeatureKind, Layer
+from uav_deploy_ros.importers.formats.balloon import read_balloon
 from uav_deploy_ros.importers.numbers import as_text
+from uav_deploy_ros.importers.shapes.features import Corner, Feature, FeatureKind, Layer
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import quoted, read_bytes
 from uav_deploy_ros.model.errors import InputError

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from uav_deploy_ros.importers.balloon import read_balloon
-from uav_deploy_ros.importers.features import (
+from uav_deploy_ros.importers.formats.balloon import read_balloon
+from uav_deploy_ros.importers.numbers import as_text
+from uav_deploy_ros.importers.shapes.features import (
     Corner,
     Feature,
     FeatureKind,
@@ -17,7 +18,6 @@ from uav_deploy_ros.importers.features import (
     json_list,
     json_pair,
 )
-from uav_deploy_ros.importers.numbers import as_text
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
 

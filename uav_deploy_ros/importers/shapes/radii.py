@@ -5,11 +5,11 @@ import re
 from functools import lru_cache
 
 from uav_deploy_ros.importers.account import NO_KEYS, guess, to_settle
-from uav_deploy_ros.importers.entries import known_unit
-from uav_deploy_ros.importers.features import Feature, Layer
 from uav_deploy_ros.importers.numbers import EITHER, leading_number, parse_number
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
+from uav_deploy_ros.importers.tables.entries import known_unit
+from uav_deploy_ros.importers.tables.vocabulary import words_of
 from uav_deploy_ros.importers.units import LENGTHS_M
-from uav_deploy_ros.importers.vocabulary import words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-from uav_deploy_ros.importers.features import Feature
-from uav_deploy_ros.importers.radii import stated_sizes
-from uav_deploy_ros.importers.vocabulary import plain
+from uav_deploy_ros.importers.shapes.features import Feature
+from uav_deploy_ros.importers.shapes.radii import stated_sizes
+from uav_deploy_ros.importers.tables.vocabulary import plain
 from uav_deploy_ros.mission.file.text import quoted
 
 _ZONE = re.compile(

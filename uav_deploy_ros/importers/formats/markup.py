@@ -17,8 +17,8 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.sax import make_parser
 
-from uav_deploy_ros.importers.balloon import read_balloon
-from uav_deploy_ros.importers.features import Corner, Feature, FeatureKind, Layer
+from uav_deploy_ros.importers.formats.balloon import read_balloon
+from uav_deploy_ros.importers.shapes.features import Corner, Feature, FeatureKind, Layer
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import limit_elements, quoted
 from uav_deploy_ros.model.errors import InputError

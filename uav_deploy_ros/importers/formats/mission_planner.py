@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from uav_deploy_ros.importers.features import Corner, Feature, Layer
+from uav_deploy_ros.importers.shapes.features import Corner, Feature, Layer
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import limit_elements, quoted
 from uav_deploy_ros.model.errors import InputError

@@ -9,10 +9,10 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers.account import ShapeUse, in_yaml, to_settle
 from uav_deploy_ros.importers.coordinates import nearest_m
-from uav_deploy_ros.importers.marks import is_unrestricted
-from uav_deploy_ros.importers.outlines import Drawn, limit_shapes
-from uav_deploy_ros.importers.radii import other_length_m, radius_m, stated_sizes
-from uav_deploy_ros.importers.vicinity import Vicinity
+from uav_deploy_ros.importers.shapes.marks import is_unrestricted
+from uav_deploy_ros.importers.shapes.outlines import Drawn, limit_shapes
+from uav_deploy_ros.importers.shapes.radii import other_length_m, radius_m, stated_sizes
+from uav_deploy_ros.importers.shapes.vicinity import Vicinity
 from uav_deploy_ros.mission.file.schema import Ring
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.site import airspace

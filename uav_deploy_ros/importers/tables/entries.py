@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_deploy_ros.importers.account import TableUse, guess
 from uav_deploy_ros.importers.numbers import leading_number, parse_number
-from uav_deploy_ros.importers.vocabulary import words_of
+from uav_deploy_ros.importers.tables.vocabulary import words_of
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Bools, Floats

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from uav_deploy_ros.importers.columns import listed
-from uav_deploy_ros.importers.content import Content
-from uav_deploy_ros.importers.features import Layer
-from uav_deploy_ros.importers.gis import SHAPEFILE_PARTS, read_shapefile
-from uav_deploy_ros.importers.header import Sheet
+from uav_deploy_ros.importers.formats.content import Content
+from uav_deploy_ros.importers.formats.gis import SHAPEFILE_PARTS, read_shapefile
+from uav_deploy_ros.importers.shapes.features import Layer
+from uav_deploy_ros.importers.tables.columns import listed
+from uav_deploy_ros.importers.tables.header import Sheet
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.errors import InputError
@@ -61,7 +61,7 @@ def _read(
         raise InputError(f"{path}: zip files are nested over {_DEEPEST} deep. Unpack it.")
     members = _unpack(file.data, path, left)
     if "xl/workbook.xml" in members:
-        from uav_deploy_ros.importers.workbook import read_workbook
+        from uav_deploy_ros.importers.formats.workbook import read_workbook
 
         return read_workbook(file.data, members, path, file.keys)
     names = [name for name, content in members.items() if _is_map(name, content)]

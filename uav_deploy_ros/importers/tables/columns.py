@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from uav_deploy_ros.importers.account import guess, in_yaml
-from uav_deploy_ros.importers.header import STATED, Sheet, no_header
 from uav_deploy_ros.importers.numbers import SIDES, leading_number, parse_number
-from uav_deploy_ros.importers.vocabulary import (
+from uav_deploy_ros.importers.tables.header import STATED, Sheet, no_header
+from uav_deploy_ros.importers.tables.vocabulary import (
     GUESSED,
     SURE,
     may_count,

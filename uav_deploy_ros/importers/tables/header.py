@@ -10,7 +10,7 @@ from pathlib import Path
 from uav_deploy_ros.importers import units
 from uav_deploy_ros.importers.account import in_yaml, to_settle
 from uav_deploy_ros.importers.numbers import SIDES
-from uav_deploy_ros.importers.vocabulary import GUESSED, HXL_TAG, part_of, role_of, words_of
+from uav_deploy_ros.importers.tables.vocabulary import GUESSED, HXL_TAG, part_of, role_of, words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted

@@ -10,8 +10,8 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from uav_deploy_ros.importers.account import to_settle
-from uav_deploy_ros.importers.entries import known_unit
-from uav_deploy_ros.importers.rasters import rasters_in
+from uav_deploy_ros.importers.tables.entries import known_unit
+from uav_deploy_ros.importers.terrain.rasters import rasters_in
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints

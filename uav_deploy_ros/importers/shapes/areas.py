@@ -9,8 +9,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers.account import NO_KEYS, ShapeUse, guess, in_yaml
-from uav_deploy_ros.importers.features import Layer
-from uav_deploy_ros.importers.marks import (
+from uav_deploy_ros.importers.formats.source import read_source
+from uav_deploy_ros.importers.shapes.features import Layer
+from uav_deploy_ros.importers.shapes.marks import (
     Mark,
     Marking,
     is_only_a_mark,
@@ -20,11 +21,10 @@ from uav_deploy_ros.importers.marks import (
     names_area,
     names_base,
 )
-from uav_deploy_ros.importers.outlines import Drawn, in_degrees, limit_shapes
-from uav_deploy_ros.importers.radii import radius_m, stated_sizes
-from uav_deploy_ros.importers.source import read_source
-from uav_deploy_ros.importers.vicinity import NEAR_M, Vicinity
-from uav_deploy_ros.importers.zones import Zone, near_zones
+from uav_deploy_ros.importers.shapes.outlines import Drawn, in_degrees, limit_shapes
+from uav_deploy_ros.importers.shapes.radii import radius_m, stated_sizes
+from uav_deploy_ros.importers.shapes.vicinity import NEAR_M, Vicinity
+from uav_deploy_ros.importers.shapes.zones import Zone, near_zones
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys, Ring
 from uav_deploy_ros.mission.file.text import Guess, brief, quoted

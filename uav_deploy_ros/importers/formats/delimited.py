@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import dropwhile, islice
 from pathlib import Path
 
-from uav_deploy_ros.importers.header import (
+from uav_deploy_ros.importers.tables.header import (
     HEADER_ROWS,
     Row,
     Sheet,

@@ -9,8 +9,8 @@ import shapely
 
 from uav_deploy_ros.importers import angles, grids, numbers
 from uav_deploy_ros.importers.coordinates import projected, to_degrees
-from uav_deploy_ros.importers.entries import Places
 from uav_deploy_ros.importers.links import parse_link
+from uav_deploy_ros.importers.tables.entries import Places
 from uav_deploy_ros.importers.units import LENGTHS_M
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.arrays import Floats

@@ -9,8 +9,8 @@ import shapely
 from uav_deploy_ros.importers import grids
 from uav_deploy_ros.importers.account import ShapeUse, Use
 from uav_deploy_ros.importers.coordinates import layer_degrees, unproject
-from uav_deploy_ros.importers.features import Feature, Layer, circle
-from uav_deploy_ros.importers.vicinity import LONG_EDGE_M, with_short_edges
+from uav_deploy_ros.importers.shapes.features import Feature, Layer, circle
+from uav_deploy_ros.importers.shapes.vicinity import LONG_EDGE_M, with_short_edges
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import Ring
 from uav_deploy_ros.mission.site import airspace

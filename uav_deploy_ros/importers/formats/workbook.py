@@ -11,14 +11,14 @@ from typing import Any
 import openpyxl
 
 from uav_deploy_ros.importers.account import guess, in_yaml
-from uav_deploy_ros.importers.header import (
+from uav_deploy_ros.importers.numbers import as_text
+from uav_deploy_ros.importers.tables.header import (
     HEADER_ROWS,
     Row,
     Sheet,
     find_header,
     no_header,
 )
-from uav_deploy_ros.importers.numbers import as_text
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted

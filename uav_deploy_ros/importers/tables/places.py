@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from uav_deploy_ros.importers import columns
 from uav_deploy_ros.importers.coordinates import layer_degrees
-from uav_deploy_ros.importers.entries import Places
-from uav_deploy_ros.importers.features import Feature, Layer
-from uav_deploy_ros.importers.header import SAMPLE_ROWS, Sheet, rank_columns
-from uav_deploy_ros.importers.positions import locate_rows
-from uav_deploy_ros.importers.vocabulary import GUESSED, words_of
+from uav_deploy_ros.importers.shapes.features import Feature, Layer
+from uav_deploy_ros.importers.tables import columns
+from uav_deploy_ros.importers.tables.entries import Places
+from uav_deploy_ros.importers.tables.header import SAMPLE_ROWS, Sheet, rank_columns
+from uav_deploy_ros.importers.tables.positions import locate_rows
+from uav_deploy_ros.importers.tables.vocabulary import GUESSED, words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
