@@ -7,6 +7,7 @@ import tty
 import pytest
 
 from uav_deploy_ros.autopilot.connection import Connection
+from uav_deploy_ros.flight.vehicle.checklist import _difference
 from uav_deploy_ros.model.autopilot import Ack, Command, FenceShape, ReadBack, Settings, Verb
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -129,6 +130,18 @@ def test_vehicles_behind_one_address_are_told_apart_by_system_id(radio, connect)
     (read_back,) = radio.replies[4]
     assert read_back.settings.parameters == settings.parameters
     assert read_back.settings.fence[0].points[2] == pytest.approx(SQUARE.points[2])
+
+
+def test_a_fence_of_polygons_and_circles_reads_back_as_the_same(radio):
+    radio.add(1)
+    link = radio.connect(1)[1]
+    radio.until(lambda: radio.telemetry[1].armable)
+    discs = [FenceShape(False, ((47.01 + n / 100, 8.0),), 20.0 + n) for n in range(2)]
+    corner = FenceShape(False, ((47.05, 8.05), (47.06, 8.05), (47.05, 8.06)))
+    link.send(settings := Settings((), (SQUARE, discs[0], corner, discs[1])))
+    radio.until(lambda: radio.replies[1])
+    assert _difference(settings, radio.replies[1][0].settings) == ""
+    assert _difference(Settings((), (SQUARE, discs[0], corner, discs[0])), settings)
 
 
 def test_a_parameter_that_is_never_answered_holds_up_neither_commands_nor_telemetry(radio):

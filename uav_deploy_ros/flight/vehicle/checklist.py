@@ -244,7 +244,11 @@ def _difference(wanted: Settings, held: Settings) -> str:
             continue
         if not math.isclose(values.get(name, math.nan), value, abs_tol=0.01):
             return f"{name} was set to {value:g} but reads back {values.get(name, math.nan):g}"
-    if len(wanted.fence) != len(held.fence) or not all(map(_same, wanted.fence, held.fence)):
+    # Circles and polygons travel in two lists, so only the order within each is kept.
+    ours, its = (
+        sorted(each.fence, key=lambda shape: not shape.radius_m) for each in (wanted, held)
+    )
+    if len(ours) != len(its) or not all(map(_same, ours, its)):
         return "the geofence reads back other than it was written"
     return ""
 
