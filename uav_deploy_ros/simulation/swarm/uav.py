@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import shapely
 from pymavlink.dialects.v20 import common as mav
 
 from uav_deploy_ros.autopilot import commands
@@ -108,9 +109,9 @@ class WiredUav:
                 return ReadBack(None, f"could not set {name}: timeout")
         rings: dict[bool, list[Corners]] = {True: [], False: []}
         for shape in settings.fence:
-            if not shape.radius_m:
-                ring_m = frame.project(*zip(*shape.points, strict=True))
-                rings[shape.inclusion].append(ring_m.tolist())
+            ring_m = frame.project(*zip(*shape.points, strict=True))
+            disc = shapely.Point(ring_m[0]).buffer(shape.radius_m).exterior.coords
+            rings[shape.inclusion].append(disc if shape.radius_m else ring_m.tolist())
         vehicle.set_fence(Fence.of(rings[True], rings[False]))
         names = (name for name, _ in settings.parameters if name in vehicle.parameters)
         held = tuple((name, vehicle.parameters[name]) for name in names)
