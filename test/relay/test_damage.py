@@ -1,6 +1,7 @@
 """Stores with bad bytes, bad pages and bad logs."""
 
 import contextlib
+import os
 import random
 import shutil
 import sqlite3
@@ -113,6 +114,15 @@ def test_a_bad_frame_in_the_write_ahead_log_is_told_and_undone(killed, tmp_path)
         ((_, fault),) = inbox.faults.values()
     assert (fault.body["damaged"], fault.body["lost"]) == (14, 0)
     assert (folder / fault.body["kept_in"] / JOURNAL_FILE).exists()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+def test_a_store_that_root_has_mended_still_belongs_to_the_relays_user(killed, tmp_path):
+    folder = shutil.copytree(killed, tmp_path / "card")
+    os.chown(folder, 1234, 1234)
+    flip(folder / LOG_FILE, 5000, 1)
+    stored(folder)
+    assert {(folder / name).stat().st_uid for name in (STORE_FILE, JOURNAL_FILE)} == {1234}
 
 
 def test_a_damaged_store_of_format_1_costs_the_row_alone(tmp_path):

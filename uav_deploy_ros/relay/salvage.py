@@ -66,6 +66,10 @@ def rebuild(folder: Path, node: int | None) -> None:
         kept += [rows.new_row(record, "", ledger.written_s) for record in added]
         kept = [row._replace(seq=seq) for seq, row in enumerate(kept, 1)]
         _write(work, kept, ledger._replace(last_seq=len(kept)), cursors)
+        if os.geteuid() == 0:  # After a look with sudo, the relay's own user must still get in.
+            for name in (JOURNAL_FILE, STORE_FILE):
+                with contextlib.suppress(PermissionError):  # A FAT card has no owners.
+                    os.chown(work / name, folder.stat().st_uid, folder.stat().st_gid)
         # The journal goes first: if the power fails now, it alone has everything.
         (work / JOURNAL_FILE).replace(folder / JOURNAL_FILE)
         _flush(folder)
