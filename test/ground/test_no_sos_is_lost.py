@@ -51,7 +51,7 @@ class Crew:
 def test_every_tap_arrives_once_and_unchanged_and_no_sos_is_closed_unseen(
     browser, page, tmp_path, site_seed
 ):
-    draw, tapped = random.Random(site_seed), Counter()
+    draw, tapped = random.Random(1 + site_seed), Counter()
     with running(tmp_path, len(NODES), PAIRS) as relays, served(Desk(relays.data(0), None)) as port:
         page.goto(f"http://127.0.0.1:{port}/")
         crew, phones = Crew(page, draw), [Phone(browser, relays, kind, 1) for kind in KINDS]
