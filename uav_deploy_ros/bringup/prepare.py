@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
+from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
@@ -51,6 +52,7 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
         options = _with_ground_page(options, held)
     endpoints = _simulated(scenario, held) if options.simulated else real_endpoints(scenario)
     domain_id = claim_domain(held)
+    free_dead_ports()
     try:
         run = Run(_make_folder(out).resolve(), options, endpoints, domain_id)
         run.save(scenario_text(scenario))
