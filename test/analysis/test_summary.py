@@ -286,5 +286,5 @@ def test_without_a_mission_links_are_unknown_and_the_rest_stands(score, known, m
 
 
 def test_unreached_cells_come_from_the_planners_events(score):
-    event = Event(170, "unreachable", "A chain of 2 cannot reach cells 3, 6, 48", Level.WARNING)
+    event = Event(170, "unreachable", "Some are out of reach", Level.WARNING, cells=(3, 6, 48))
     assert score([*FLIGHT, (170, topics.EVENTS, 0, event)])["unreached_cells"] == [3, 6, 48]

@@ -2,10 +2,9 @@ import pytest
 from support.plans import run
 from support.swarm import scenario_of
 
-from uav_deploy_ros.flight.executive.guard import ReserveGuard
+from uav_deploy_ros.flight.executive.batteries import Reserves
 from uav_deploy_ros.flight.executive.operator import Operator
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.sortie import Sortie
+from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.vehicle.custody import Custody
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm import excuses
@@ -56,8 +55,8 @@ def test_the_judge_sees_a_parked_uav_and_excuses_only_by_its_rules():
 
 
 def test_the_judge_sees_a_reserve_that_nobody_keeps(monkeypatch):
-    monkeypatch.setattr(ReserveGuard, "_send_home", lambda *_: False)
-    monkeypatch.setattr(Sortie, "_call_in", lambda *_: False)
+    for rule in ("must_leave", "must_hurry", "must_land", "cannot_fly"):
+        monkeypatch.setattr(Reserves, rule, lambda *_: False)
     fleet = MISSION["fleet"] | {"battery_wh": 20}
     assert LANDS in broken(
         Drill(MISSION | {"fleet": fleet, "clients": {"count": 400, "known": True}})
@@ -65,7 +64,7 @@ def test_the_judge_sees_a_reserve_that_nobody_keeps(monkeypatch):
 
 
 def test_the_judge_sees_a_command_that_does_nothing(monkeypatch):
-    monkeypatch.setattr(Operator, "_land", lambda *_: None)
+    monkeypatch.setattr(Operator, "_bring_down", lambda *_: None)
     assert ACTS in broken(Drill(MISSION, acts=((60.0, "land", 1),)))
 
 

@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 from support.swarm import scenario_of
 
-from uav_deploy_ros.bringup.exits import RESTARTS, Exits, Response
+from uav_deploy_ros.bringup.exits import RESTARTS, Exits, Reaction
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.processes import processes
 from uav_deploy_ros.bringup.run import Options
@@ -26,16 +26,16 @@ def flying(tmp_path):
 def test_before_takeoff_any_dead_node_ends_the_run_and_keeps_its_status(tmp_path):
     run, nodes = prepared(tmp_path)
     exits = Exits(run, list(nodes.values()))
-    assert exits.judge(nodes["bridge2"], 2, "port 9 is busy").response is Response.END_ALL
+    assert exits.judge(nodes["bridge2"], 2, "port 9 is busy").response is Reaction.END_ALL
     assert exits.failure == (2, "the bridge2 node ended with status 2: port 9 is busy")
 
 
 def test_a_planner_that_keeps_dying_leaves_the_bridges_to_bring_the_vehicles_home(flying):
     _, nodes, exits = flying
     responses = [exits.judge(nodes["planner"], -9).response for _ in range(RESTARTS + 1)]
-    assert responses == [Response.RESTART] * RESTARTS + [Response.NOTHING]
+    assert responses == [Reaction.RESTART] * RESTARTS + [Reaction.NOTHING]
     responses = [exits.judge(nodes[name], 0).response for name in ("bridge1", "bridge2")]
-    assert responses == [Response.NOTHING, Response.FINISH]
+    assert responses == [Reaction.NOTHING, Reaction.FINISH]
     assert exits.failure == (1, "the planner node was killed by SIGKILL")
 
 

@@ -27,7 +27,7 @@ def check(capsys):
 def test_the_json_has_cells_clients_margins_and_a_forecast(check):
     result = json.loads(check(FIELD, "--json", "--strict"))
     assert (result["cells"], result["clients"], result["feasible"]) == (21, 40, True)
-    assert sum(result["client_cells"].values()) == 40 and result["uavs_to_reach_all"] == 5
+    assert sum(result["client_cells"].values()) == 40 and result["uavs_to_reach_all"] == 4
     assert result["link_margins_db"] == {"between_uavs": 3.5, "to_base": 2.9, "to_cell_corner": 0.4}
     assert result["expected"]["batteries"] == 5 and 200 < result["expected"]["duration_s"] < 900
 
@@ -39,7 +39,7 @@ def test_the_json_has_cells_clients_margins_and_a_forecast(check):
         ("site: {rows: 5, columns: 5}", "1 of the file's clients are in no cell"),
         ("fleet: {uavs: 3, battery_wh: 8}", "8 Wh does not last the way out and back"),
         (
-            "fleet: {uavs: 3, battery_wh: 25, spare_batteries: 0}\nplanner: {serve_s: 90}",
+            "fleet: {uavs: 1, battery_wh: 30, spare_batteries: 0}\nplanner: {serve_s: 150}",
             "spare batteries",
         ),
         ("end: {time_limit_s: 60}", "end.time_limit_s is 60"),

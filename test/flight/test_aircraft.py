@@ -4,18 +4,19 @@ import math
 from dataclasses import replace
 
 import pytest
-from support.swarm import Swarm, scenario_of
+from support.swarm import Swarm, both_planners, scenario_of
 
 from uav_deploy_ros.flight.executive import give_way
+from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase, Table
 
-QUICK = {"planner": {"name": "epsilon-greedy"}, "clients": {"known": True}}
+QUICK = {"clients": {"known": True}}
 
 
 def crossed(height_m, before=lambda swarm: swarm.until_moving(0)):
     fleet = {"height_m": 50, "link_range_m": 160}
-    swarm = before(Swarm(scenario_of(side=3, count=90, fleet=fleet, **QUICK)))
+    swarm = before(Swarm(scenario_of(side=3, count=400, fleet=fleet, **QUICK)))
     return swarm.suffer(None, "aircraft", height_m=height_m, speed_mps=40, from_deg=250)
 
 
@@ -29,6 +30,7 @@ def all_home(swarm):
 
 
 @pytest.mark.parametrize(("height_m", "kept_m"), [(65, 20), (85, 40), (45, 0), (150, 50)])
+@both_planners
 def test_the_swarm_comes_lower_or_lands_as_far_as_it_must_and_completes(height_m, kept_m):
     swarm = crossed(height_m).wait(100)
     assert heights_m(swarm) == pytest.approx([kept_m] * 3, abs=1)
@@ -37,6 +39,7 @@ def test_the_swarm_comes_lower_or_lands_as_far_as_it_must_and_completes(height_m
     assert bool(swarm.said("Aircraft DRILL1")) == (kept_m != 50)
 
 
+@both_planners
 def test_the_judge_sees_a_swarm_that_does_not_give_way(monkeypatch):
     monkeypatch.setattr(give_way.GiveWay, "watch", lambda *_: "")
     with pytest.raises(AssertionError, match="under an aircraft"):
@@ -45,6 +48,7 @@ def test_the_judge_sees_a_swarm_that_does_not_give_way(monkeypatch):
 
 @pytest.mark.parametrize("height_m", [65, 45])
 @pytest.mark.parametrize("then", ["return", "hold", "restart"])
+@both_planners
 def test_a_command_or_a_restart_meanwhile_takes_no_uav_up(height_m, then):
     swarm = crossed(height_m).wait(80)
     if then == "restart":
@@ -59,6 +63,7 @@ def test_a_command_or_a_restart_meanwhile_takes_no_uav_up(height_m, then):
     assert all_home(swarm)
 
 
+@both_planners
 def test_after_the_operators_land_no_uav_takes_off_again():
     swarm = crossed(45).wait(90)
     swarm.command("land")
@@ -67,6 +72,7 @@ def test_after_the_operators_land_no_uav_takes_off_again():
     assert len(swarm.commands) == sent
 
 
+@both_planners
 def test_a_takeoff_is_broken_off_and_made_after_the_pass():
     swarm = crossed(65, lambda swarm: swarm.until(lambda: Duty.LAUNCHING in swarm.duties))
     assert heights_m(swarm.wait(100)) == [0, 0, 0]
@@ -87,10 +93,11 @@ def stay(swarm, aircraft, climb_mps=0.0):
 
 
 @pytest.mark.parametrize(("up_m", "climb_mps"), [(70, 0.0), (30, 0.0), (130, -0.5)])
+@both_planners
 def test_under_a_helicopter_that_stays_the_flight_ends_with_the_reserve(
     monkeypatch, up_m, climb_mps
 ):
-    monkeypatch.setattr(give_way, "_KEPT_DOWN_S", 500.0)
+    monkeypatch.setattr(limits, "AIRCRAFT_S", 500.0)
     swarm = Swarm(scenario_of(uavs=2, count=100, fleet={"battery_wh": 30}, **QUICK))
     stay(swarm.until_moving(0), Aircraft((100, 0, up_m), 1, (0, 0, climb_mps)), climb_mps)
     assert swarm.said("aircraft have kept") and min(swarm.landing_charges) > 0.2

@@ -1,15 +1,16 @@
 from dataclasses import replace
 
 import pytest
-from support.swarm import Swarm, scenario_of
+from support.swarm import Swarm, both_planners, scenario_of
 
-from uav_deploy_ros.flight.executive.gauge import Gauge
+from uav_deploy_ros.flight.fleet.gauge import Gauge
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import VehicleState
 
 LONG = {"count": 400, "planner": {"serve_s": 15}}
 
 
+@both_planners
 def test_a_mission_outlasts_its_batteries_and_no_uav_lands_below_its_reserve():
     swarm = Swarm(scenario_of(fleet={"battery_wh": 25, "spare_batteries": 30}, **LONG)).finish()
     assert swarm.status.outcome is Outcome.COMPLETE
@@ -19,6 +20,7 @@ def test_a_mission_outlasts_its_batteries_and_no_uav_lands_below_its_reserve():
     assert swarm.status.spare_batteries == 30 - len(swarm.said("has a fresh battery")) < 30
 
 
+@both_planners
 def test_without_spares_the_mission_ends_honestly_above_the_reserve():
     swarm = Swarm(scenario_of(fleet={"battery_wh": 25, "spare_batteries": 0}, **LONG)).finish()
     assert swarm.status.outcome is Outcome.BATTERIES_SPENT
@@ -29,12 +31,13 @@ def low_relay(**mode):
     clients = {"cells": {0: 300}, "move_probability": 0, "known": True}
     swarm = Swarm(scenario_of(side=5, uavs=4, clients=clients), **mode)
     swarm.until(lambda: swarm.status.phase is not Phase.PREFLIGHT).command("start")
-    swarm.until(lambda: swarm.status.phase is Phase.SERVING)
+    swarm.until_serving()
     (relay,) = (u.number for u in swarm.coordinator.roster.uavs if u.cell == 6)
     swarm.uavs[relay].vehicle.battery_fraction = 0.26
     return swarm, relay - 1
 
 
+@both_planners
 def test_a_low_relay_is_replaced_in_the_chain_swapped_and_rejoins():
     swarm, relay = low_relay()
     swarm.until(lambda: swarm.duties[relay] is Duty.AWAITING_BATTERY)
@@ -46,6 +49,7 @@ def test_a_low_relay_is_replaced_in_the_chain_swapped_and_rejoins():
     assert swarm.closest_level_m >= 10
 
 
+@both_planners
 def test_a_real_uav_stays_disarmed_until_the_crew_says_that_the_battery_is_swapped():
     swarm, relay = low_relay(simulated=False)
     assert not swarm.command("battery_swapped", relay + 1)[0]
@@ -55,6 +59,7 @@ def test_a_real_uav_stays_disarmed_until_the_crew_says_that_the_battery_is_swapp
     swarm.until(lambda: swarm.duties[relay] is Duty.FLYING, 120)
 
 
+@both_planners
 def test_a_long_hold_does_not_use_up_the_reserve():
     swarm = Swarm(scenario_of(fleet={"battery_wh": 25}, **LONG))
     swarm.until(lambda: swarm.status.slot == 1).command("hold")

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from support.swarm import Swarm, scenario_of
+from support.swarm import Swarm, both_planners, scenario_of
 
 from uav_deploy_ros.model.swarm import Duty, Event, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Readiness
@@ -26,9 +26,9 @@ def assert_all_down(swarm):
 def test_a_mission_serves_everyone_apart_and_linked_and_lands_on_the_pads(planner):
     swarm = Swarm(scenario_of(count=40, planner=planner)).finish()
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 40)
-    assert swarm.closest_level_m >= 10
+    assert swarm.closest_m >= 10
     assert swarm.unlinked_s == swarm.outside_s == 0
-    assert not swarm.said("swarm stops")
+    assert not swarm.said("must stop")
     for pad_m in swarm.scenario.pads_m:
         assert min(math.dist(pad_m, vehicle.position_m[:2]) for vehicle in swarm.vehicles) < 3
 
@@ -72,6 +72,7 @@ def test_a_missing_recorder_fails_an_unattended_preflight():
 
 
 @pytest.mark.parametrize("by_service", [True, False])
+@both_planners
 def test_a_hold_stops_a_moving_swarm_until_it_is_resumed(by_service):
     swarm = busy().until_moving()
     if by_service:
@@ -88,6 +89,7 @@ def test_a_hold_stops_a_moving_swarm_until_it_is_resumed(by_service):
 
 
 @pytest.mark.parametrize(("command", "near_base"), [("return", True), ("land", False)])
+@both_planners
 def test_the_operator_ends_the_mission_at_the_pads_or_in_place(command, near_base):
     swarm = busy().until_moving()
     swarm.command(command)
@@ -97,9 +99,10 @@ def test_the_operator_ends_the_mission_at_the_pads_or_in_place(command, near_bas
     assert swarm.command("hold") == (False, "the flight is over")
 
 
+@both_planners
 def test_one_uav_is_called_home_without_cutting_the_chain():
     swarm = busy()
-    swarm.until(lambda: swarm.status.phase is Phase.SERVING)
+    swarm.until_serving()
     relay = min(swarm.uavs, key=lambda n: math.hypot(*swarm.uavs[n].vehicle.position_m))
     swarm.command("return", relay)
     swarm.until(lambda: swarm.duties[relay - 1] is Duty.LANDED)
@@ -108,13 +111,14 @@ def test_one_uav_is_called_home_without_cutting_the_chain():
     assert math.dist(swarm.uavs[relay].vehicle.position_m[:2], swarm.scenario.pads_m[relay - 1]) < 3
 
 
+@both_planners
 def test_an_urgent_cell_is_served_next():
     swarm = busy()
     swarm.coordinator.mark_urgent(20)
     swarm.coordinator.mark_urgent(99)
-    swarm.until(lambda: swarm.status.slot == 1)
+    swarm.until(lambda: swarm.said("Urgent cell 20 has been served"), 200)
     assert 20 in swarm.scenario.site.cells_at([v.position_m[:2] for v in swarm.vehicles])
-    assert swarm.said("Urgent cell 20 has been served")
+    assert swarm.status.clients_served == 0
     assert swarm.said("urgent 99: refused")
 
 
@@ -123,9 +127,10 @@ def test_an_urgent_cell_is_served_next():
     [
         ({"end": {"time_limit_s": 60}, "count": 900}, Outcome.TIME_LIMIT),
         ({"end": {"quiet_slots": 2}, "clients": {"source": "radio"}, "count": 5}, Outcome.QUIET),
-        ({"side": 5, "clients": FAR | {"cells": {0: 2, 13: 2}}, "uavs": 2}, Outcome.UNREACHABLE),
+        ({"side": 5, "clients": FAR | {"cells": {0: 2, 13: 2}}, "uavs": 1}, Outcome.UNREACHABLE),
     ],
 )
+@both_planners
 def test_a_mission_that_cannot_finish_ends_with_the_reason(sections, outcome):
     swarm = Swarm(scenario_of(**sections)).finish()
     assert swarm.status.outcome is outcome
@@ -133,6 +138,7 @@ def test_a_mission_that_cannot_finish_ends_with_the_reason(sections, outcome):
     assert_all_down(swarm)
 
 
+@both_planners
 def test_a_short_link_range_still_flies_apart():
     swarm = Swarm(scenario_of(side=5, count=20, fleet={"link_range_m": 112})).finish()
     assert swarm.status.outcome is Outcome.COMPLETE

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from support.swarm import Swarm, scenario_of
+from support.swarm import Swarm, both_planners, scenario_of
 
 from uav_deploy_ros.model.autopilot import Verb
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
@@ -10,9 +10,9 @@ from uav_deploy_ros.model.vehicle import Action
 FAR = {"cells": {0: 5, 24: 5, 14: 5}, "move_probability": 0, "known": True}
 
 
-def under_way():
+def under_way(clients=FAR):
     """Four UAVs at speed, and the one nearest the base, on which the others depend."""
-    swarm = Swarm(scenario_of(side=5, uavs=4, clients=FAR)).until_moving()
+    swarm = Swarm(scenario_of(side=5, uavs=4, clients=clients)).until_moving()
     return swarm, min(swarm.uavs.values(), key=lambda uav: math.hypot(*uav.vehicle.position_m))
 
 
@@ -40,15 +40,17 @@ def assert_down_and_apart(swarm):
         ("pilot", "taken over by its pilot", Duty.LANDED),
     ],
 )
+@both_planners
 def test_the_rest_reconnect_and_finish_when_the_first_relay_fails(kind, words, duty):
     swarm, relay = under_way()
     suffer(swarm, relay, kind)
     assert_ends(swarm)
     assert [event.uav for event in swarm.said(words)] == [relay.uav]
     assert swarm.duties[relay.uav - 1] is duty
-    assert swarm.said("The swarm stops")
+    assert swarm.said("must stop")
 
 
+@both_planners
 def test_a_uav_that_has_lost_its_link_comes_home_above_the_swarm():
     swarm, relay = under_way()
     suffer(swarm, relay, "link_loss")
@@ -59,6 +61,7 @@ def test_a_uav_that_has_lost_its_link_comes_home_above_the_swarm():
 
 
 @pytest.mark.parametrize("takeover", ["pilot", "failsafe"])
+@both_planners
 def test_nothing_is_sent_over_a_pilot_or_a_failsafe_even_when_the_operator_asks(takeover):
     swarm, relay = under_way()
     if takeover == "pilot":
@@ -75,14 +78,16 @@ def test_nothing_is_sent_over_a_pilot_or_a_failsafe_even_when_the_operator_asks(
     assert not sent & {Verb.GOTO, Verb.BRAKE, Verb.LAND, Verb.RETURN, Verb.TAKEOFF, Verb.ARM}
 
 
+@both_planners
 def test_a_uav_that_will_not_arm_is_left_out():
     swarm = Swarm(scenario_of(faults=[{"at_s": 0, "uav": 2, "kind": "no_arm"}]))
     assert_ends(swarm)
     assert [event.uav for event in swarm.said("left out")] == [2]
 
 
+@both_planners
 def test_a_landed_uav_that_its_pilot_takes_up_again_is_kept_clear_of_and_waited_for():
-    swarm, relay = under_way()
+    swarm, relay = under_way(FAR | {"cells": {0: 60, 24: 60, 14: 60}})
     swarm.command("return", relay.uav)
     swarm.until(lambda: swarm.duties[relay.uav - 1] is Duty.LANDED).wait(6)
     assert relay.vehicle.arm() and relay.vehicle.takeoff(20.0)
@@ -93,24 +98,24 @@ def test_a_landed_uav_that_its_pilot_takes_up_again_is_kept_clear_of_and_waited_
     assert swarm.duties == [Duty.LANDED] * 4
 
 
-def test_nobody_sets_off_again_until_a_uav_that_failed_a_leg_has_been_seen_to_move():
+@both_planners
+def test_nobody_flies_out_of_reach_of_a_relay_that_has_stuck():
     swarm, relay = under_way()
     suffer(swarm, relay, "stuck")
-    swarm.until(lambda: swarm.said("The swarm stops")).wait(8)
-    others = [vehicle for vehicle in swarm.vehicles if vehicle is not relay.vehicle]
-    stood_m = [vehicle.position_m for vehicle in others]
-    swarm.until(lambda: swarm.said("never arrives"), 90)
-    assert max(map(math.dist, stood_m, (vehicle.position_m for vehicle in others))) < 3
+    swarm.until(lambda: swarm.said("never arrives"), 120)
+    assert swarm.unlinked_s == 0
 
 
+@both_planners
 def test_a_uav_that_was_stuck_for_a_while_shows_that_it_moves_and_flies_on():
     swarm, relay = under_way()
     suffer(swarm, relay, "stuck", 30)
     assert_ends(swarm)
-    assert swarm.said("The swarm stops") and not swarm.said("never arrives")
+    assert swarm.said("must stop") and not swarm.said("never arrives")
     assert swarm.unlinked_s == 0
 
 
+@both_planners
 def test_a_lost_uav_is_not_blamed_again_at_each_later_stop():
     swarm, relay = under_way()
     suffer(swarm, relay, "crash")
@@ -119,6 +124,7 @@ def test_a_lost_uav_is_not_blamed_again_at_each_later_stop():
     assert len(swarm.wait(20).said("did not accept the stop")) == 1
 
 
+@both_planners
 def test_a_short_silence_stops_the_swarm_and_the_uav_rejoins():
     swarm, relay = under_way()
     suffer(swarm, relay, "link_loss", 6)
@@ -127,6 +133,7 @@ def test_a_short_silence_stops_the_swarm_and_the_uav_rejoins():
     assert_ends(swarm)
 
 
+@both_planners
 def test_with_three_of_seven_lost_at_different_times_the_rest_serve_everyone():
     losses = [(70, 1, "crash"), (140, 4, "link_loss"), (230, 6, "crash")]
     faults = [{"at_s": at_s, "uav": uav, "kind": kind} for at_s, uav, kind in losses]
@@ -136,14 +143,16 @@ def test_with_three_of_seven_lost_at_different_times_the_rest_serve_everyone():
     assert (swarm.duties.count(Duty.LOST), swarm.duties.count(Duty.LANDED)) == (3, 4)
 
 
+@both_planners
 def test_cells_that_the_remaining_uavs_cannot_reach_are_reported():
-    clients = FAR | {"cells": {0: 50, 14: 5}}
-    faults = [{"at_s": 40, "uav": 1, "kind": "crash"}]
+    clients = FAR | {"cells": {0: 50, 13: 5}}
+    faults = [{"at_s": 40, "uav": uav, "kind": "crash"} for uav in (1, 2)]
     swarm = Swarm(scenario_of(side=5, uavs=3, clients=clients, faults=faults))
     assert_ends(swarm, Outcome.UNREACHABLE)
-    assert swarm.said("A chain of 2 cannot reach cells 0, ")
+    assert swarm.said("cannot reach cells 0, ")
 
 
+@both_planners
 def test_a_restarted_bridge_picks_up_the_flight():
     swarm, relay = under_way()
     relay.kill_bridge()
@@ -154,15 +163,21 @@ def test_a_restarted_bridge_picks_up_the_flight():
 
 
 @pytest.mark.parametrize("phase", [Phase.TAKEOFF, Phase.TRANSIT, Phase.SERVING, Phase.LANDING])
+@both_planners
 def test_a_restarted_planner_picks_up_the_flight(phase):
     swarm = Swarm(scenario_of())
-    swarm.until(lambda: swarm.status.phase is phase).wait(3).dead.add("planner")
+    if phase is Phase.TRANSIT:
+        swarm.until_moving(0)  # Tours serve as they fly, so they show no phase for it.
+    else:
+        swarm.until(lambda: swarm.status.phase is phase).wait(3)
+    swarm.dead.add("planner")
     swarm.wait(6).restart_planner()
     assert_ends(swarm)
     assert swarm.status.clients_served == 30
     assert not swarm.said("sent home")
 
 
+@both_planners
 def test_a_restarted_planner_first_stops_the_swarm():
     swarm, _ = under_way()
     swarm.restart_planner()
@@ -170,6 +185,7 @@ def test_a_restarted_planner_first_stops_the_swarm():
     assert {uav.state.action for uav in swarm.uavs.values()} == {Action.STOP}
 
 
+@both_planners
 def test_a_planner_that_was_frozen_does_not_take_the_swarm_for_silent():
     swarm, _ = under_way()
     swarm.coordinator.tick(swarm.now_s + 5)
@@ -177,6 +193,7 @@ def test_a_planner_that_was_frozen_does_not_take_the_swarm_for_silent():
 
 
 @pytest.mark.parametrize("bridges_too", [False, True], ids=["planner", "laptop"])
+@both_planners
 def test_the_vehicles_come_home_when_the_planner_or_the_laptop_dies(bridges_too):
     swarm, _ = under_way()
     swarm.dead.add("planner")
@@ -189,6 +206,7 @@ def test_the_vehicles_come_home_when_the_planner_or_the_laptop_dies(bridges_too)
 
 
 @pytest.mark.parametrize("node", ["monitor", "aggregator"])
+@both_planners
 def test_the_swarm_comes_home_without_its_monitor_or_aggregator(node):
     swarm, _ = under_way()
     swarm.dead.add(node)

@@ -8,7 +8,6 @@ from support.surveyor import Ground, linked_share, tracks_m
 from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.forecast.assessment import assess
-from uav_deploy_ros.kinds.grid.rehearsal import beyond_reach
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.site.stored_relief import stored
@@ -64,7 +63,7 @@ def test_a_real_site_is_served_clear_of_the_ground_and_in_sight(shared, tmp_path
     print(f"{heights_m.min():.1f} to {heights_m.max():.1f} m, linked {linked:.2%}, {left} left")
     assert heights_m.min() >= 17 and heights_m.max() <= 123
     assert linked >= 0.995
-    assert left == beyond_reach(scenario)
+    assert left == assess(scenario, 0).result["clients_beyond_reach"]
 
 
 def test_the_same_flight_with_straight_legs_breaks_the_sixth_promise(monkeypatch):
@@ -73,7 +72,7 @@ def test_the_same_flight_with_straight_legs_breaks_the_sixth_promise(monkeypatch
     scenario = scenario_of(clients={"cells": {14: 5}} | STILL, **keys)
     assert Swarm(scenario).finish().status.outcome is Outcome.COMPLETE
     monkeypatch.setattr(
-        "uav_deploy_ros.flight.traffic.clearance.chord_end_m", lambda *ends: ends[-1]
+        "uav_deploy_ros.flight.traffic.clearance.chord_end_m", lambda _sky, _at, goal, _line: goal
     )
     blind = DeskSwarm(scenario)
     while not blind.judge.broken and blind.status.phase is not Phase.DONE:
@@ -102,7 +101,8 @@ def test_a_uav_climbs_onto_a_ridge_to_relay_over_it(tmp_path):
 
 def test_clients_whom_no_chain_can_see_are_named_before_the_flight(tmp_path):
     ridge = shaped(lambda _, north_m: 90 * np.exp(-(((north_m - 130) / 22) ** 2)))
-    scenario = loaded(tmp_path, ridge, clients={"cells": {2: 5, 11: 3}} | STILL)
+    clients = {"cells": {2: 5, 11: 3}} | STILL
+    scenario = loaded(tmp_path, ridge, clients=clients, planner={"name": "belief"})
     assert any("no chain has a line of sight" in w and "5 clients" in w for w in scenario.warnings)
     assert assess(scenario, 0).result["cells_beyond_reach"] == {2: 5}
     swarm = Swarm(scenario).finish()
@@ -137,7 +137,7 @@ def test_a_uavs_own_return_clears_the_ground_and_the_crew_is_told_of_the_ceiling
 )
 def test_ground_that_cannot_be_flown_is_refused(tmp_path, height_m, site, words):
     with pytest.raises(InputError, match=words):
-        loaded(tmp_path, shaped(height_m), site=site)
+        loaded(tmp_path, shaped(height_m), site=site, planner={"name": "belief"})
 
 
 def test_a_world_with_measured_links_keeps_all_that_it_knows_of_the_ground(tmp_path):
@@ -159,5 +159,5 @@ def test_a_uav_that_sees_the_base_needs_a_relay_if_its_way_home_does_not(tmp_pat
 
     sky = Envelope.of(loaded(tmp_path, shaped(ridge_and_peak)))
     far_m = np.array([(440.0, 0.0)])
-    assert sky.overreach_m(far_m)[0, 1] < -6 and not needs_no_relay(sky, far_m)
-    assert needs_no_relay(sky, np.array([(-300.0, 0.0)]))
+    assert sky.overreach_m(far_m)[0, 1] < -6 and not needs_no_relay(sky, sky.aloft(far_m))
+    assert needs_no_relay(sky, sky.aloft(np.array([(-300.0, 0.0)])))

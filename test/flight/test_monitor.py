@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 from support.swarm import scenario_of
 
-from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
+from uav_deploy_ros.flight.monitor import Monitor
+from uav_deploy_ros.model.swarm import STOP_KIND
 from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState
 
 

@@ -5,7 +5,8 @@ from concurrent.futures import Future
 from pathlib import Path
 
 import pytest
-from support.swarm import Swarm, scenario_of
+import shapely
+from support.swarm import Swarm, both_planners, scenario_of
 
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Action, Mode
@@ -15,6 +16,7 @@ FAR = {"cells": {0: 200}, "move_probability": 0, "known": True}
 ENDINGS = {
     "all-sent-home-alone": (Outcome.COMPLETE, [6]),
     "complete-while-aloft": (Outcome.COMPLETE, [1]),
+    "empty-yields-to-full": (Outcome.TIME_LIMIT, []),
     "glitch-then-battery": (Outcome.COMPLETE, []),
     "gps-glitch": (Outcome.COMPLETE, []),
     "gps-glitch-on-return": (Outcome.COMPLETE, []),
@@ -29,7 +31,7 @@ def unaccounted(swarm):
 
 def on_station(**sections):
     swarm = Swarm(scenario_of(side=5, uavs=4, clients=FAR, **sections))
-    return swarm.until(lambda: swarm.status.phase is Phase.SERVING)
+    return swarm.until_serving()
 
 
 def on_its_pad(swarm, uav):
@@ -47,6 +49,17 @@ def test_a_drill_that_once_ended_badly_ends_well(shared, name):
     assert returns == []
 
 
+def test_no_uav_leaves_an_area_with_a_bay_in_it(shared):
+    drill, outside = Drill.read((shared / "drills" / "return-leaves-the-area.yaml").read_text()), []
+
+    def look(swarm):
+        places_m = [uav.vehicle.position_m[:2] for uav in swarm.uavs.values()]
+        outside.append(not swarm.scenario.site.area.covers(shapely.multipoints(places_m)))
+
+    swarm = drill.fly(look)
+    assert (swarm.judge.broken, swarm.status.outcome, any(outside)) == ([], Outcome.COMPLETE, False)
+
+
 @pytest.mark.parametrize(
     "path", sorted(Path(__file__).parent.glob("drills/*")), ids=lambda p: p.stem
 )
@@ -54,6 +67,7 @@ def test_a_drill_that_the_bench_has_shrunk_breaks_no_promise(path):
     assert Drill.read(path.read_text()).fly().judge.findings == []
 
 
+@both_planners
 def test_every_uav_lands_on_its_own_pad():
     swarm = Swarm(scenario_of(side=5, uavs=7, count=30)).finish()
     assert all(on_its_pad(swarm, uav) for uav in swarm.uavs)
@@ -63,14 +77,16 @@ def test_every_uav_lands_on_its_own_pad():
 @pytest.mark.parametrize(
     ("kind", "seconds"), [("gps_loss", 6), ("link_loss", None), ("pilot", None)]
 )
+@both_planners
 def test_a_fault_over_the_pads_holds_up_no_landing_for_long(kind, seconds):
     swarm = Swarm(scenario_of(uavs=4))
-    swarm.until(lambda: swarm.coordinator.roster.on_errands()).wait(8).suffer(1, kind, seconds)
+    swarm.until(lambda: swarm.status.phase is Phase.RETURNING).wait(8).suffer(1, kind, seconds)
     swarm.until(lambda: not any(vehicle.armed for vehicle in swarm.vehicles), 180)
     assert (swarm.finish().status.outcome, swarm.judge.findings) == (Outcome.COMPLETE, [])
 
 
 @pytest.mark.parametrize(("kind", "seconds"), [("gps_loss", 25), ("link_loss", 20)])
+@both_planners
 def test_a_uav_whose_failsafe_has_cleared_rejoins_by_itself(kind, seconds):
     swarm = on_station().suffer(2, kind, seconds)
     swarm.until(lambda: swarm.said("UAV 2 is back with the swarm"), 40)
@@ -88,6 +104,7 @@ def handed_back(**sections):
     return swarm
 
 
+@both_planners
 def test_after_a_pilot_a_uav_rejoins_on_the_operators_word():
     swarm = handed_back()
     assert swarm.command("rejoin", 2)[0]
@@ -96,6 +113,7 @@ def test_after_a_pilot_a_uav_rejoins_on_the_operators_word():
 
 
 @pytest.mark.parametrize("why", ["reserve", "end", "return"])
+@both_planners
 def test_a_uav_that_its_pilot_left_hovering_is_brought_home(why):
     swarm = handed_back()
     if why == "reserve":
@@ -107,6 +125,7 @@ def test_a_uav_that_its_pilot_left_hovering_is_brought_home(why):
     assert swarm.vehicles[1].battery_fraction >= 0.2
 
 
+@both_planners
 def test_a_pad_that_another_uav_came_down_on_is_moved_and_px4_is_told():
     swarm = on_station().suffer(1, "pilot").wait(2)
     swarm.vehicles[0].body.position_m = (*swarm.scenario.pads_m[2], 0.5)
@@ -117,6 +136,7 @@ def test_a_pad_that_another_uav_came_down_on_is_moved_and_px4_is_told():
     assert swarm.judge.findings == []
 
 
+@both_planners
 def test_a_uav_that_is_told_to_land_over_a_parked_one_steps_aside():
     swarm = on_station()
     swarm.command("land", 1)
@@ -128,15 +148,19 @@ def test_a_uav_that_is_told_to_land_over_a_parked_one_steps_aside():
 
 
 @pytest.mark.parametrize("after_s", range(2, 14, 3))
+@both_planners
 def test_uavs_stay_apart_when_one_sticks_and_no_stop_reaches_the_others(after_s):
     swarm = Swarm(scenario_of(side=5, uavs=4, clients=FAR | {"cells": {0: 5, 24: 5}}))
-    swarm.until(lambda: swarm.status.slot and swarm.status.phase is Phase.TRANSIT).wait(after_s)
+    swarm.until(
+        lambda: swarm.status.phase in (Phase.TRANSIT, Phase.SERVING) and swarm.status.slot
+    ).wait(after_s)
     leader = max(swarm.uavs, key=lambda uav: swarm.uavs[uav].vehicle.body.speed_mps)
     for uav in swarm.uavs:
         swarm.suffer(uav, "stuck" if uav == leader else "link_loss", 9)
     assert swarm.wait(12).closest_level_m >= 10
 
 
+@both_planners
 def test_a_landing_that_a_stop_of_the_monitors_has_crossed_is_ordered_again():
     swarm = on_station()
     swarm.command("land", 1)
@@ -163,9 +187,14 @@ class Hung(Swarm):
         return future
 
 
+@both_planners
 def test_a_planner_that_never_answers_is_given_30_s():
     swarm = Hung(scenario_of(count=200))
-    swarm.until(lambda: swarm.status.slot == 1 and swarm.status.phase is Phase.PLANNING)
+    swarm.until(
+        lambda: (
+            swarm.decisions and swarm.status.phase is not Phase.LISTENING and swarm.status.computing
+        )
+    )
     began_s = swarm.now_s
     swarm.wait(12).command("hold")
     swarm.wait(4).command("resume")
@@ -175,14 +204,20 @@ def test_a_planner_that_never_answers_is_given_30_s():
     assert all(on_its_pad(swarm, uav) for uav in swarm.uavs)
 
 
+@both_planners
 def test_return_acts_while_a_planner_hangs():
     swarm = Hung(scenario_of(count=200))
-    swarm.until(lambda: swarm.status.slot == 1 and swarm.status.phase is Phase.PLANNING)
+    swarm.until(
+        lambda: (
+            swarm.decisions and swarm.status.phase is not Phase.LISTENING and swarm.status.computing
+        )
+    )
     swarm.command("return")
     swarm.until(lambda: max(vehicle.body.speed_mps for vehicle in swarm.vehicles) > 2, 8)
     assert swarm.finish(200).status.outcome is Outcome.RECALLED
 
 
+@both_planners
 def test_a_return_that_is_held_up_says_what_it_waits_for_and_then_lands_elsewhere():
     swarm = on_station().suffer(1, "pilot", 900).wait(2)
     pilots = swarm.vehicles[0]
@@ -193,6 +228,7 @@ def test_a_return_that_is_held_up_says_what_it_waits_for_and_then_lands_elsewher
     assert (pilots.mode, bool(swarm.said("UAV 2 will land"))) == (Mode.MANUAL, True)
 
 
+@both_planners
 def test_the_reserve_ends_even_a_firm_hold():
     swarm = on_station()
     swarm.command("hold")
@@ -201,6 +237,7 @@ def test_the_reserve_ends_even_a_firm_hold():
     assert swarm.duties.count(Duty.FLYING) == 3
 
 
+@both_planners
 def test_a_run_outlasts_a_silent_uavs_own_return_and_names_it():
     swarm = on_station().suffer(4, "link_loss")
     swarm.wait(1).command("return")
@@ -217,6 +254,7 @@ def test_a_run_outlasts_a_silent_uavs_own_return_and_names_it():
     ],
     ids=["bad_link", "gps_warning"],
 )
+@both_planners
 def test_a_fault_of_every_vehicle_that_leaves_them_flyable_is_flown_through(fault, words):
     swarm = Swarm(scenario_of(uavs=4, faults=[fault | {"at_s": 0}]))
     swarm.until(lambda: swarm.duties == [Duty.FLYING] * 4, 90)

@@ -8,11 +8,11 @@ import pytest
 from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.kinds.grid.bound import least_time_s
-from uav_deploy_ros.kinds.grid.rehearsal import forecast
 from uav_deploy_ros.kinds.grid.tours.setting import tour_planner
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.flow import plan_flow
+from uav_deploy_ros.simulation.swarm.forecast import forecast
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S
 from uav_deploy_ros.wire import topics
 

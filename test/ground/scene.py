@@ -19,6 +19,7 @@ from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Link, Member, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Mode, VehicleState
 from uav_deploy_ros.wire import topics
+from uav_deploy_ros.wire.old_events import migrated
 
 MISSION = """
 site: {rows: 5, columns: 5, cell_spacing_m: 100}
@@ -74,7 +75,7 @@ class Scene:
         self._inbox.append((topic, value))
 
     def record(self, text, uav=0, level=Level.INFO, kind="command"):
-        self.tell(topics.EVENTS, Event(self.status.stamp_s, kind, text, level, uav))
+        self.tell(topics.EVENTS, migrated(Event(self.status.stamp_s, kind, text, level, uav)))
 
     def poll(self):
         now_s = self.status.stamp_s

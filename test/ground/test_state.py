@@ -146,13 +146,6 @@ def test_the_phase_decides_what_is_offered(phase, offers):
     assert state(Scene(phase))["offers"] == offers
 
 
-def test_a_hold_can_be_resumed_while_one_uav_goes_home():
-    scene = Scene(Phase.SWAPPING)
-    scene.record("hold: the swarm stops")
-    scene.record("return: UAV 2 returns", uav=2)
-    assert "resume" in state(scene)["offers"]
-
-
 @pytest.mark.parametrize(("speed", "patience_s"), [(None, 3), (50, 3), (0.1, 15)])
 def test_data_is_stale_while_the_planner_is_silent(speed, patience_s):
     scene, wall_s = Scene(), [0.0]

@@ -2,8 +2,6 @@ from pathlib import Path
 
 import pytest
 
-from uav_deploy_ros.kinds.grid.task import GridTask
-from uav_deploy_ros.kinds.grid.tours.task import ToursTask
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
@@ -21,26 +19,27 @@ def loaded(text, planner=None):
         ("planner: {name: belief}", "belief"),
         ("planner: {options: {horizon: 2}}", "belief"),
         ("planner: {stacking: true}", "belief"),
-        ("clients: {source: phones}", "belief"),
-        ("site: {rows: 51, columns: 51}", "belief"),
+        ("planner: {move_range: 2}", "belief"),
+        ("clients: {source: phones}", "tours"),
+        ("site: {rows: 51, columns: 51}", "tours"),
+        ("{fleet: {link_range_m: 120}, site: {cell_spacing_m: 100}}", "tours"),
     ],
 )
 def test_the_planner_that_a_mission_flies(text, name):
     scenario = loaded(text)
     assert scenario_from_text(scenario_text(scenario)).mission.planner.name == name
-    assert not any("in place of" in warning for warning in scenario.warnings)
 
 
-def test_a_crew_that_names_tours_is_told_when_belief_flies_instead():
-    scenario = loaded("{fleet: {link_range_m: 120}, site: {cell_spacing_m: 100}}", "tours")
-    assert scenario.mission.planner.name == "belief"
-    assert any("in place of tours, as links reach" in warning for warning in scenario.warnings)
+def test_the_reason_names_the_key_that_chose():
+    assert loaded("planner: {move_range: 2}").planner_why.endswith("planner.move_range")
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("planner: {name: tours, options: {horizon: 2}}", "tours has none"),
+        ("planner: {name: tours, options: {horizon: 2}}", "options: is for hex planners"),
+        ("planner: {name: tours, move_range: 2}", "move_range: is for hex planners"),
+        ("planner: {name: tours, stacking: true}", "stacking: is for hex planners"),
         ("clients: {speed_mps: 1, tracks: [[0, 1]]}", "along with tracks"),
         ("clients: {speed_mps: -1}", "speed_mps"),
     ],
@@ -48,14 +47,3 @@ def test_a_crew_that_names_tours_is_told_when_belief_flies_instead():
 def test_keys_that_do_not_go_together_are_refused(text, words):
     with pytest.raises(InputError, match=words):
         loaded(text)
-
-
-@pytest.mark.parametrize(
-    ("text", "loaded"),
-    [("seed: 1", False), ("faults: [{at_s: 90, kind: weak_radio, loss_db: 9}]", True)],
-)
-def test_belief_is_loaded_before_takeoff_if_it_may_have_to_stand_in(monkeypatch, text, loaded):
-    calls = []
-    monkeypatch.setattr(GridTask, "warm_up", lambda task: calls.append(task))
-    ToursTask(load_text(text, Path("mission.yaml")), None).warm_up()
-    assert bool(calls) is loaded

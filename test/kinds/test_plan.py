@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.plans import cover_plan, hover_plan, plan_facts, stations_m, write_mission
+from support.plans import cover_plan, hover_plan, plan_facts, run, stations_m, write_mission
 
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
@@ -72,6 +72,7 @@ def test_long_stops_get_their_batteries_or_a_warning(tmp_path):
     assert any("takes 4 batteries and there are 2" in warning for warning in short.warnings)
 
 
-def test_a_hold_that_outlasts_the_batteries_is_a_warning(tmp_path):
-    scenario = load_scenario(write_mission(tmp_path, cover_plan(), end={"hold_s": 6000}))
-    assert any("the batteries last about 4568 s" in warning for warning in scenario.warnings)
+def test_check_says_no_to_a_hold_that_outlasts_the_batteries(tmp_path, capsys):
+    mission = write_mission(tmp_path, cover_plan(), end={"hold_s": 6000})
+    assert run("check", mission, "--strict") == 1
+    assert "spare batteries" in capsys.readouterr().out.splitlines()[-1]

@@ -13,7 +13,6 @@ from support.plans import (
 )
 from support.swarm import Swarm
 
-from uav_deploy_ros.flight.executive.reserve import home_time_s
 from uav_deploy_ros.flight.hearing.sightings import Sightings
 from uav_deploy_ros.kinds.cover.task import worth_the_flight
 from uav_deploy_ros.kinds.loading import load_scenario
@@ -21,6 +20,8 @@ from uav_deploy_ros.kinds.planned.kind import visits
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.swarm import HeardClient, Outcome, Phase, Table
 from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
+from uav_deploy_ros.planning.relays.homeward import linked_needs_s
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 
 def swarm_for(folder, plan, users_m=None, **sections):
@@ -105,7 +106,8 @@ def test_a_stop_that_outlasts_a_battery_is_resumed_and_was_forecast(tmp_path):
 def test_the_forecast_turns_for_home_when_the_flight_does(tmp_path):
     scenario = swarm_for(tmp_path, hover_plan()).scenario
     (visit,) = visits(scenario.mission, 40, np.array([[150.0, 0.0]]), [30])
-    flight_s = home_time_s(scenario, np.array([[150.0, 0.0]]), scenario.pads_m)
+    at_m, pads_m = {1: (150.0, 0.0, 40.0)}, {1: (*scenario.pads_m[0], 0.0)}
+    flight_s = linked_needs_s(Envelope.of(scenario), scenario.battery, at_m, pads_m)[1]
     assert visit.kept_s == pytest.approx(flight_s, rel=0.1)
 
 

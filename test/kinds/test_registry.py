@@ -4,7 +4,7 @@ import numpy as np
 from support.plans import cover_plan, run, write_mission
 from support.swarm import Swarm
 
-from uav_deploy_ros.flight.executive.task import Stations
+from uav_deploy_ros.flight.executive.task import Task
 from uav_deploy_ros.importers.formats import source
 from uav_deploy_ros.importers.shapes.features import Feature, Layer
 from uav_deploy_ros.importers.users import read_users
@@ -16,31 +16,19 @@ from uav_deploy_ros.model.swarm import Outcome
 POST_M = np.array([[0.0, 120]])
 
 
-class Watch:
-    clients_total, clients_left_estimate = 0, 0.0
-
-    def clients_served(self, slot, cells):
-        return 0
-
-    def warm_up(self):
-        pass
-
-    def has_heard(self, situation):
-        return True
+class Watch(Task):
+    clients_total = 0
 
     def verdict(self, situation):
         return Outcome.COMPLETE if situation.slot else Outcome.UNFINISHED
 
-    def plan(self, situation, envelope):
-        return Stations(POST_M, 10)
+    def plan(self, situation, traffic):
+        return traffic.slot(situation, POST_M, 10)
 
 
 class Lookout(Kind):
-    def assess(self, scenario, budget_s):
+    def assess(self, scenario):
         return Assessment({}, (("post", "120 m north"),))
-
-    def stations(self, scenario):
-        yield POST_M, 10
 
     def job(self, scenario):
         return "a lookout"

@@ -129,7 +129,7 @@ def write_mission(folder, plan, **sections):
 
 
 def plan_facts(scenario):
-    return kind_of(scenario.mission).assess(scenario, 0).facts["plan"]
+    return kind_of(scenario.mission).assess(scenario).facts["plan"]
 
 
 def stations_m(scenario):

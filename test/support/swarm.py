@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 import shapely
 import yaml
 
@@ -13,13 +14,16 @@ from uav_deploy_ros.model.network import distances, relay_tree
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S, DeskSwarm
 
+DEFAULTS = {"planner": "belief"}
+both_planners = pytest.mark.usefixtures("each_planner")
+
 
 def scenario_of(side=3, uavs=3, count=30, **sections):
     keys = {
         "site": {"rows": side, "columns": side, "cell_spacing_m": 100},
         "fleet": {"uavs": uavs, "link_range_m": 150, "height_m": 40},
         "clients": {"count": count},
-        "planner": {"name": "belief"},
+        "planner": {"name": DEFAULTS["planner"]},
     }
     for name, value in sections.items():
         keys[name] = keys.get(name, {}) | value if isinstance(value, dict) else value
@@ -42,6 +46,9 @@ class Swarm(DeskSwarm):
         return super().make_task(outputs)
 
     def watch(self):
+        for number, uav in self.uavs.items():
+            if uav.bridge_alive:
+                self.monitor.hear(number, uav.state)
         return self.monitor.look(self.now_s).events
 
     def suffer(self, uav, kind, duration_s=None, **more):
@@ -84,6 +91,18 @@ class Swarm(DeskSwarm):
                 and max(math.hypot(*v.velocity_mps) for v in self.vehicles) > 6
             )
         )
+
+    def until_serving(self):
+        """Under any planner, with a UAV at work away from the base."""
+        grid = self.scenario.site.grid
+
+        def served():
+            rows = self.aggregator.cells(self.now_s).rows
+            return any(row.served for row in rows if row.cell != grid.base)
+
+        if self.task.slot_s:
+            self.until(served)
+        return self.until(lambda: self.status.phase is Phase.SERVING)
 
     def wait(self, duration_s):
         end_s = self.now_s + duration_s

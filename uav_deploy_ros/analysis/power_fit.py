@@ -232,8 +232,7 @@ def _caveats(
     elif "drag_ratio" not in errors:
         yield "drag_ratio was kept: it shows only in long cruises at two or more high speeds"
     yield (
-        "tip_speed_mps, induced_speed_mps, air_density_kgm3, rotor_solidity and rotor_area_m2 "
-        "were kept, not fitted"
+        "tip_speed_mps, induced_speed_mps, rotor_solidity and rotor_area_m2 were kept, not fitted"
     )
     yield "speeds are over the ground, so wind bends the fit; climbs and descents are left out"
     if source == "charge":

@@ -6,7 +6,6 @@ from typing import Any
 
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.kinds.grid.planner import mission_planner
-from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
 from uav_deploy_ros.kinds.grid.slots import slots_to_serve
 from uav_deploy_ros.kinds.grid.tours.setting import tour_planner
 from uav_deploy_ros.kinds.loading import load_text
@@ -14,7 +13,8 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.simulation.people.population import Population, total_clients
+from uav_deploy_ros.simulation.people.population import total_clients
+from uav_deploy_ros.simulation.swarm.forecast import mission_slots
 
 SIMULATED_SLOTS = 2000
 
@@ -62,7 +62,7 @@ def confirm(flight: Flight) -> Confirmation:
             f"{flight.path}: the bag holds no /swarm/decisions to confirm; "
             "--planner NAME simulates its mission instead"
         )
-    # In a flight of `tours`, `belief` decides while the radio is too weak for it.
+    # In 0.1.0, `belief` decided for `tours` while the radio was too weak.
     planners: dict[bool, Any] = {}
     differences, unchecked, slot = [], 0, 0
     for decision in flight.decisions:
@@ -86,7 +86,7 @@ def confirm(flight: Flight) -> Confirmation:
 def simulate(flight: Flight, planner: str | None, seed: int | None) -> Simulation:
     """The recorded mission's slots alone, with simulated clients and no flight or faults."""
     scenario = load_text(scenario_text(grid_scenario(flight)), flight.path, planner, seed)
-    keys, crowd, total = scenario.mission, Population(scenario), total_clients(scenario)
-    slots = list(islice(mission_slots(scenario, crowd), SIMULATED_SLOTS))
-    served, to_95 = total - crowd.left, slots_to_serve(slots, 0.95)
+    keys, total = scenario.mission, total_clients(scenario)
+    slots = list(islice(mission_slots(scenario), SIMULATED_SLOTS))
+    served, to_95 = sum(slot.served for slot in slots), slots_to_serve(slots, 0.95)
     return Simulation(keys.planner.name, keys.seed, total, served, len(slots), to_95)

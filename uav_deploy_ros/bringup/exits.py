@@ -17,7 +17,7 @@ _SIMULATORS = ("simulator", "px4")
 _NEEDED_TO_GO_ON = ("monitor", "aggregator", "clients")
 
 
-class Response(Enum):
+class Reaction(Enum):
     NOTHING = auto()
     RESTART = auto()
     FINISH = auto()
@@ -27,7 +27,7 @@ class Response(Enum):
 
 @dataclass(frozen=True)
 class Verdict:
-    response: Response
+    response: Reaction
     text: str = ""
 
 
@@ -51,11 +51,11 @@ class Exits:
         self, process: Process, status: int, last_words: str = "", may_restart: bool = True
     ) -> Verdict:
         if self.over:
-            return Verdict(Response.NOTHING)
+            return Verdict(Reaction.NOTHING)
         if status == 0:
             self._bridges.discard(process)
             self.over = process.kind == "planner" or (self._planner_gone and not self._bridges)
-            return Verdict(Response.FINISH if self.over else Response.NOTHING)
+            return Verdict(Reaction.FINISH if self.over else Reaction.NOTHING)
         how = (
             f"was killed by {_signal_name(-status)}"
             if status < 0
@@ -71,10 +71,10 @@ class Exits:
             ):
                 text += f"; {advice}"
             self.over, self.failure = True, (2 if status == 2 else 1, text)
-            return Verdict(Response.END_ALL)
+            return Verdict(Reaction.END_ALL)
         if may_restart and process.kind in _RESTARTABLE and self._restarts[process] < RESTARTS:
             self._restarts[process] += 1
-            return Verdict(Response.RESTART, f"{text}; starting it again")
+            return Verdict(Reaction.RESTART, f"{text}; starting it again")
         return self._give_up(process, text)
 
     def give_up_starting(self, waited_s: float) -> None:
@@ -88,12 +88,12 @@ class Exits:
         self.failure = self.failure or (1, text)
         if process.kind == "planner":
             self._planner_gone, self.over = True, not self._bridges
-            response = Response.FINISH if self.over else Response.NOTHING
+            response = Reaction.FINISH if self.over else Reaction.NOTHING
             return Verdict(response, f"{text}; the bridges send their vehicles home")
         if process.kind in _NEEDED_TO_GO_ON:
             self._run.request_recall(text)
-            return Verdict(Response.NOTHING, f"{text}; the swarm comes home")
-        return Verdict(Response.NOTHING, f"{text}; the flight goes on without it")
+            return Verdict(Reaction.NOTHING, f"{text}; the swarm comes home")
+        return Verdict(Reaction.NOTHING, f"{text}; the flight goes on without it")
 
 
 def _signal_name(number: int) -> str:

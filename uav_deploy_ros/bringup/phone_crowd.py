@@ -5,6 +5,7 @@ Each relay asks a stand-in for hostapd and one for `iw`, just as it would ask th
 
 import contextlib
 import json
+import math
 import os
 import selectors
 import shlex
@@ -17,8 +18,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from uav_deploy_ros.bringup.relays import LocalRelays
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.flight.hearing.phones import Moment
@@ -26,7 +25,7 @@ from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.senders import Senders
 from uav_deploy_ros.simulation.people.air import neighbours_db
 from uav_deploy_ros.simulation.people.handset import Handset
-from uav_deploy_ros.simulation.people.population import Population
+from uav_deploy_ros.simulation.people.owners import Owners
 
 LEDGER_FILE = "phones.json"
 SOS_FROM_ONE_IN = 10
@@ -49,24 +48,33 @@ class _Owner:
     unsent: list[tuple[str, str, bool]]
     held: list[str] = field(default_factory=list)
     node: int | None = None
+    has_written: bool = False
     looked_s: float = 0.0
+    signal_dbm: float = math.nan
+
+    @property
+    def station(self) -> str:
+        """The phone as hostapd lists it."""
+        signal = "" if math.isnan(self.signal_dbm) else f"signal={self.signal_dbm:.0f}\n"
+        return f"{self.handset.mac}\ninactive_msec=0\n{signal}"
 
 
 class PhoneCrowd:
-    """A phone joins a node that is at work over its cell. The user's browser is always in reach."""
+    """`Owners` says when each phone joins and writes. The user's browser is always in reach."""
 
     def __init__(self, run: Run, held: contextlib.ExitStack) -> None:
         assert run.relay_data is not None
-        self._scenario, self._population = run.scenario, Population(run.scenario)
+        self._scenario, self._people = run.scenario, Owners(run.scenario)
         self._nodes = range(len(run.scenario.uavs) + 1)
         # A socket's path must be short, and a run's folder need not be.
         self._radios = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="uav-radios-")))
         self._relays = LocalRelays(run.relay_data.parent, len(self._nodes), logs=run.logs)
         held.callback(self._relays.close)
-        self._owners = [_owner(number) for number in range(len(self._population.cells))]
+        self._owners = [_owner(number) for number in range(len(self._people.nodes))]
         senders = Senders(SwarmKey.read(self._relays.folder / "key"))
         self.senders = {senders.sender(senders.code(o.handset.mac)) for o in self._owners}
-        self._latest: tuple[Moment, int] = Moment(0.0, 0.0, {}), 0
+        self._latest: tuple[Moment, int, bool] = Moment(0.0, 0.0, {}), 0, False
+        self._started_s = 0.0
         self._slot, self._ending = 0, threading.Event()
         self._browser_at: int | None = None
         self._relays.forward(run.options.phone_port or 0, lambda: self._browser_at)
@@ -78,8 +86,8 @@ class PhoneCrowd:
         jobs = self._answer_as_hostapd, self._steer, self._use_phones
         self._work = [self._started, *(workers.submit(self._repeat, job) for job in jobs)]
 
-    def follow(self, moment: Moment, slot: int) -> None:
-        self._latest = moment, slot
+    def follow(self, moment: Moment, slot: int, started: bool) -> None:
+        self._latest = moment, slot, started
         for job in self._work:
             if job.done():
                 job.result()
@@ -120,17 +128,17 @@ class PhoneCrowd:
             control, node = key.data
             command, asker = control.recvfrom(100)
             after = command.decode().removeprefix("STA-FIRST").removeprefix("STA-NEXT ")
-            joined = (o.handset.mac for o in self._owners if o.node == node)
-            mac = next((mac for mac in joined if mac > after), None)
+            joined = (o for o in self._owners if o.node == node and o.handset.mac > after)
+            owner = next(joined, None)
             with contextlib.suppress(OSError):
-                control.sendto(f"{mac}\ninactive_msec=0\n".encode() if mac else b"", asker)
+                control.sendto(owner.station.encode() if owner else b"", asker)
         return 0.0
 
     def _steer(self) -> float:
         """Make the links and the access points what the UAVs' places say that they are."""
         if not self._started.done():
             return _TURN_S
-        (_, time_s, positions_m), slot = self._latest
+        (_, time_s, positions_m), slot, started = self._latest
         scenario, relays = self._scenario, self._relays
         for fault in scenario.mission.faults:
             if fault.kind == "crash" and fault.uav and fault.at_s <= time_s:
@@ -148,17 +156,13 @@ class PhoneCrowd:
             (draft := self._radios / "draft").write_text("".join(lines))
             draft.replace(self._radios / f"mesh{node}.station")
         for _ in range(self._slot, slot):
-            self._population.move()
-        self._slot = max(self._slot, slot)
-        self._population.pass_time(time_s)
-        aloft = [
-            n for n, at in alive.items() if scenario.world.height_m(at) > scenario.height_m / 2
-        ]
-        cells = scenario.site.cells_at(np.array([alive[uav][:2] for uav in aloft])).tolist()
-        over = dict(zip(cells, aloft, strict=True)) | {scenario.site.grid.base: 0}
-        people = self._population.cells.tolist(), self._population.waiting.tolist()
-        for owner, cell, arrived in zip(self._owners, *people, strict=True):
-            owner.node = over.get(cell) if arrived and time_s > 0 else None
+            self._people.population.move_with_slot()
+        self._slot, self._started_s = max(self._slot, slot), self._started_s if started else time_s
+        self._people.pass_time(time_s - self._started_s, alive)
+        people = self._people.nodes, self._people.have_written, self._people.signals_dbm
+        rows = zip(self._owners, *(column.tolist() for column in people), strict=True)
+        for owner, node, has_written, owner.signal_dbm in rows:
+            owner.node, owner.has_written = node if node >= 0 else None, has_written
         return _TURN_S
 
     def _use_phones(self) -> float:
@@ -166,7 +170,11 @@ class PhoneCrowd:
             if (node := owner.node) is None or self._ending.is_set():
                 continue
             port = self._relays.phones_port(node)
-            while owner.unsent and owner.handset.send(port, *owner.unsent[0]) == 200:
+            while (
+                owner.has_written
+                and owner.unsent
+                and owner.handset.send(port, *owner.unsent[0]) == 200
+            ):
                 owner.held.append(owner.unsent.pop(0)[0])
             if time.monotonic() - owner.looked_s > _LOOKS_EVERY_S and owner.handset.look(port):
                 owner.looked_s = time.monotonic()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import psutil
 
 from uav_deploy_ros.bringup import leftovers
-from uav_deploy_ros.bringup.exits import Exits, Response, Verdict
+from uav_deploy_ros.bringup.exits import Exits, Reaction, Verdict
 from uav_deploy_ros.bringup.run import Run
 
 START_UP_S = {"embedded": 30.0, "none": 30.0, "sih": 120.0, "gazebo": 300.0}
@@ -31,7 +31,7 @@ class StartUp:
         # Once there is a checkpoint a vehicle may be in the air, and silence is no reason to end.
         self.is_over = self.is_over or self._exits.over or self._run.checkpoint.exists()
         if self.is_over:
-            return Verdict(Response.NOTHING)
+            return Verdict(Reaction.NOTHING)
         now_s = time.monotonic()
         if sum(map(_is_at_work, pids)) < _BUSY_SHARE * len(pids):
             self._idle_s += min(now_s - self._looked_s, 1.0)  # A laptop may have slept.
@@ -44,10 +44,10 @@ class StartUp:
         elif late:
             self.is_over = True
             self._exits.give_up_starting(waited_s)
-            return Verdict(Response.END_ALL)
+            return Verdict(Reaction.END_ALL)
         elif slow and (advice := leftovers.suspects()):
-            return Verdict(Response.NOTHING, f"the nodes do not hear each other yet; {advice}")
-        return Verdict(Response.NOTHING)
+            return Verdict(Reaction.NOTHING, f"the nodes do not hear each other yet; {advice}")
+        return Verdict(Reaction.NOTHING)
 
 
 def _is_at_work(pid: int) -> bool:

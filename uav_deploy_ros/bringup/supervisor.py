@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Response, Verdict
+from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Reaction, Verdict
 from uav_deploy_ros.bringup.processes import Process, environment, processes
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.bringup.start_up import StartUp
@@ -81,14 +81,14 @@ class Supervisor:
             _kill_group(child)
             verdict = self._exits.judge(process, status, self._last_words(process, status))
             self._obey(verdict)
-            if verdict.response is Response.RESTART:
+            if verdict.response is Reaction.RESTART:
                 self._start(process)
 
     def _obey(self, verdict: Verdict) -> None:
         if verdict.text:
             self._show(f"warning: {verdict.text}")
-        if verdict.response in (Response.FINISH, Response.END_ALL):
-            grace_s = FINISH_GRACE_S if verdict.response is Response.FINISH else 0.0
+        if verdict.response in (Reaction.FINISH, Reaction.END_ALL):
+            grace_s = FINISH_GRACE_S if verdict.response is Reaction.FINISH else 0.0
             self._end_at = min(self._end_at, time.monotonic() + grace_s)
 
     def _last_words(self, process: Process, status: int) -> str:

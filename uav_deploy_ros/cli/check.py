@@ -17,8 +17,8 @@ def check(
         Path | None, typer.Option("--map", help="Draw the site into this PNG, SVG or PDF file.")
     ] = None,
     rehearse_s: Annotated[
-        float, typer.Option(min=0, help="Processor seconds for the time estimate. 0: none.")
-    ] = 5.0,
+        float, typer.Option(min=0, help="Processor seconds for the rehearsal. 0: none.")
+    ] = 15.0,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit 1 unless the answer is yes.")
     ] = False,

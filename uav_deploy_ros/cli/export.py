@@ -1,7 +1,6 @@
 """`uav-deploy export`: a mission's grid and plan for other programs."""
 
 import sys
-from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -40,15 +39,15 @@ def export(
     if (uav or 1) > fleet or (suffix == ".plan" and uav is None and fleet > 1):
         raise InputError(f"--uav: say whose route this is, with a number from 1 to {fleet}.")
     kind, warnings = kind_of(scenario.mission), list(scenario.warnings)
-    planned = list(islice(kind.stations(scenario), slots + 1)) if slots else []
-    if len(planned) > slots:
+    flown, cut_short = routes(scenario, slots)
+    if cut_short:
         warnings.append(f"the routes turn home after {slots} slots; --slots sets how many.")
     if known_altitude_m(scenario) is None:
         warnings.append(
             "site.base.altitude_amsl_m: is left out, so the file has heights above the ground, and "
             "no altitudes."
         )
-    chosen = [route for route in routes(scenario, planned[:slots]) if uav in (None, route.uav)]
+    chosen = [route for route in flown if uav in (None, route.uav)]
     if suffix == ".plan":
         refuse_guesses(scenario.warnings)
         text = write_plan(scenario, chosen[0], build_fence(scenario.site))
@@ -59,7 +58,7 @@ def export(
     else:
         counts = Population(scenario).counts().tolist() if kind.on_grid else []
         write = write_kml if suffix == ".kml" else write_geojson
-        text = write(draw(scenario, counts, chosen), scenario)
+        text = write(draw(scenario, counts, kind.hops(scenario).tolist(), chosen), scenario)
     write_new(out, text.encode(), force)
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

@@ -52,4 +52,5 @@ def fit_power(
     ]
     for remark in remarks:
         print(textwrap.fill(remark, 100, initial_indent="# ", subsequent_indent="# "))
+    del power["air_density_kgm3"]  # Each site has its own.
     print(yaml.safe_dump({"fleet": {"power": power}}, sort_keys=False), end="")

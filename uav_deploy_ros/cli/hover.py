@@ -41,6 +41,7 @@ def hover(
     from uav_deploy_ros.kinds.hover.sketch import HoverSketch
     from uav_deploy_ros.kinds.planned.job import read_job
     from uav_deploy_ros.kinds.planned.saving import files_for
+    from uav_deploy_ros.mission.site.derive import battery_wh
     from uav_deploy_ros.planning.placement.hover.least_energy import METHODS
 
     plan_console.require_method(method, list(METHODS))
@@ -56,19 +57,19 @@ def hover(
         plan = make_hover_plan(job, problem, method, seed, search)
     stays = [f"{point.users:3d} users {point.stop_s:7.0f} s" for point in plan.points]
     lines = [
-        *_in_words(plan, job.setting.mission.fleet.battery_wh),
+        *_in_words(plan, battery_wh(job.setting.mission.fleet)),
         *plan_console.table(plan, stays),
     ]
     plan_console.deliver(job, HoverSketch(plan), paths, as_json, lines)
 
 
-def _in_words(plan: "HoverPlan", battery_wh: float) -> list[str]:
+def _in_words(plan: "HoverPlan", capacity_wh: float) -> list[str]:
     parts = f"hover {plan.hover_j / 1e3:,.1f}, weighted transmission {plan.transmit_j / 1e3:,.1f}"
     parts += "" if plan.circle_m else f", flight {plan.flight_j / 1e3:,.1f}"
     points = counted(len(plan.points), "hover point serves", "hover points serve")
     return [
         f"{points} {len(plan.users_m)} users for {plan.energy_j / 1e3:,.1f} kJ ({parts})",
-        f"The whole flight takes {plan.forecast.in_words()} of {battery_wh:g} Wh"
+        f"The whole flight takes {plan.forecast.in_words()} of {capacity_wh:g} Wh"
         if plan.forecast
-        else f"A battery of {battery_wh:g} Wh does not last the way to the farthest point and back",
+        else f"A battery of {capacity_wh:g} Wh does not last to the farthest point and back",
     ]

@@ -19,22 +19,22 @@ def simulate(
     max_slots: Annotated[int, typer.Option(min=1, help="Give up after this many slots.")] = 2000,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
-    """Run a mission's slots with UAVs that move in no time, to try a planner in seconds."""
+    """Run a mission's slots with no autopilots or batteries, to try a planner in seconds."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-    from uav_deploy_ros.kinds.grid.rehearsal import mission_slots
+    from uav_deploy_ros.kinds.grid import reach
     from uav_deploy_ros.kinds.grid.slots import slots_to_serve
     from uav_deploy_ros.kinds.loading import load_scenario
     from uav_deploy_ros.kinds.registry import kind_of
     from uav_deploy_ros.simulation.people.population import Population, total_clients
+    from uav_deploy_ros.simulation.swarm.forecast import mission_slots
 
     scenario = load_scenario(mission, planner, seed)
     keys = scenario.mission
     if not kind_of(keys).on_grid:
         raise InputError(f"{mission}: plan: this mission flies a plan, and has no slots; use `fly`")
-    crowd, total = Population(scenario), total_clients(scenario)
-    rounds = mission_slots(scenario, crowd)
+    rounds, total = mission_slots(scenario), total_clients(scenario)
 
     console = Console(stderr=True, quiet=as_json, markup=False, highlight=False)
     slots = []
@@ -47,11 +47,12 @@ def simulate(
             if slot.served and not console.is_terminal:
                 console.print(f"slot {slot.number}: served {slot.served}, {slot.left} left")
 
-    served = total - crowd.left
+    left = slots[-1].left if slots else total
+    served = total - left
     if as_json:
         result = {
             "format_version": 1,
-            "outcome": "incomplete" if crowd.left else "complete",
+            "outcome": "incomplete" if left else "complete",
             "planner": keys.planner.name,
             "seed": keys.seed,
             "clients_total": total,
@@ -64,8 +65,10 @@ def simulate(
     else:
         took = counted(len(slots), "slot")
         print(f"{keys.planner.name} served {served} of {total} clients in {took}")
-    if crowd.left:
+    if left:
         advice = "raise --max-slots, or try another planner"
-        if beyond := int(crowd.counts()[scenario.beyond(scenario.rules.uavs)].sum()):
+        if beyond := int(
+            Population(scenario).counts()[reach.beyond(scenario, len(scenario.uavs))].sum()
+        ):
             advice = f"{beyond} are beyond the relay chain's reach, so raise fleet.uavs"
-        raise RunError(f"{crowd.left} clients are left after {len(slots)} slots; {advice}")
+        raise RunError(f"{left} clients are left after {len(slots)} slots; {advice}")

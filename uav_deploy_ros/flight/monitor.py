@@ -12,22 +12,22 @@ import numpy as np
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.network import distances, relay_tree
 from uav_deploy_ros.model.performance import braking_s
-from uav_deploy_ros.model.swarm import Event, Level, Link, Table
+from uav_deploy_ros.model.swarm import STOP_KIND, Event, Level, Link, Table
 from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState
 
-STOP_KIND = "monitor"
 LOOK_AHEAD_S = np.linspace(0.5, 4.0, 8)
 """Long enough to hear of a conflict, and to brake from the highest speed."""
 _REPEAT_S = 2.0
 _MOVING_MPS = 0.5
 _TURNING_RAD = 0.5
+_NEAR_UNSEEN_M = 100.0
 
 
 @dataclass(frozen=True)
 class Findings:
     links: Table[Link]
     events: tuple[Event, ...]
-    """One of kind `STOP_KIND` stops the swarm."""
+    """One of kind `STOP_KIND` stops its UAV."""
 
 
 class Monitor:
@@ -47,17 +47,19 @@ class Monitor:
         self._states[uav] = state
 
     def alarms(self, now_s: float) -> list[Event]:
-        """The reasons to stop the swarm that are new."""
-        seen = self._seen(now_s)
+        """A stop for each UAV that has a new reason for one. The rest fly on."""
+        seen, events = self._seen(now_s), []
         stale = {uav for uav, state in self._states.items() if state.in_air} - seen.keys()
-        events = [
-            Event(now_s, STOP_KIND, f"UAV {uav}'s telemetry is stale", Level.ERROR, uav)
-            for uav in sorted(stale - self._stale)
-        ]
+        for uav in sorted(stale - self._stale):
+            last_m, text = self._states[uav].position_m, f"UAV {uav}'s telemetry is stale"
+            near = (n for n, s in seen.items() if math.dist(s.position_m, last_m) < _NEAR_UNSEEN_M)
+            events.append(Event(now_s, STOP_KIND, text, Level.ERROR, uav))
+            beside = f"is near where UAV {uav} was last seen"
+            events += [Event(now_s, STOP_KIND, f"UAV {n} {beside}", Level.WARNING, n) for n in near]
         self._stale = stale
-        if now_s - self._last_conflict_s >= _REPEAT_S and (found := self._conflict(now_s, seen)):
+        if now_s - self._last_conflict_s >= _REPEAT_S and (found := self._conflicts(now_s, seen)):
             self._last_conflict_s = now_s
-            events.append(found)
+            events += found
         return events
 
     def look(self, now_s: float) -> Findings:
@@ -101,14 +103,14 @@ class Monitor:
             for i, (uav, state) in enumerate(seen.items())
         }
 
-    def _conflict(self, now_s: float, seen: dict[int, VehicleState]) -> Event | None:
-        """A pair that is closing to under the separation, and that a stop would help."""
+    def _conflicts(self, now_s: float, seen: dict[int, VehicleState]) -> list[Event]:
+        """Each UAV that is closing on another to under the separation, if a stop would help."""
         states = list(seen.values())
         speeds_mps = np.array([math.hypot(*state.velocity_mps[:2]) for state in states])
         ours = np.array([state.control is Control.SWARM for state in states], dtype=bool)
         stoppable = ours & (speeds_mps > _MOVING_MPS)
         if len(states) < 2 or not stoppable.any():
-            return None
+            return []
         positions_m = np.array([state.position_m for state in states])
         velocities_mps = np.array([state.velocity_mps for state in states])
         # A vehicle on a goto stops at its goal, however fast it is now.
@@ -123,13 +125,13 @@ class Monitor:
         # One that is getting out of the way of a vehicle which no stop reaches must go on.
         stopped_m = np.linalg.norm(positions_m[:, None] - courses_m[:, None], axis=-1).min(axis=0)
         limits_m = np.where(ours, limits_m, np.minimum(limits_m, stopped_m - 1.0))
-        pairs = np.argwhere((least_m < limits_m) & stoppable[:, None])
-        if not len(pairs):
-            return None
-        i, j = pairs[0]
-        first, second = list(seen)[i], list(seen)[j]
-        text = f"UAV {first} is set to pass {least_m[i, j]:.1f} m from UAV {second}"
-        return Event(now_s, STOP_KIND, text, Level.ERROR, first)
+        events, numbers = [], list(seen)
+        closing = (least_m < limits_m) & stoppable[:, None]
+        for i in np.flatnonzero(closing.any(axis=1)).tolist():
+            j = int(closing[i].argmax())
+            text = f"UAV {numbers[i]} is set to pass {least_m[i, j]:.1f} m from UAV {numbers[j]}"
+            events.append(Event(now_s, STOP_KIND, text, Level.ERROR, numbers[i]))
+        return events
 
 
 def _to_goal_m(state: VehicleState) -> float:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from uav_deploy_ros.forecast import expectation
 from uav_deploy_ros.importers.account import Account
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import whereabouts
 from uav_deploy_ros.mission.checks import reasons_to_stay_down
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.simulation.people.population import Population, total_clients
+from uav_deploy_ros.simulation.swarm.forecast import forecast
 
 FORMAT_VERSION = 1
 
@@ -28,14 +30,20 @@ class Appraisal:
 def assess(scenario: Scenario, budget_s: float, account: Account | None = None) -> Appraisal:
     """With no budget, nothing is rehearsed."""
     mission, site = scenario.mission, scenario.site
-    own, counts = kind_of(mission).assess(scenario, budget_s), Population(scenario).counts()
-    shortfalls = [*reasons_to_stay_down(scenario), *own.shortfalls]
+    own, counts = kind_of(mission).assess(scenario), Population(scenario).counts()
+    shortfalls, rows = list(reasons_to_stay_down(scenario)), list(own.rows)
+    expected = forecast(scenario, budget_s) if budget_s and not shortfalls else None
+    shortfalls += own.shortfalls
+    if expected:
+        shortfalls += expectation.shortfalls(scenario, expected)
+        rows += expectation.rows(expected, own.least_s)
+    doubt = expectation.doubt(scenario, expected)
     if left_out := mission.clients.left_out:
         shortfalls.insert(0, f"{left_out:,} of the file's clients are in no cell")
     tracks, where = mission.clients.tracks, whereabouts.in_words(site.frame)
     result = {
         "format_version": FORMAT_VERSION,
-        "feasible": False if shortfalls else (not own.doubt or None),
+        "feasible": False if shortfalls else (not doubt or None),
         "shortfalls": shortfalls,
         "warnings": list(scenario.warnings),
         "base": mission.site.base.model_dump(),
@@ -51,12 +59,13 @@ def assess(scenario: Scenario, budget_s: float, account: Account | None = None) 
         "clients_left_out": left_out,
         "track_slots": max(map(len, tracks)) if tracks else 0,
         "where": where,
+        "expected": asdict(expected) if expected else None,
         **asdict(account or Account()),
     }
     base = "base", f"latitude {site.frame.latitude}, longitude {site.frame.longitude}"
     if scenario.relief:
         base = "base", f"{base[1]}, {site.frame.altitude_amsl_m:g} m above sea level"
-    answer = own.doubt or "Yes: this fleet can do this job."
+    answer = doubt or "Yes: this fleet can do this job."
     if shortfalls:
         answer = f"Not all of it: {'; '.join(shortfalls)}."
-    return Appraisal(result | own.facts, (base, ("where", where), *own.rows), answer)
+    return Appraisal(result | own.facts, (base, ("where", where), *rows), answer)

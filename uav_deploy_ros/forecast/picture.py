@@ -14,6 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from shapely.geometry.base import BaseGeometry
 from shapely.plotting import patch_from_polygon
 
+from uav_deploy_ros.kinds.grid import reach
+from uav_deploy_ros.kinds.grid.sketch import chains_m
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.export.drawing import hexagons_m
 from uav_deploy_ros.mission.file.schema import Outline
@@ -23,6 +25,7 @@ from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.shading import shadow
 from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.simulation.people.population import Population
 
 _BLUES = LinearSegmentedColormap.from_list("clients", ["#f7fbff", "#4a98d3"])
@@ -49,7 +52,7 @@ def draw_map(scenario: Scenario, title: str, file_format: str) -> bytes:
     if marks := kind_of(scenario.mission).marks(scenario):
         _dots(axes, marks.users_m, "users", 8, _DARK, ".")
         _dots(axes, marks.stations_m, "the plan's places", 50, _ORANGE, "o", zorder=4)
-    elif (beyond := scenario.beyond(scenario.rules.uavs)).any():
+    elif (beyond := reach.beyond(scenario, scenario.rules.uavs)).any():
         style: dict[str, Any] = {
             "facecolor": "none",
             "edgecolor": "#607d8b",
@@ -58,6 +61,14 @@ def draw_map(scenario: Scenario, title: str, file_format: str) -> bytes:
         }
         axes.add_collection(PolyCollection(list(hexagons[beyond]), **style))
         legend.append(Patch(label="beyond the chain's reach", **style))
+    for number, chain_m in enumerate([] if marks else chains_m(scenario)):
+        label = "" if number else "shortest chains"
+        axes.plot(
+            *chain_m.T, c=_ORANGE, marker="o", markevery=slice(1, None), label=label, zorder=3
+        )
+        takes = counted(len(chain_m) - 1, "UAV")
+        box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+        axes.annotate(takes, chain_m[-1], (8, 8), textcoords="offset points", bbox=box, zorder=6)
     _draw_walls(axes, scenario)
     if scenario.clients_m is not None:
         left_out = ~airspace.inside(site, scenario.clients_m) | (

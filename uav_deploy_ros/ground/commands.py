@@ -1,7 +1,6 @@
 """The operator's commands: which there are, when they make sense, and how they were recorded."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,7 +12,6 @@ from uav_deploy_ros.wire.topics import SWARM_COMMANDS, UAV_COMMANDS
 
 URGENT = "urgent"
 NAMES = tuple(dict.fromkeys((*SWARM_COMMANDS, *UAV_COMMANDS, URGENT)))
-_RECORDED = re.compile(rf"({'|'.join(NAMES)})\b(?:(?<={URGENT})\D*(\d+))?")
 
 
 @dataclass(frozen=True)
@@ -82,18 +80,10 @@ def _check_cell(command: OperatorCommand, view: SwarmView) -> None:
 
 def recorded(event: Event) -> tuple[OperatorCommand, bool] | None:
     """The command in one of the planner's events, and whether it was accepted."""
-    match = _RECORDED.match(event.text)
-    if match is None:
+    if event.subject not in NAMES:
         return None
-    cell = int(match[2]) if match[2] else None
-    return OperatorCommand(match[1], event.uav, cell), event.level is Level.INFO
-
-
-def is_held(view: SwarmView) -> bool:
-    """A hold outlasts the holding phase while a UAV is brought home out of it."""
-    entries = filter(None, map(recorded, reversed(view.commands)))
-    names = (c.name for c, accepted in entries if accepted and not c.uav and c.name != URGENT)
-    return next(names, "") == "hold" or bool(view.status and view.status.phase is Phase.HOLDING)
+    cell = event.cells[0] if event.cells else None
+    return OperatorCommand(event.subject, event.uav, cell), event.level is Level.INFO
 
 
 def swarm_offers(view: SwarmView) -> list[str]:
@@ -104,7 +94,7 @@ def swarm_offers(view: SwarmView) -> list[str]:
     if phase in (Phase.PREFLIGHT, Phase.DONE):
         return []
     # With no status at all the swarm may well be flying, so it can still be stopped.
-    return ["hold", *(["resume"] if is_held(view) else []), "return", "land"]
+    return ["hold", *(["resume"] if phase is Phase.HOLDING else []), "return", "land"]
 
 
 def is_left_hovering(view: SwarmView, uav: int) -> bool:

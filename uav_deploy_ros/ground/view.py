@@ -1,7 +1,6 @@
 """What the ground station has heard. It is fed the same values live and from a bag."""
 
 import math
-import re
 from collections import deque
 from typing import Any
 
@@ -100,8 +99,8 @@ class SwarmView:
             self.events.append(value)
             if value.kind == "command":
                 self.commands.append(value)
-            elif value.kind == "urgent" and (cell := re.search(r"\d+", value.text)):
-                self.relieved_s[int(cell[0])] = value.stamp_s
+            elif value.kind == "urgent":
+                self.relieved_s |= dict.fromkeys(value.cells, value.stamp_s)
         elif topic is topics.MISSION:
             self.scenario = scenario_from_text(value)
 

@@ -42,7 +42,7 @@ def ground_site(mission: Mission, area: BaseGeometry, folder: Path, notes: list[
     terrain, heights = (
         (keys.terrain, None)
         if isinstance(keys.terrain, ReliefKeys)
-        else _read(mission, area, folder)
+        else read_ground(mission, area, folder)
     )
     if terrain.origin and np.hypot(*base.frame.project(*terrain.origin)[0]) > 1:
         raise KeyProblem(
@@ -139,7 +139,7 @@ def refuse_unknown_ground(
     raise KeyProblem("site.terrain", fault)
 
 
-def _read(mission: Mission, area: BaseGeometry, folder: Path) -> tuple[ReliefKeys, Heights]:
+def read_ground(mission: Mission, area: BaseGeometry, folder: Path) -> tuple[ReliefKeys, Heights]:
     keys, frame = mission.site, mission.site.base.frame
     if not terrain_files(keys):
         raise KeyProblem("site.terrain", "is an empty list. Name a file, or remove the key.")

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.importers import grounding
 from uav_deploy_ros.importers.account import Account
+from uav_deploy_ros.importers.relay_room import with_room_for_relays
 from uav_deploy_ros.importers.siting import (
     bare_name,
     keys_for,
@@ -21,7 +22,7 @@ from uav_deploy_ros.importers.tracks import Tracks, read_tracks
 from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.mission.fence import with_zones_that_fit
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
-from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
+from uav_deploy_ros.mission.file.schema import ClientKeys, Mission, Outline
 from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
@@ -35,6 +36,10 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
     """Resolve a mission whose paths are relative to `folder`. `account` gains what was read."""
     notes, account = _idle_keys(mission), account or Account()
     site_keys, users = place_site(mission, folder, notes, account)
+    listed = users and not users.has_outline and mission.site.area == mission.clients.file
+    if listed and isinstance(site_keys.area, Outline) and grounding.terrain_files(mission.site):
+        hilly = mission.with_keys(site=site_keys.with_keys(terrain=mission.site.terrain))
+        site_keys = site_keys.with_keys(area=with_room_for_relays(hilly, site_keys.area, folder))
     site_keys, widened = with_zones_that_fit(site_keys, notes)
     scenario = resolve(mission.with_keys(site=site_keys))
     if mission.site.terrain is not None:

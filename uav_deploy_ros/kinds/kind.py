@@ -4,19 +4,19 @@ Every node loads its mission's kind, so a kind imports what is heavy inside its 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.swarm import HeardClient, Table
 from uav_deploy_ros.simulation.people.service import CellService, Serving
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.executive.outputs import Outputs
     from uav_deploy_ros.flight.executive.task import Task
+    from uav_deploy_ros.flight.fleet.outputs import Outputs
 
 Sighted = Callable[[], Table[HeardClient]]
 """Gives the latest known place of every user."""
@@ -39,8 +39,26 @@ class Assessment:
     rows: tuple[tuple[str, str], ...]
     """The same for a person: a label and a line."""
     shortfalls: tuple[str, ...] = ()
-    doubt: str = ""
-    """Why the answer is not yes, though nothing is known to fall short."""
+    least_s: float | None = None
+    """A time that no planner could beat."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """If the rehearsal was cut short, these are the figures of the part that was flown."""
+
+    finished: bool
+    """The job was done as far as the chain can reach, and every UAV has landed."""
+    stalled: bool
+    """The planner served nobody for so long that the flight turned home."""
+    slots: int
+    clients_served: int
+    duration_s: float
+    energy_per_uav_wh: float
+    batteries: int
+    """For the whole fleet, with those that it takes off with."""
+    out_of_range: bool
+    """The job has places that a fresh battery does not reach and come back from."""
 
 
 class Kind(ABC):
@@ -50,6 +68,10 @@ class Kind(ABC):
     """A hex planner flies it, so it has slots that can be simulated, and its maps show cells."""
     follows_users: ClassVar[bool] = False
     """Its task needs the users' exact places."""
+
+    def with_planner(self, mission: Mission) -> tuple[Mission, str]:
+        """The mission with its planner chosen, and why."""
+        return mission, ""
 
     def fit(self, mission: Mission, source: str) -> Mission:
         """Fill in what it leaves out, before its site is placed. `source` names its plan."""
@@ -64,12 +86,12 @@ class Kind(ABC):
         return
 
     @abstractmethod
-    def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
-        """Can the fleet do it? It may take about `budget_s` of processor time."""
+    def assess(self, scenario: Scenario) -> Assessment:
+        """What `check` can say of it without flying it."""
 
-    @abstractmethod
-    def stations(self, scenario: Scenario) -> Iterator[tuple[Floats, float]]:
-        """Where the UAVs are expected to hover in each slot, and for how long."""
+    def hops(self, scenario: Scenario) -> Ints:
+        """The fewest UAVs in a chain to each cell; -1 where there is none."""
+        return scenario.site.grid.hops
 
     def marks(self, scenario: Scenario) -> Marks | None:
         return None

@@ -56,7 +56,9 @@ def load_text(
         with under_key("plan"):
             mission, source = _with_plan(mission, path.parent)
             kind = kind_of(mission, source)
-        scenario = kind.settle(resolve_files(kind.fit(mission, source), path.parent, account))
+        mission, why = kind.with_planner(mission)
+        scenario = resolve_files(kind.fit(mission, source), path.parent, account)
+        scenario = kind.settle(replace(scenario, planner_why=why))
         checks.refuse_impossible(scenario)
     empty = [] if text.strip() else [f"{path}: the file is empty, so every key has its default."]
     return replace(scenario, warnings=(*empty, *scenario.warnings, *checks.find_warnings(scenario)))

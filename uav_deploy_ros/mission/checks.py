@@ -40,6 +40,8 @@ def refuse_contradictions(mission: Mission) -> None:
         raise KeyProblem(
             f"clients.{sources[0]}", f"is given along with clients.{sources[1]}. Keep one of them."
         )
+    if fleet.states("endurance_min") and fleet.states("battery_wh"):
+        raise KeyProblem("fleet.endurance_min", "is given along with battery_wh. Keep one of them.")
     if clients.speed_mps and clients.tracks:
         raise KeyProblem("clients.speed_mps", "is given along with tracks. Keep one of the two.")
     if clients.count + clients.arrivals_per_slot * clients.arrival_slots > limits.CLIENTS:

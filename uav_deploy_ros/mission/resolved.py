@@ -13,6 +13,8 @@ def scenario_text(scenario: Scenario) -> str:
     # JSON has turned the cell numbers into text.
     content["clients"]["cells"] = mission.clients.cells
     content["planner"]["prior"] = mission.planner.prior
+    if mission.flies_tours:
+        del content["planner"]["move_range"]
     return write_yaml(content)
 
 

@@ -6,9 +6,8 @@ from functools import cached_property
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteKeys
 from uav_deploy_ros.mission.site import airspace, derive, hills
-from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import BatteryModel
-from uav_deploy_ros.model.cell_links import radio_hops
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.relief import Relief
@@ -31,6 +30,8 @@ class Scenario:
     """What `load_scenario` found that a crew should know before it flies."""
     clients_m: Floats | None = None
     """The places in `clients.file`, if `load_scenario` read one."""
+    planner_why: str = ""
+    """Why its planner flies it, if `load_scenario` chose one."""
 
     @cached_property
     def rules(self) -> Rules:
@@ -54,20 +55,6 @@ class Scenario:
         if clients.speed_mps:
             return min(1.0, clients.speed_mps * within_s / self.site.spacing_m)
         return min(1.0, clients.move_probability * (within_s / moves_every_s))
-
-    @cached_property
-    def hops(self) -> Ints:
-        """UAVs in the shortest chain to each cell; -1 where there is none.
-
-        Among hills only a chain of neighbours is sure to have a linked way out and back.
-        """
-        if self.mission.flies_tours and self.world.is_level:
-            return radio_hops(self.site, self.world, self.height_m)
-        return self.site.grid.hops
-
-    def beyond(self, uavs: int) -> Bools:
-        """Whether each cell is out of the reach of this many UAVs."""
-        return (self.hops < 0) | (self.hops > uavs)
 
     @cached_property
     def battery(self) -> BatteryModel:
@@ -101,6 +88,11 @@ class Scenario:
         return hills.span(self.site, self.world, relief, self.height_m) if relief else hills.Span()
 
     @property
+    def roof_m(self) -> float:
+        """The highest that the swarm flies, as up in `map`. Vehicles' own returns pass over it."""
+        return self.ground_span.highest_m + self.height_m
+
+    @property
     def top_m(self) -> float:
         """The highest that any vehicle flies, as up in `map`."""
         return self.ground_span.highest_m + self.mission.site.ceiling_m
@@ -132,6 +124,8 @@ def resolve(mission: Mission) -> Scenario:
     keys = keys.with_keys(cell_spacing_m=spacing_m)
     spares = fleet.uavs if fleet.spare_batteries is None else fleet.spare_batteries
     fleet = fleet.with_keys(height_m=height_m, link_range_m=link_m, spare_batteries=spares)
+    capacity_wh, power = derive.battery_wh(fleet), derive.power(mission)
+    fleet = fleet.with_keys(battery_wh=capacity_wh, endurance_min=None, power=power)
     if not keys.states("floor_m"):
         keys = keys.with_keys(floor_m=min(keys.floor_m, height_m))
     if clients.cells is not None:

@@ -7,8 +7,15 @@ import shapely
 
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.world import World
 
 _ROOM_TO_FOLLOW_M = 8.0
+
+
+def heights_needed_m(world: World, places_m: Floats) -> Floats:
+    """How high over each place a UAV must be able to fly, to keep clear of the slope beside it."""
+    return world.floor_m(places_m) - world.ground_m(places_m) + _ROOM_TO_FOLLOW_M
 
 
 def refuse_unflyable_ground(scenario: Scenario) -> None:
@@ -23,7 +30,7 @@ def refuse_unflyable_ground(scenario: Scenario) -> None:
         )
     posts_m = relief.posts_m().reshape(-1, 2)
     posts_m = posts_m[shapely.contains_xy(scenario.site.area, *posts_m.T)]
-    needed_m = world.floor_m(posts_m) - world.ground_m(posts_m) + _ROOM_TO_FOLLOW_M
+    needed_m = heights_needed_m(world, posts_m)
     if needed_m.max(initial=0.0) > keys.ceiling_m:
         latitude, longitude = scenario.site.frame.unproject(posts_m[needed_m.argmax()])[0]
         raise KeyProblem(

@@ -13,8 +13,12 @@ SHORTEST_STAY_S = 20.0
 """A UAV flies to a longer stay only if its battery allows this much of it."""
 _HELD_BACK = 0.01
 """Autopilots report whole percent."""
-_OPEN_DETOUR, _WALLED_DETOUR = 1.7, 3.5
-"""A linked return over a straight one, in time: in a convex area, and in any other."""
+_WAY_MARGIN = 1.1
+"""On the energy of a way, for its turns and for what the power model misses."""
+_QUEUE_S = 30.0
+"""For waiting on others near the pads."""
+_HAND_OVER_S = 15.0
+"""For a relay to be relieved."""
 
 
 class Cost(NamedTuple):
@@ -34,7 +38,7 @@ class Visit:
     homeward: Cost
     """To the pad, and as much from it."""
     kept_s: float
-    """What a UAV here keeps for getting down: see `BatteryModel.way_home_s`."""
+    """What a UAV here keeps for getting down: see `BatteryModel.linked_home_s`."""
 
 
 @dataclass
@@ -68,11 +72,12 @@ class BatteryModel:
         """The capacity that lasts this long before its reserve."""
         return self.capacity_wh * time_s / self.left_s()
 
-    def way_home_s(self, range_m: float, height_m: float, convex: bool = True) -> float:
-        """A generous time to stop, fly home linked, wait for a landing and a takeoff, and land."""
-        flying = self.performance
-        flight_s = flying.level_leg_s(range_m) * (_OPEN_DETOUR if convex else _WALLED_DETOUR)
-        return STOP_S + flight_s + 2 * flying.landing_s(height_m) + flying.takeoff_s(height_m)
+    def lone_home_s(self, way_s: float, height_m: float) -> float:
+        """To stop, fly a way that takes `way_s` of the battery, wait for others, and land."""
+        return STOP_S + _WAY_MARGIN * way_s + _QUEUE_S + self.performance.landing_s(height_m)
+
+    def linked_home_s(self, way_s: float, height_m: float) -> float:
+        return self.lone_home_s(way_s, height_m) + _HAND_OVER_S
 
     def least_sortie_s(self, height_m: float, visit: Visit) -> float:
         """What a UAV on its pad must have left to set out for a visit."""

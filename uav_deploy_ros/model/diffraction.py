@@ -10,6 +10,7 @@ from uav_deploy_ros.model.compiled import compiled, inlined
 _EARTH_M = 8.5e6
 """Its radius, as rays that the air bends see it."""
 _NO_LOSS_NU = -0.78
+_QUICK_LOOK_M = 15.0
 
 
 @inlined
@@ -63,3 +64,40 @@ def trace(
             loss_db = edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 2e-5 * length_m)
         found[link, 0], found[link, 1], found[link, 2] = loss_db, least_m, play_m
     return found
+
+
+@compiled
+def in_the_clear(
+    up_m: Floats,
+    step_m: float,
+    ends_m: tuple[Floats, Floats],
+    range_m: float,
+    spare_m: float,
+    wavelength_m: float,
+) -> Bools:
+    """For each two ends, whether they are in range and `trace` would give them this play.
+
+    It looks at the ground less closely, and no further than the first hill in the way.
+    """
+    a_m, b_m = ends_m
+    clear = np.zeros((len(a_m), len(b_m)), np.bool_)
+    for a in range(len(a_m)):
+        for b in range(len(b_m)):
+            east_m, north_m = b_m[b, 0] - a_m[a, 0], b_m[b, 1] - a_m[a, 1]
+            rise_m, square = b_m[b, 2] - a_m[a, 2], east_m**2 + north_m**2
+            if range_m < 0 or square + rise_m**2 > range_m**2:
+                continue
+            length_m = math.sqrt(square)
+            pieces = max(2, int(length_m / max(step_m, _QUICK_LOOK_M)))
+            zone_m = -_NO_LOSS_NU * math.sqrt(wavelength_m * length_m / 2)
+            clear[a, b] = True
+            for piece in range(1, pieces):
+                share = piece / pieces
+                across, along = a_m[a, 0] + share * east_m, a_m[a, 1] + share * north_m
+                free_m = a_m[a, 2] + share * rise_m
+                free_m -= _ground_m(up_m, across / step_m, along / step_m)
+                free_m -= spare_m * max(share, 1 - share)
+                if free_m < zone_m and free_m < zone_m * math.sqrt(share * (1 - share)):
+                    clear[a, b] = False
+                    break
+    return clear

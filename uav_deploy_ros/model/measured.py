@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.world import World
 
 
@@ -31,6 +31,13 @@ class MeasuredWorld(World):
 
     def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
         return self.modelled.aloft(places_m, height_m)
+
+    def in_sight(self, a_m: ArrayLike, b_m: ArrayLike) -> Bools:
+        return self.modelled.in_sight(a_m, b_m)
+
+    def links_between(self, a_m: Floats, b_m: Floats, spare_m: float) -> Bools:
+        modelled = self.modelled.links_between(a_m, b_m, spare_m)
+        return modelled & super().links_between(a_m, b_m, spare_m)
 
     def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         slack_m = self.modelled.link_slack_m(a_m, b_m)

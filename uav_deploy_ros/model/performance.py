@@ -70,6 +70,20 @@ class Performance:
         times_s = self.leg_s(starts_m, ends_m)
         return times_s * self.power_w(np.subtract(ends_m, starts_m) / times_s[..., None])
 
+    def way_cost(self, points_m: Floats) -> tuple[Floats, Floats]:
+        """The time and energy of ways through points of shape (..., n, 3), with no stop on them.
+
+        Each stretch is flown as fast as its own slope and the wind allow.
+        """
+        starts_m, ends_m = points_m[..., :-1, :], points_m[..., 1:, :]
+        times_s = self._measure(starts_m, ends_m, self.speed_mps)[2]
+        powers_w = self.power_w((ends_m - starts_m) / np.maximum(times_s, 1e-9)[..., None])
+        return times_s.sum(axis=-1), (times_s * powers_w).sum(axis=-1)
+
+    def cruise_s(self, starts_m: ArrayLike, ends_m: ArrayLike) -> Floats:
+        """The time of each straight line, with no start or stop."""
+        return self._measure(starts_m, ends_m, self.speed_mps)[2]
+
     def level_leg_s(self, length_m: float, speed_mps: float | None = None) -> float:
         """The time of a level leg whose bearing is not known, and so is into the wind."""
         upwind_mps = max(SLOWEST_MPS, self.max_airspeed_mps - math.hypot(*self.air.wind_mps))

@@ -1,5 +1,6 @@
 """The height of the ground on a regular grid in `map`."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,11 +37,31 @@ class Relief:
         """Bilinear, and level beyond the edge. Only east and north are read."""
         points = np.asarray(points_m, float)
         last_row, last_column = self.up_m.shape[0] - 1, self.up_m.shape[1] - 1
-        across = np.clip((points[..., 0] - self.west_m) / self.step_m, 0, last_column)
-        along = np.clip((points[..., 1] - self.south_m) / self.step_m, 0, last_row)
-        column = np.minimum(np.nan_to_num(across).astype(int), last_column - 1)
-        row = np.minimum(np.nan_to_num(along).astype(int), last_row - 1)
+        if points.ndim == 1:
+            return np.asarray(self._at_one(*points[:2].tolist()))
+        across = np.minimum(
+            np.maximum((points[..., 0] - self.west_m) / self.step_m, 0), last_column
+        )
+        along = np.minimum(np.maximum((points[..., 1] - self.south_m) / self.step_m, 0), last_row)
+        column, row = (
+            np.fmin(across, last_column - 1).astype(int),
+            np.fmin(along, last_row - 1).astype(int),
+        )
         east, north, up_m = across - column, along - row, self.up_m
         south_m = up_m[row, column] * (1 - east) + up_m[row, column + 1] * east
         north_m = up_m[row + 1, column] * (1 - east) + up_m[row + 1, column + 1] * east
         return np.asarray(south_m * (1 - north) + north_m * north)
+
+    def _at_one(self, east_m: float, north_m: float) -> float:
+        """The same, ten times as fast. Every vehicle asks for it at every step."""
+        if math.isnan(east_m + north_m):
+            return math.nan
+        rows, columns = self.up_m.shape
+        across = min(max((east_m - self.west_m) / self.step_m, 0), columns - 1)
+        along = min(max((north_m - self.south_m) / self.step_m, 0), rows - 1)
+        column, row = min(int(across), columns - 2), min(int(along), rows - 2)
+        (a, b), (c, d) = self.up_m[row : row + 2, column : column + 2].tolist()
+        east, north = across - column, along - row
+        return float(
+            (a * (1 - east) + b * east) * (1 - north) + (c * (1 - east) + d * east) * north
+        )

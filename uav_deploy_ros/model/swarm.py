@@ -18,6 +18,8 @@ from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 Row = TypeVar("Row")
 UNACCOUNTED_KIND = "unaccounted"
 """Of the event that names a UAV which was never seen to land."""
+STOP_KIND = "monitor"
+"""Of the event with which the monitor stops one UAV."""
 
 
 @dataclass(frozen=True)
@@ -254,6 +256,14 @@ class Event:
     level: Level = Level.INFO
     uav: int = 0
     """0 when it is about no single UAV."""
+    subject: str = ""
+    """For a command, its name. With `cells`, it gives programs what the text gives people."""
+    cells: tuple[int, ...] = ()
+
+
+def stops(stop: Event, uav: int) -> bool:
+    """Whether a stop is for this UAV. Any but the monitor's is for all."""
+    return stop.kind != STOP_KIND or stop.uav in (0, uav)
 
 
 @dataclass(frozen=True)

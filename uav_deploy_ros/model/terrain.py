@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.world import World, link_length_m
 
@@ -45,6 +45,9 @@ class TerrainWorld(World):
         points_m[..., 2] = np.maximum(points_m[..., 2], self.floor_m(points_m) + _OVER_FLOOR_M)
         return points_m
 
+    def in_sight(self, a_m: ArrayLike, b_m: ArrayLike) -> Bools:
+        return np.asarray(self._traced(a_m, b_m)[..., 1] >= 0)
+
     def diffraction_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         return self._traced(a_m, b_m)[..., 0]
 
@@ -57,6 +60,19 @@ class TerrainWorld(World):
     def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         in_range_m = self.clear_range_m - link_length_m(a_m, b_m)
         return np.asarray(np.minimum(in_range_m, self._traced(a_m, b_m)[..., 2]))
+
+    def links_between(self, a_m: Floats, b_m: Floats, spare_m: float) -> Bools:
+        from uav_deploy_ros.model.diffraction import in_the_clear
+
+        corner_m = self.relief.west_m, self.relief.south_m, 0.0
+        return in_the_clear(
+            self._opaque_m,
+            self.relief.step_m,
+            (a_m - corner_m, b_m - corner_m),
+            self.clear_range_m - spare_m,
+            spare_m,
+            _LIGHT_MPS / self.frequency_hz,
+        )
 
     @cached_property
     def _ground(self) -> Relief:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 
 
 class World(ABC):
@@ -42,6 +42,14 @@ class World(ABC):
         points_m[..., :2], points_m[..., 2] = places[..., :2], self.ground_m(places) + height_m
         return points_m
 
+    def on_ground(self, places_m: ArrayLike, held_m: float) -> Floats:
+        """Where something is that is held this high over the ground at these places."""
+        return World.aloft(self, places_m, held_m)
+
+    def in_sight(self, a_m: ArrayLike, b_m: ArrayLike) -> Bools:
+        """Whether the ground leaves the line between each pair of points free, as to a phone."""
+        return np.ones(np.broadcast_shapes(np.shape(a_m), np.shape(b_m))[:-1], dtype=np.bool_)
+
     def height_m(self, points_m: ArrayLike) -> Floats:
         """How far each point is over the ground."""
         points = np.asarray(points_m, float)
@@ -51,6 +59,14 @@ class World(ABC):
         """The margin as a length: how much longer each link could be, if its losses stayed."""
         gain = np.exp(self.link_margin_db(a_m, b_m) * (math.log(10) / 20))
         return np.asarray(link_length_m(a_m, b_m) * (gain - 1))
+
+    def links_between(self, a_m: Floats, b_m: Floats, spare_m: float) -> Bools:
+        """Which of `a_m` link with which of `b_m`, with this slack. It guides searches over
+        thousands of places, and may be wrong at the margin.
+        """
+        from scipy.spatial.distance import cdist
+
+        return np.asarray(cdist(a_m, b_m) <= self.clear_range_m - spare_m)
 
     def level_reach_m(self, height_m: float, spare_m: float = 0.0) -> float:
         """How far out a UAV at this height still has a clear link to the base."""

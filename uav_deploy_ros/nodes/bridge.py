@@ -12,7 +12,7 @@ from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
-from uav_deploy_ros.model.swarm import Event, Member, Status, Table
+from uav_deploy_ros.model.swarm import Event, Member, Status, Table, stops
 from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
@@ -129,7 +129,7 @@ def start(host: Host, uavs: list[int]) -> None:
             bridge.helm.planner_heard(host.now_s() or math.nan)
 
     def on_stop(stop: Event) -> None:
-        for bridge in bridges:
+        for bridge in (each for each in bridges if stops(stop, each.uav)):
             bridge.helm.stop(stop.stamp_s)
             bridge.step(host.now_s(), periodic=False)
         # The bag has mission time only. The log shows how long a stop took by the wall clock.

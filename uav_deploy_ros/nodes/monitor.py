@@ -1,6 +1,7 @@
 """The monitor node: publishes the links, and stops the swarm without asking the planner."""
 
-from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
+from uav_deploy_ros.flight.monitor import Monitor
+from uav_deploy_ros.model.swarm import STOP_KIND
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.markers import add_markers
 from uav_deploy_ros.nodes.measured import measured_scenario

@@ -60,7 +60,7 @@ class PhonesNode:
         self._bulletins = saved_bulletins(self._folder)
         moment = Moment(time.monotonic(), self._host.now_s(), dict(self._positions_m))
         if self._crowd:
-            self._crowd.follow(moment, self._status.slot)
+            self._crowd.follow(moment, self._status.slot, self._status.phase > Phase.READY)
         try:
             feed = self._feed()
             feed.note(moment)

@@ -1,7 +1,6 @@
 """The planner node: runs the mission, and offers the operator's services."""
 
 import contextlib
-import json
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,8 +8,9 @@ from functools import partial
 from typing import Any
 
 from uav_deploy_ros.bringup.processes import openness
+from uav_deploy_ros.bringup.state_file import StateFile
 from uav_deploy_ros.flight.executive.coordinator import Coordinator
-from uav_deploy_ros.flight.executive.outputs import Outputs
+from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target
@@ -46,7 +46,8 @@ def start(host: Host) -> None:
         if coordinator.phase is Phase.LISTENING:
             tick()
 
-    outputs = _outputs(host, node, tick)
+    kept = StateFile(run.checkpoint)
+    outputs, in_doubt = _outputs(host, node, tick, kept), kept.is_stale
     users: deque[Table[HeardClient]] = deque([Table(0.0, ())], maxlen=1)
     coordinator = Coordinator(
         scenario,
@@ -54,9 +55,11 @@ def start(host: Host) -> None:
         outputs,
         simulated=run.options.simulated,
         wait_for_start=run.options.wait_for_start,
-        checkpoint=json.loads(run.checkpoint.read_text()) if run.checkpoint.exists() else None,
+        checkpoint=kept.state,
         has_receiver=bool(run.options.adsb),
     )
+    if in_doubt:  # The operator may have held it since the last state that was written.
+        coordinator.command("hold")
     _add_sky(host, node, coordinator.lookout)
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
@@ -79,11 +82,11 @@ def start(host: Host) -> None:
     host.every_wall(0.2, lambda: _take_recall(host, coordinator))
 
 
-def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
+def _outputs(host: Host, node: Node, tick: Callable[[], None], kept: StateFile) -> Outputs:
     uavs = host.run.scenario.uavs
     orders = {uav: node.publisher(topics.ORDER, uav) for uav in uavs}
     targets = {uav: node.publisher(topics.TARGET, uav) for uav in uavs}
-    publish_status = node.publisher(topics.STATUS)
+    publish_status, announce = node.publisher(topics.STATUS), node.publisher(topics.EVENTS)
 
     def command(uav: int, value: Order | Target) -> None:
         if isinstance(value, Order):
@@ -96,15 +99,15 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None]) -> Outputs:
         host.leave_if_done(value, _LAST_WORD_S)
 
     def checkpoint(value: dict[str, Any]) -> None:
-        draft = host.run.checkpoint.with_suffix(".part")
-        with contextlib.suppress(OSError):  # A full disk must not stop the flight.
-            draft.write_text(json.dumps(value))
-            draft.replace(host.run.checkpoint)
+        was_stale, kept.is_stale = kept.is_stale, not kept.write(value)
+        if kept.is_stale and not was_stale:
+            text = "The mission's state cannot be written. A restart would hold the swarm"
+            announce(Event(host.now_s(), "failure", text, Level.ERROR))
 
     return Outputs(
         command=command,
         stop=node.publisher(topics.STOP),
-        event=node.publisher(topics.EVENTS),
+        event=announce,
         status=status,
         roster=node.publisher(topics.ROSTER),
         preflight=node.publisher(topics.PREFLIGHT),

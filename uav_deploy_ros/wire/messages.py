@@ -1,6 +1,7 @@
 """Our values to and from the standard messages that are not tables."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Check, Event, Level, Table
 from uav_deploy_ros.model.vehicle import Battery, GpsFix, Odometry, Readiness, Target, Waypoint
 from uav_deploy_ros.wire.cdr import header, message, seconds, stamp
+from uav_deploy_ros.wire.old_events import migrated
 
 Quaternion = tuple[float, float, float, float]
 _LEVELS = {Readiness.READY: 0, Readiness.WAITING: 1, Readiness.BLOCKED: 2}
@@ -117,9 +119,10 @@ def from_clock(time_s: float, _uav: int) -> Any:
     return message("rosgraph_msgs/Clock", stamp(time_s))
 
 
-def _diagnostics(stamp_s: float, lines: list[tuple[int, str, str, int]]) -> Any:
+def _diagnostics(stamp_s: float, lines: list[tuple[int, str, str, int]], **facts: str) -> Any:
+    values = [message("diagnostic_msgs/KeyValue", *fact) for fact in facts.items()]
     statuses = [
-        message("diagnostic_msgs/DiagnosticStatus", level, name, text, _hardware_id(uav), [])
+        message("diagnostic_msgs/DiagnosticStatus", level, name, text, _hardware_id(uav), values)
         for level, name, text, uav in lines
     ]
     return message("diagnostic_msgs/DiagnosticArray", header(stamp_s), statuses)
@@ -135,13 +138,18 @@ def _uav_of(status: Any) -> int:
 
 
 def from_event(event: Event, _uav: int) -> Any:
-    return _diagnostics(event.stamp_s, [(event.level, event.kind, event.text, event.uav)])
+    line, cells = (event.level, event.kind, event.text, event.uav), " ".join(map(str, event.cells))
+    return _diagnostics(event.stamp_s, [line], subject=event.subject, cells=cells)
 
 
 def to_event(array: Any) -> Event:
     status = array.status[0]
     level = Level(min(status.level, Level.ERROR))
-    return Event(seconds(array.header.stamp), status.name, status.message, level, _uav_of(status))
+    event = Event(seconds(array.header.stamp), status.name, status.message, level, _uav_of(status))
+    if "subject" not in (facts := {value.key: value.value for value in status.values}):
+        return migrated(event)
+    cells = tuple(int(word) for word in facts.get("cells", "").split() if word.isdecimal())
+    return replace(event, subject=facts["subject"], cells=cells)
 
 
 def from_checks(checks: Table[Check], _uav: int) -> Any:

@@ -16,7 +16,7 @@ from uav_deploy_ros.model.network import distances
 from uav_deploy_ros.planning.transit.check import Checker, Leg
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import plan_transit
-from uav_deploy_ros.planning.transit.spots import cell_spots, step_aside, without_spares
+from uav_deploy_ros.planning.transit.spots import cell_spots, step_aside
 from uav_deploy_ros.planning.transit.tracking import out_of_step
 
 FIELD = open_field(7, 9)
@@ -66,15 +66,6 @@ def test_a_chain_gets_round_a_no_fly_zone_without_losing_its_link():
     transit = plan_transit(envelope, north_m, north_m * [1, -1])
     assert transit.linked
     assert_safe(flown(envelope, north_m, transit))
-
-
-def test_a_relay_goes_home_while_the_chain_closes_behind_it():
-    starts_m = EAST[[1, 2, 0]]
-    goals_m = np.vstack([without_spares(ENVELOPE, starts_m, 1), [[25.0, 0]]])
-    transit = plan_transit(ENVELOPE, starts_m, goals_m, groups=np.array([0, 0, 1]))
-    assert transit.goal_of[2] == 2
-    assert sorted(goals_m[:2, 0]) == [100, 200]
-    assert_safe(flown(ENVELOPE, starts_m, transit))
 
 
 def test_a_swarm_that_is_cut_off_reconnects_and_says_that_it_was_not_linked():

@@ -1,7 +1,6 @@
 """Every figure of a flight, as plain JSON values. The page and the CSV files only show them."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -184,10 +183,10 @@ def _slots(flight: Flight, progress: Delivery) -> list[Summary]:
 
 
 def _unreached_cells(flight: Flight) -> list[int]:
-    """The numbers after the word "cells" in the planner's last word on its reach."""
-    texts = [event.text for event in flight.events if event.kind == "unreachable"]
-    listed = re.search(r"\bcells? (\d+(?:, \d+)*)", texts[-1]) if texts else None
-    return [int(number) for number in listed[1].split(",")] if listed else []
+    """Those that no chain of the last fleet reaches, and those that were given up."""
+    reach = [event.cells for event in flight.events if event.kind == "unreachable"][-1:]
+    given_up = (event.cells for event in flight.events if event.kind == "given up")
+    return sorted({cell for cells in (*reach, *given_up) for cell in cells})
 
 
 def _hole_note(start_s: float, end_s: float) -> str:

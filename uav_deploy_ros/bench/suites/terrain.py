@@ -2,17 +2,16 @@
 
 import time
 from collections.abc import Iterator
-from itertools import islice, pairwise, product
+from itertools import product
 from pathlib import Path
 
 from uav_deploy_ros.bench.runner import Bench
 from uav_deploy_ros.bench.tables import Results, Value
 from uav_deploy_ros.kinds.loading import load_text
-from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.document import write_yaml
-from uav_deploy_ros.planning.transit.envelope import Envelope
-from uav_deploy_ros.planning.transit.planner import plan_transit
+from uav_deploy_ros.model.swarm import Outcome
 from uav_deploy_ros.simulation.hills import invented_terrain
+from uav_deploy_ros.simulation.swarm.forecast import plain_swarm
 
 _SLOTS = 12
 
@@ -37,9 +36,7 @@ def run(bench: Bench) -> Iterator[Results]:
                 "ratio": hilly_s / flat_s,
             }
         )
-    yield Results(
-        "terrain", "Processor time to load a mission, and plan its slots and transits", rows
-    )
+    yield Results("terrain", "Processor time to load a mission, and rehearse its first slots", rows)
 
 
 def planning_s(planner: str, seed: int, link_m: int, hilly: bool, slots: int) -> float:
@@ -47,9 +44,7 @@ def planning_s(planner: str, seed: int, link_m: int, hilly: bool, slots: int) ->
     text = write_yaml({"seed": seed, "site": site, "fleet": {"link_range_m": link_m}})
     began_s = time.process_time()
     scenario = load_text(text, Path("hills.yaml"), planner)
-    envelope = Envelope.of(scenario)
-    places_m = [at_m for at_m, _ in islice(kind_of(scenario.mission).stations(scenario), slots)]
-    # A rehearsal of tours has checked its beats, and found its transits, already.
-    for starts_m, goals_m in pairwise([scenario.pads_m, *places_m] * (planner == "belief")):
-        plan_transit(envelope, starts_m, goals_m)
+    swarm = plain_swarm(scenario, batteries=False)
+    while swarm.status.slot < slots and swarm.status.outcome is Outcome.UNFINISHED:
+        swarm.step()
     return time.process_time() - began_s

@@ -14,9 +14,9 @@ from uav_deploy_ros.bench.flown import flown
 from uav_deploy_ros.bench.suites._crowds import desk_flight, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
 from uav_deploy_ros.kinds.grid.bound import least_time_s
-from uav_deploy_ros.kinds.grid.rehearsal import forecast
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import TOURS
+from uav_deploy_ros.simulation.swarm.forecast import forecast
 
 _CASES = (
     ("known, still", 994),

@@ -1,1 +1,1 @@
-"""The logic of the planner node: the swarm from preflight to landing."""
+"""What the swarm does: its rules, its work, its ways home, and the operator's commands."""

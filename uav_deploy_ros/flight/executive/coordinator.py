@@ -1,51 +1,48 @@
-"""The planner node's logic: preflight, and what is watched at every tick of a sortie."""
+"""The planner node's logic. At each tick it reviews the UAVs, applies the rules, gives routes to
+those that have none, and has the follower fly them.
+"""
 
 import math
 import traceback
 from dataclasses import replace
 from typing import Any
 
+from uav_deploy_ros.flight.executive.batteries import Reserves
 from uav_deploy_ros.flight.executive.give_way import GiveWay
-from uav_deploy_ros.flight.executive.guard import ReserveGuard
-from uav_deploy_ros.flight.executive.manoeuvres import PLAN_WITHIN_S, Interrupted, Steps
 from uav_deploy_ros.flight.executive.operator import Operator
-from uav_deploy_ros.flight.executive.outputs import Outputs
-from uav_deploy_ros.flight.executive.preflight import Preflight, in_words
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.sortie import Sortie, Standing
+from uav_deploy_ros.flight.executive.pads import Pads
+from uav_deploy_ros.flight.executive.preflight import Preflight
+from uav_deploy_ros.flight.executive.rules import Facts, apply_rules
 from uav_deploy_ros.flight.executive.task import Task
-from uav_deploy_ros.flight.executive.uav import COMMANDED, STEERED, Purpose
+from uav_deploy_ros.flight.executive.ways import Ways
 from uav_deploy_ros.flight.executive.weather import Weather
-from uav_deploy_ros.flight.monitor import STOP_KIND
+from uav_deploy_ros.flight.executive.work import TaskRunner
+from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
+from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.state import MissionState
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, names
+from uav_deploy_ros.flight.traffic.clearance import Clearances
+from uav_deploy_ros.flight.traffic.follower import Follower
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import (
+    STOP_KIND,
     CellCount,
-    Check,
-    Duty,
     Event,
-    Level,
     Outcome,
     Phase,
     Status,
     Table,
+    stops,
 )
-from uav_deploy_ros.model.vehicle import FUTURE_S, STALE_AFTER_S, Readiness
+from uav_deploy_ros.model.vehicle import FUTURE_S, STALE_AFTER_S, Action
 from uav_deploy_ros.responders.aircraft.lookout import Lookout
 
 _HEARTBEAT_S = 0.5
 _ROSTER_EVERY_S = 5.0
-_MONITOR_SILENT_S = 5.0
-_NODE_DEAD_S = 30.0
-_BLOCKED_FOR_S = 10.0
-_VEHICLES_WITHIN_S = 120.0
-_NODES_WITHIN_S = 240.0
 _RESTART_WITHIN_S = 8.0
-_FRESH_BATTERY = 0.9
-_SWAP_WITHIN_S = {False: 1800.0, True: 60.0}
-"""Beyond the usual time of a swap, by whether the crew is simulated."""
 _CATCH_UP_S = 1.0
-_TELL_WAITING_S = 20.0
 
 
 class Coordinator:
@@ -66,247 +63,176 @@ class Coordinator:
         flying = scenario.performance
         scenario = replace(scenario, performance=replace(flying, air=replace(flying.air)))
         self.performance = scenario.performance
-        self.roster = Roster(scenario, outputs.event)
-        self._weather = Weather(scenario, self.roster, outputs.event)
-        self._sortie = Sortie(scenario, task, self.roster, outputs)
-        self._moves = self._sortie.moves
-        simulated_clients = scenario.mission.clients.source != "radio"
-        self.preflight = Preflight(self.roster, self._moves.clear_sky, simulated_clients)
         self._scenario, self._task, self._out = scenario, task, outputs
-        self._simulated, self._wait_for_start = simulated, wait_for_start or not simulated
-        self._stop_for = ""
-        self._guard = ReserveGuard(scenario, self.roster, self._moves.dispatcher)
+        state = MissionState.from_json(checkpoint) if checkpoint else None
+        self.roster = roster = Roster(scenario, outputs.event, state)
         self.lookout = Lookout(scenario.world, scenario.performance, outputs.event, has_receiver)
-        self._give_way = GiveWay(scenario, self.roster, self._moves, self.lookout)
-        self._operator = Operator(scenario, self.roster, self._sortie, self._ask_stop)
-        self.command, self.mark_urgent = self._operator.command, self._operator.mark_urgent
-        self._monitor_heard_s = self._cells_heard_s = math.inf
-        self._monitor_silent = self._picking_up = False
+        self._dispatcher = Dispatcher(roster, outputs)
+        self._clearances = Clearances(scenario, roster, self._dispatcher)
+        self.follower = Follower(roster, self._dispatcher, self._clearances)
+        traffic = self._dispatcher, self._clearances, self.follower
+        batteries, weather = Reserves(scenario, roster), Weather(scenario, roster)
+        ways = Ways(scenario, roster, traffic, batteries, outputs)
+        self._pads = Pads(scenario, roster, traffic, ways, batteries, simulated)
+        self._work = TaskRunner(
+            scenario, task, roster, traffic, (ways, self._pads, batteries), outputs
+        )
+        give_way = GiveWay(scenario, roster, self.follower, self.lookout)
+        limit_s = scenario.mission.end.time_limit_s or 0.0
+        self._facts = Facts(roster, batteries, ways, give_way, weather, limit_s)
+        operator = Operator(scenario.site.grid, task, roster, self._dispatcher, lambda: self.phase)
+        self.command, self.mark_urgent = operator.command, operator.mark_urgent
+        warming = (outputs.plan or outputs.compute)(task.warm_up)
+        start = None if wait_for_start or not simulated else lambda: self.command("start")
+        self.preflight = Preflight(scenario, roster, weather, warming, start, outputs)
+        self._picking_up_until_s = math.inf if roster.state.started_s is not None else -math.inf
         self._catching_up_until_s = -math.inf
-        self._status = Status(-math.inf)
+        self._done = False
+        self._status, self._checkpoint = Status(-math.inf), repr(checkpoint)
         self._members: tuple[float, object] = (-math.inf, None)
-        self._checkpoint = checkpoint
-        self._steps = self._pick_up(checkpoint) if checkpoint else self._prepare()
 
     @property
     def phase(self) -> Phase:
-        return self._sortie.phase
+        """Worked out from the state, to be shown. Nothing in the flight depends on it."""
+        roster, state = self.roster, self.roster.state
+        if self._done:
+            return Phase.DONE
+        if state.started_s is None:
+            return Phase.READY if self.preflight.has_passed else Phase.PREFLIGHT
+        if state.holding:
+            return Phase.HOLDING
+        if state.ending:
+            return Phase.RETURNING if roster.on(*STEERED) else Phase.LANDING
+        picking_up = roster.now_s < self._picking_up_until_s
+        return Phase.RECOVERING if picking_up or self._is_paused else self._work.phase
 
     def hear_cells(self, cells: Table[CellCount]) -> None:
-        self._sortie.cells, self._cells_heard_s = cells, max(cells.stamp_s, self.roster.now_s)
+        self._work.cells = cells
+        self._facts.heard_s["aggregator"] = max(cells.stamp_s, self.roster.now_s)
 
     def hear_monitor(self, stamp_s: float) -> None:
-        self._monitor_heard_s = stamp_s
+        self._facts.heard_s["monitor"] = stamp_s
 
     def hear_stop(self, stop: Event) -> None:
         if stop.stamp_s <= self.roster.now_s + FUTURE_S:
-            self._moves.dispatcher.outrank(stop.stamp_s)
+            self._dispatcher.outrank(stop.stamp_s)
         if stop.kind == STOP_KIND:
-            self._stop_for = stop.text
-        elif not self._moves.dispatcher.sent_stop(stop):
+            stopped = [uav for uav in self.roster.on(*STEERED) if stops(stop, uav.number)]
+            self.follower.drop(stopped, stop.text)
+            for uav in stopped:
+                self._dispatcher.order(uav, Action.STOP)
+        elif not self._dispatcher.sent_stop(stop):
             self.command("hold")
-
-    def tick(self, now_s: float) -> None:
-        if now_s - self.roster.now_s > STALE_AFTER_S:
-            # It is we who stood still, so what the others have said meanwhile is not in yet.
-            self._catching_up_until_s = now_s + _CATCH_UP_S
-        self.roster.now_s = now_s = max(now_s, self.roster.now_s)
-        if now_s >= self._catching_up_until_s:
-            if not self._picking_up and self.phase is not Phase.DONE:
-                self._review(now_s)
-            self._advance()
-        self._moves.dispatcher.resend()
-        self._publish(now_s)
 
     def abort(self, why: str) -> None:
         """Come home because something that the mission needs is gone."""
-        self._operator.recall(Outcome.FAILED, why)
+        started = self.roster.state.started_s is not None
+        self.roster.end(Outcome.FAILED if started else Outcome.PREFLIGHT_FAILED, why)
 
-    def _ask_stop(self, why: str) -> None:
-        self._stop_for = self._stop_for or why
-
-    def _review(self, now_s: float) -> None:
-        if self.roster.review(now_s):
-            self._ask_stop("a UAV has dropped out or come back")
-        self._give_way.look()
-        self._ask_stop(self._weather.watch())
-        if self._sortie.standing.started_s is None:
-            self._stop_for = ""
-            return
-        silent_s = now_s - self._monitor_heard_s
-        if silent_s > _MONITOR_SILENT_S and not self._monitor_silent:
-            self._stop_for = "the monitor is silent"
-        self._monitor_silent = silent_s > _MONITOR_SILENT_S
-        self._sortie.blind = _MONITOR_SILENT_S < silent_s <= _NODE_DEAD_S
-        for node, heard_s in (
-            ("monitor", self._monitor_heard_s),
-            ("aggregator", self._cells_heard_s),
-        ):
-            if now_s - heard_s > _NODE_DEAD_S and self._status.outcome is Outcome.UNFINISHED:
-                self.abort(f"the {node} node is silent")
-        if self._sortie.plan_is_overdue and not self._sortie.ending:
-            self.abort(f"the planner has not answered within {PLAN_WITHIN_S:.0f} s")
-        self._ask_stop(self._give_way.watch(self._sortie.standing.holding))
-        if self._give_way.is_overdue and not (self._sortie.ending or self._sortie.standing.holding):
-            self.abort("aircraft have kept the swarm down for too long")
-        if (excess := self._weather.excess()) and not self._sortie.ending:
-            self.abort(f"the wind is {excess}")
-        self._watch_swaps(now_s)
-        self._watch_airspace()
-
-    def _watch_swaps(self, now_s: float) -> None:
-        for uav in self.roster.on(Duty.AWAITING_BATTERY):
-            over_s = now_s - uav.since_s - self._scenario.mission.fleet.swap_time_s
-            if self._simulated and over_s >= 0 and uav.state.battery_fraction >= _FRESH_BATTERY:
-                self.roster.fit_battery(uav)
-            elif over_s > _SWAP_WITHIN_S[self._simulated]:
-                self.roster.assign(uav, Duty.LANDED, "got no battery, and is left out", Level.ERROR)
-
-    def _watch_airspace(self) -> None:
-        errands, sortie = self._moves.errands, self._sortie
-        self._moves.clearances.tidy()
-        homeward = sortie.ending and not sortie.standing.holding
-        why, crowded = self._guard.watch(homeward), errands.crowded()
-        if not sortie.idle and (why or crowded):
-            self._ask_stop(why or "a UAV outside the swarm is coming close")
-        if self._stop_for:
-            self._interrupt(self._stop_for)
-        for uav in crowded:
-            errands.make_way(uav)
-        errands.tend()
-
-    def _interrupt(self, why: str) -> None:
-        """Drop whatever is under way, stop the swarm, and go on from where it then is."""
-        self._stop_for = ""
-        if self._sortie.standing.started_s is None:
-            return
-        if self.roster.on(*STEERED) and self.phase not in (Phase.RECOVERING, Phase.HOLDING):
-            self._sortie.say("stop", f"The swarm stops: {why}", Level.WARNING)
-        self._moves.stop(why)
-        self._steps.close()
-        self._picking_up, self._steps = False, self._sortie.run(stopped=True)
-
-    def _advance(self) -> None:
-        try:
-            next(self._steps, None)
-        except Interrupted as interruption:
-            self._interrupt(str(interruption))
-        except Exception as error:
+    def tick(self, now_s: float) -> None:
+        roster = self.roster
+        if now_s - roster.now_s > STALE_AFTER_S:
+            # It is we who stood still, so what the others have said meanwhile is not in yet.
+            self._catching_up_until_s = now_s + _CATCH_UP_S
+        roster.now_s = now_s = max(now_s, roster.now_s)
+        if now_s >= self._catching_up_until_s and not self._done and self._has_picked_up():
+            self._review()
             # Planners may be anybody's code. Whatever breaks, the swarm must come home.
-            if not isinstance(error, InputError | RunError):
-                traceback.print_exc()
-            self._break_off(str(error) or type(error).__name__)
+            for part in self._parts():
+                try:
+                    part()
+                except Exception as error:
+                    if not isinstance(error, InputError | RunError):
+                        traceback.print_exc()
+                    self.abort(str(error) or type(error).__name__)
+            self._close_if_over()
+        self._dispatcher.resend()
+        self._publish(now_s)
 
-    def _break_off(self, why: str) -> None:
-        if self._sortie.standing.started_s is None:
-            self._sortie.end(Outcome.PREFLIGHT_FAILED, why)
-            self._sortie.enter(Phase.DONE)
+    @property
+    def _is_paused(self) -> bool:
+        return self.roster.state.holding or self.roster.gives_way or self._facts.is_blind
+
+    def _has_picked_up(self) -> bool:
+        """After a restart, the bridges get time to be heard before any UAV is taken for silent."""
+        roster = self.roster
+        if self._picking_up_until_s == -math.inf:
+            return True
+        self._picking_up_until_s = min(self._picking_up_until_s, roster.now_s + _RESTART_WITHIN_S)
+        heard = all(uav.state.is_heard(roster.now_s) for uav in roster.on(*COMMANDED))
+        if not heard and roster.now_s < self._picking_up_until_s:
+            return False
+        self._picking_up_until_s = -math.inf
+        self._dispatcher.stop(roster.on(*STEERED), "the planner has restarted")
+        return True
+
+    def _review(self) -> None:
+        facts, follower = self._facts, self.follower
+        for uav in self.roster.review():
+            follower.drop([uav], f"UAV {uav.number} has dropped out")
+        facts.give_way.watch()
+        if late := [uav for uav in facts.weather.watch() if uav.steps and uav.steps[0].leg]:
+            follower.drop(late, "the wind holds them back")
+        self._clearances.tidy()
+        facts.planning_s = self._work.planning_s
+
+    def _parts(self) -> list[Any]:
+        if self.roster.state.started_s is None:
+            self._facts.heard_s.clear()
+            return [self.preflight.tend]
+        facts, work, state = self._facts, self._work, self.roster.state
+        return [
+            facts.batteries.review,
+            lambda: apply_rules(facts, self.follower),
+            self.follower.move_on,
+            lambda: work.tend(self._is_paused),
+            facts.ways.tend,
+            lambda: self._pads.tend([] if state.ending or facts.is_blind else work.wanted()),
+            self.follower.fly,
+        ]
+
+    def _close_if_over(self) -> None:
+        """The roster gives up on a silent UAV. One that is heard is waited for a whole battery."""
+        roster, now_s = self.roster, self.roster.now_s
+        if not roster.state.ending or any(u.duty in COMMANDED or u.sheltering for u in roster.uavs):
             return
-        if self._sortie.ending:
-            for uav in self.roster.on(*STEERED):
-                self.roster.send(uav, Purpose.HOME)
-        self.abort(why)
-        self._interrupt(why)
-
-    def _prepare(self) -> Steps[None]:
-        sortie, began_s = self._sortie, self.roster.now_s
-        sortie.since_s = published_s = told_s = began_s
-        warming, listed = (self._out.plan or self._out.compute)(self._task.warm_up), None
-        blocked_since_s: dict[int, float] = {}
-        while sortie.standing.started_s is None and sortie.standing.outcome is Outcome.UNFINISHED:
-            now_s = self.roster.now_s
-            if warming.done():
-                warming.result()
-                self.preflight.hear(Table(now_s, (Check("planner", Readiness.READY, "loaded"),)))
-            self.preflight.hear(Table(now_s, self._weather.checks()))
-            checks = self.preflight.checks()
-            failing = [check for check in checks if check.readiness is not Readiness.READY]
-            if failing and now_s - told_s >= _TELL_WAITING_S:
-                told_s = now_s
-                sortie.say("preflight", f"Preflight waits for {in_words(failing)}")
-            elif not failing and sortie.phase is Phase.PREFLIGHT:
-                sortie.say("preflight", "Preflight has passed")
-            sortie.enter(Phase.PREFLIGHT if failing else Phase.READY)
-            if checks != listed or now_s - published_s >= _ROSTER_EVERY_S:
-                listed, published_s = checks, now_s
-                self._out.preflight(Table(now_s, tuple(checks)))
-            if not self._wait_for_start:
-                blocked = {c.uav for c in failing if c.readiness is Readiness.BLOCKED}
-                blocked_since_s = {uav: blocked_since_s.get(uav, now_s) for uav in blocked}
-                self._start_unattended(failing, blocked_since_s, now_s - began_s)
-            yield
-        yield from sortie.run()
-
-    def _start_unattended(
-        self, failing: list[Check], blocked_since_s: dict[int, float], waited_s: float
-    ) -> None:
-        """Do as an operator would: leave out UAVs that will not get ready, and start."""
-        if not failing:
-            self.command("start")
-        for check in sorted(failing, key=lambda check: check.readiness is not Readiness.BLOCKED):
-            blocked_s = self.roster.now_s - blocked_since_s.get(check.uav, math.inf)
-            limit_s = _VEHICLES_WITHIN_S if check.uav else _NODES_WITHIN_S
-            if blocked_s < _BLOCKED_FOR_S and waited_s < limit_s:
-                continue
-            why = f"{check.name}: {check.text}"
-            if not check.uav:
-                self._sortie.end(Outcome.PREFLIGHT_FAILED, why)
-            elif (uav := self.roster[check.uav]).duty is Duty.GROUNDED:
-                self.roster.assign(uav, Duty.LANDED, f"is left out ({why})", Level.ERROR)
-
-    def _pick_up(self, checkpoint: dict[str, Any]) -> Steps[None]:
-        self.roster.restore(checkpoint["roster"])
-        self._weather.restore(checkpoint.get("wind_mps"))
-        standing = Standing(**checkpoint["standing"])
-        self._sortie.standing = replace(standing, outcome=Outcome(standing.outcome))
-        self._sortie.enter(Phase.RECOVERING)
-        self._picking_up = True
-        return self._listen_again()
-
-    def _listen_again(self) -> Steps[None]:
-        """Give the bridges time to be heard before any UAV is taken for silent."""
-        self._sortie.since_s = self._monitor_heard_s = self._cells_heard_s = self.roster.now_s
-        yield from self._moves.wait(
-            lambda: all(
-                uav.state.is_heard(self.roster.now_s) for uav in self.roster.on(*COMMANDED)
-            ),
-            _RESTART_WITHIN_S,
-            "its bridges",
-        )
-        raise Interrupted("the planner has restarted")
+        endurance_s = self._scenario.battery.endurance_s
+        if strays := [
+            uav
+            for uav in roster.on(*STRAYING)
+            if now_s - uav.since_s < endurance_s or not uav.state.is_heard(now_s)
+        ]:
+            roster.wait(f"{names(strays)} to come down")
+        else:
+            roster.close()
+            self._done = True
 
     def _publish(self, now_s: float) -> None:
-        sortie, standing, last = self._sortie, self._sortie.standing, self._status
+        state, last, phase, work = self.roster.state, self._status, self.phase, self._work
         status = Status(
             now_s,
-            sortie.phase,
-            sortie.since_s,
-            standing.slot,
-            self._task.clients_served(standing.slot, sortie.cells),
+            phase,
+            last.since_s if phase is last.phase and last.stamp_s > -math.inf else now_s,
+            state.slot,
+            self._task.clients_served(state.slot, work.cells),
             self._task.clients_total,
             self._task.clients_left_estimate,
-            self.roster.spares,
-            self._moves.computing or sortie.phase is Phase.LISTENING,
-            standing.outcome,
+            state.spares,
+            work.is_planning or self._facts.ways.is_planning or phase is Phase.LISTENING,
+            state.outcome,
         )
-        beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
-        if standing.started_s is not None:
-            checkpoint = {
-                "standing": vars(standing) | {"urgent": list(standing.urgent)},
-                "roster": self.roster.snapshot(),
-                "wind_mps": self._weather.learnt_mps,
-            }
-            if checkpoint != self._checkpoint:
-                self._checkpoint = checkpoint
-                self._out.checkpoint(checkpoint)
+        if state.started_s is not None and repr(checkpoint := state.as_json()) != self._checkpoint:
+            self._checkpoint = repr(checkpoint)
+            self._out.checkpoint(checkpoint)
         duties = [(uav.duty, uav.cell) for uav in self.roster.uavs]
         if duties != self._members[1] or now_s - self._members[0] >= _ROSTER_EVERY_S:
             self._members = now_s, duties
             self._out.roster(Table(now_s, tuple(uav.member() for uav in self.roster.uavs)))
+        beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
         if beat or _news(status) != _news(last):
             self._status = status
             self._out.status(status)
 
 
 def _news(status: Status) -> object:
-    return status.phase, status.since_s, status.clients_served, status.computing, status.outcome
+    return status.phase, status.slot, status.clients_served, status.computing, status.outcome

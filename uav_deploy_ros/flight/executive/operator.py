@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.sortie import Sortie
-from uav_deploy_ros.flight.executive.uav import COMMANDED, STEERED, Purpose, Uav
-from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.flight.executive.rules import invoke
+from uav_deploy_ros.flight.executive.task import Task
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Uav
+from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase
-
-_FIRM_HOLD_S = 60.0
 
 
 class Refused(Exception):
@@ -17,17 +18,23 @@ class Refused(Exception):
 
 
 class Operator:
-    """`stop` is called with a reason when the swarm must drop what it is doing."""
+    """Commands change the mission's state, and the rules do the rest."""
 
     def __init__(
-        self, scenario: Scenario, roster: Roster, sortie: Sortie, stop: Callable[[str], None]
+        self,
+        grid: HexGrid,
+        task: Task,
+        roster: Roster,
+        dispatcher: Dispatcher,
+        phase: Callable[[], Phase],
     ) -> None:
-        self._scenario, self._roster, self._sortie, self._stop = scenario, roster, sortie, stop
+        self._grid, self._task, self._roster = grid, task, roster
+        self._dispatcher, self._phase = dispatcher, phase
 
     def command(self, name: str, uav: int = 0) -> tuple[bool, str]:
         """For one UAV or for the swarm. Says if it is accepted, and why."""
         try:
-            if self._sortie.phase is Phase.DONE:
+            if self._phase() is Phase.DONE:
                 raise Refused("the flight is over")
             answer = self._for_uav(name, self._roster[uav]) if uav else self._for_swarm(name)
         except Refused as refusal:
@@ -36,64 +43,54 @@ class Operator:
         return self._answer(name, uav, True, answer)
 
     def mark_urgent(self, cell: int) -> None:
-        grid, urgent = self._scenario.site.grid, self._sortie.standing.urgent
+        grid, urgent, refusal = self._grid, self._roster.state.urgent, ""
         if not 0 <= cell < len(grid):
-            self._answer(f"urgent {cell}", 0, False, f"cells are numbered 0 to {len(grid) - 1}")
-        elif not 0 < self._scenario.hops[cell] <= len(self._roster.usable()):
-            why = "the base serves it" if cell == grid.base else "it is beyond the chain's reach"
-            self._answer(f"urgent {cell}", 0, False, why)
-        else:
-            urgent += [cell] * (cell not in urgent)
-            self._answer(f"urgent {cell}", 0, True, "the chain goes there next")
+            refusal = f"cells are numbered 0 to {len(grid) - 1}"
+        elif cell == grid.base:
+            refusal = "the base serves it"
+        elif not self._task.reaches(cell, len(self._roster.usable())):
+            refusal = "it is beyond the chain's reach"
+        elif cell not in urgent:
+            urgent.append(cell)
+        self._answer("urgent", 0, not refusal, refusal or "the chain goes there next", cell)
 
-    def recall(self, outcome: Outcome, detail: str = "") -> None:
-        if not self._sortie.ending:
-            self._stop("the swarm is called home")
-        self._sortie.standing.holding = False
-        self._sortie.end(outcome, detail)
-
-    def _answer(self, name: str, uav: int, accepted: bool, why: str) -> tuple[bool, str]:
+    def _answer(
+        self, name: str, uav: int, accepted: bool, why: str, *cells: int
+    ) -> tuple[bool, str]:
+        text = f"{' '.join(map(str, (name, *cells)))}: {'' if accepted else 'refused, '}{why}"
         level = Level.INFO if accepted else Level.WARNING
-        self._sortie.say("command", f"{name}: {'' if accepted else 'refused, '}{why}", level, uav)
+        self._roster.announce("command", text, level, uav, subject=name, cells=cells)
         return accepted, why
 
     def _for_swarm(self, name: str) -> str:
-        standing = self._sortie.standing
-        started = standing.started_s is not None
+        roster, state = self._roster, self._roster.state
+        started = state.started_s is not None
         if name == "start":
-            if started or self._sortie.phase is not Phase.READY:
+            if started or self._phase() is not Phase.READY:
                 raise Refused("already started" if started else "preflight has not passed")
-            standing.started_s = self._roster.now_s
+            state.started_s = roster.now_s
             return "the swarm takes off"
         if name == "hold":
             if not started:
                 raise Refused("nothing is flying")
-            self._hold()
+            state.holding, state.firm_until_s = True, roster.now_s + limits.FIRM_HOLD_S
+            self._dispatcher.stop(roster.on(*STEERED), "the operator holds the swarm")
             return "the swarm stops where it is"
+        if name == "resume" and not state.holding:
+            raise Refused("the swarm is not held")
+        state.holding, state.firm_until_s = False, -math.inf
         if name == "resume":
-            if not standing.holding:
-                raise Refused("the swarm is not held")
-            standing.holding = False
             return "the swarm carries on"
-        self.recall(Outcome.RECALLED)
+        roster.end(Outcome.RECALLED)
         if name != "land":
             return "the swarm returns and lands"
-        for uav in self._roster.uavs:
+        for uav in roster.uavs:
             if uav.sheltering and uav.duty is Duty.GROUNDED:
-                self._roster.assign(uav, Duty.LANDED)
+                roster.assign(uav, Duty.LANDED)
             uav.sheltering = False
             if uav.duty in COMMANDED or uav.is_handed_back:
-                self._land(uav)
+                self._bring_down("land", uav)
         return "every UAV lands where it is"
-
-    def _hold(self) -> None:
-        self._sortie.standing.holding = True
-        self._sortie.hold_is_firm_until_s = self._roster.now_s + _FIRM_HOLD_S
-        for uav in self._roster.on_errands():
-            if uav.errand and not uav.errand.firm:
-                uav.errand = None
-                self._roster.send(uav, Purpose.REJOIN)
-        self._stop("the operator holds the swarm")
 
     def _for_uav(self, name: str, uav: Uav) -> str:
         roster = self._roster
@@ -112,25 +109,14 @@ class Operator:
             return f"UAV {uav.number} stays on the ground"
         if uav.duty not in COMMANDED and not uav.is_handed_back:
             raise Refused(f"UAV {uav.number} is not flown by the swarm")
-        uav.after_landing = Duty.LANDED
         if name == "land" or uav.duty in (Duty.LAUNCHING, Duty.LANDING):
-            self._land(uav)
+            uav.sheltering = False
+            self._bring_down("land", uav)
             return f"UAV {uav.number} lands where it is"
-        self._sortie.hold_is_firm_until_s = -math.inf
-        if uav.is_handed_back:
-            uav.wanted_back = True
-            roster.send(uav, Purpose.HOME)
-        else:
-            roster.assign(uav, Duty.LEAVING)
-            if not self._sortie.idle:
-                self._stop(f"the operator calls UAV {uav.number} home")
+        roster.state.firm_until_s = -math.inf
+        self._bring_down("return", uav)
         return f"UAV {uav.number} returns and lands, and the rest close ranks"
 
-    def _land(self, uav: Uav) -> None:
-        uav.sheltering = False
-        if uav.duty is Duty.LAUNCHING:
-            self._sortie.moves.errands.land(uav)
-        elif uav.duty is not Duty.LANDING:
-            uav.wanted_back = uav.duty not in STEERED
-            self._roster.send(uav, Purpose.LAND)
-            self._stop("the operator orders a landing")
+    def _bring_down(self, rule: str, uav: Uav) -> None:
+        uav.wanted_back = uav.is_handed_back
+        invoke(self._roster, rule, uav)

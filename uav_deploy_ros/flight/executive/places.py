@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.uav import COMMANDED, STEERED, STRAYING, Uav, places_m
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Response, Uav, places_m
 from uav_deploy_ros.flight.traffic.claims import Claim, Claims
 from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.network import relay_tree
 from uav_deploy_ros.model.swarm import Duty, Level
-from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import is_linked
 from uav_deploy_ros.planning.transit.spots import lattice_around
 
@@ -22,20 +22,35 @@ _CREW_M = 12.0
 
 
 class FreePlaces:
-    def __init__(self, envelope: Envelope, roster: Roster, clearances: Clearances) -> None:
-        self._sky, self._roster, self._clearances = envelope, roster, clearances
+    def __init__(self, roster: Roster, clearances: Clearances) -> None:
+        self._sky, self._roster, self._clearances = roster.working_sky, roster, clearances
+
+    def posts(self, places_m: list[tuple[Uav, Vector]]) -> Claims:
+        return self._clearances.gather([(uav, Claim(at_m, at_m)) for uav, at_m in places_m])
 
     def pads(self, uavs: list[Uav]) -> Claims:
-        return self._clearances.gather([(uav, Claim(uav.pad_m, uav.pad_m)) for uav in uavs])
+        return self.posts([(uav, uav.pad_m) for uav in uavs])
+
+    def hanging_on(self, uav: Uav) -> Uav | None:
+        """Another that would have no link without this one."""
+        others = [
+            u for u in self._roster.on(*STEERED) if u is not uav and u.response < Response.HOME
+        ]
+        points_m = np.array([each.state.position_m for each in (*others, uav)])
+        both = (relay_tree(self._sky.world, each_m).linked for each_m in (points_m, points_m[:-1]))
+        return next((u for u, now, then in zip(others, *both, strict=False) if now > then), None)
 
     def refuge_m(self, uav: Uav, keep_off: Claims | None = None) -> Vector | None:
         """The nearest place that is clear and can be flown to, and keeps the links if any does."""
         place_m, claims = uav.state.position_m, self._clearances.around(uav)
-        waited_for = [other for other in self._roster.on_errands() if other is not uav]
+        waited_for = [
+            u for u in self._roster.on(*STEERED) if u is not uav and u.response >= Response.LEAVE
+        ]
         shunned = claims + self.pads(waited_for)
         options_m = lattice_around(np.array(place_m[:2]), 5.0)
-        options_m = self._roster.sky.aloft(options_m[self._sky.holds(options_m)])
-        options_m[:, 2] -= self._roster.below_m(uav) * self._sky.world.is_level
+        options_m = np.insert(options_m[self._sky.holds(options_m)], 2, place_m[2], axis=1)
+        if not self._sky.world.is_level:
+            options_m = self._roster.sky.level(options_m)
         spare_m = (shunned + keep_off if keep_off else shunned).spare_m(options_m)
         options_m = options_m[spare_m.min(axis=1, initial=np.inf) >= _REFUGE_SPARE_M]
         options_m = options_m[:_REFUGES_TRIED]

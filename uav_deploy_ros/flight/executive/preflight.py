@@ -1,19 +1,28 @@
 """The preflight list: what the nodes report, and what only the whole fleet can show."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import Future
 
 import numpy as np
 import shapely
 
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.uav import Uav, pads_m
+from uav_deploy_ros.flight.executive.weather import Weather
+from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import Uav, pads_m
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.network import relay_tree
-from uav_deploy_ros.model.swarm import Check, Duty, Table
+from uav_deploy_ros.model.swarm import Check, Duty, Level, Outcome, Table
 from uav_deploy_ros.model.vehicle import Readiness
-from uav_deploy_ros.planning.transit.envelope import Envelope
 
 _NEEDED = ("planner", "monitor", "aggregator", "recorder")
 _EXPIRES_S = 15.0
+_LISTED_EVERY_S = 5.0
+_TELL_WAITING_S = 20.0
+_BLOCKED_FOR_S = 10.0
+_VEHICLES_WITHIN_S = 120.0
+_NODES_WITHIN_S = 240.0
 
 
 def in_words(failing: list[Check]) -> str:
@@ -25,10 +34,62 @@ def in_words(failing: list[Check]) -> str:
 
 
 class Preflight:
-    def __init__(self, roster: Roster, envelope: Envelope, simulated_clients: bool) -> None:
-        self._needed = (*_NEEDED, *["clients"] * simulated_clients)
-        self._roster, self._envelope = roster, envelope
+    """Call `tend` at every tick until the start. With `start`, nobody else will give that."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        roster: Roster,
+        weather: Weather,
+        warming: "Future[None]",
+        start: Callable[[], object] | None,
+        outputs: Outputs,
+    ) -> None:
+        self.has_passed = False
+        self._needed = (*_NEEDED, *["clients"] * (scenario.mission.clients.source != "radio"))
+        self._roster, self._envelope, self._weather = roster, roster.working_sky, weather
+        self._warming, self._start, self._out = warming, start, outputs
         self._reported: dict[tuple[int, str], tuple[float, Check]] = {}
+        self._began_s = self._told_s = math.inf
+        self._listed: tuple[float, list[Check]] = -math.inf, []
+        self._blocked_s: dict[int, float] = {}
+
+    def tend(self) -> None:
+        roster, now_s = self._roster, self._roster.now_s
+        self._began_s, self._told_s = min(self._began_s, now_s), min(self._told_s, now_s)
+        if self._warming.done():
+            self._warming.result()
+            self.hear(Table(now_s, (Check("planner", Readiness.READY, "loaded"),)))
+        self.hear(Table(now_s, self._weather.checks()))
+        checks = self.checks()
+        failing = [check for check in checks if check.readiness is not Readiness.READY]
+        if failing and now_s - self._told_s >= _TELL_WAITING_S:
+            self._told_s = now_s
+            roster.announce("preflight", f"Preflight waits for {in_words(failing)}", Level.INFO)
+        elif not failing and not self.has_passed:
+            roster.announce("preflight", "Preflight has passed", Level.INFO)
+        self.has_passed = not failing
+        if checks != self._listed[1] or now_s - self._listed[0] >= _LISTED_EVERY_S:
+            self._listed = now_s, checks
+            self._out.preflight(Table(now_s, tuple(checks)))
+        if self._start and not failing:
+            self._start()
+        elif self._start:
+            self._leave_out(failing)
+
+    def _leave_out(self, failing: list[Check]) -> None:
+        """Do as an operator would with UAVs that will not get ready."""
+        roster, now_s = self._roster, self._roster.now_s
+        blocked = {check.uav for check in failing if check.readiness is Readiness.BLOCKED}
+        self._blocked_s = {uav: self._blocked_s.get(uav, now_s) for uav in blocked}
+        for check in sorted(failing, key=lambda check: check.readiness is not Readiness.BLOCKED):
+            late = now_s - self._began_s >= (_VEHICLES_WITHIN_S if check.uav else _NODES_WITHIN_S)
+            if late or now_s - self._blocked_s.get(check.uav, math.inf) >= _BLOCKED_FOR_S:
+                why = f"{check.name}: {check.text}"
+                if not check.uav:
+                    roster.end(Outcome.PREFLIGHT_FAILED, why)
+                elif (uav := roster[check.uav]).duty is Duty.GROUNDED:
+                    roster.assign(uav, Duty.LANDED, f"is left out ({why})", Level.ERROR)
 
     def hear(self, checks: Table[Check]) -> None:
         """A UAV's list replaces its last one, so that a line which is gone blocks nothing."""

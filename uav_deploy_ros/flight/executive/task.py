@@ -1,72 +1,142 @@
-"""What the swarm is there to do, as the flight sees it: where to hover next, and for how long."""
+"""What the swarm is there to do, as the flight sees it: a source of routes, and a verdict."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.battery import SHORTEST_STAY_S
 from uav_deploy_ros.model.swarm import CellCount, Outcome, Table
+from uav_deploy_ros.planning.route import Routing, Step
 from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.planner import is_linked, plan_transit
+from uav_deploy_ros.planning.transit.spots import beside_pads, step_aside
+from uav_deploy_ros.planning.transit.steps import slot_routes
+
+_SHORT_RANGE_PATIENCE = 2.0
+
+
+class Flyer(NamedTuple):
+    """A UAV that is at the task's disposal."""
+
+    position_m: Vector
+    end_m: Vector
+    """Where its route ends."""
+    pad_m: Vector
+    time_left_s: float
+    steps: tuple[Step, ...] = ()
+    ending: bool = True
+    """It needs another step soon, if it is not to brake."""
+    over_pad: bool = False
+    """It has only just taken off."""
+    cell: int = -1
+    stayed_s: float = 0.0
+    """The cell that it is at work over, and for how long it has been."""
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The swarm at the start of a slot."""
-
     now_s: float
     slot: int
-    """Stays that have run their full time."""
     dwelt_s: float
     """Time already spent on this slot's stay, if a battery or a stop cut it short."""
-    positions_m: Floats
-    """East and north of each flying UAV, or of where its route ends."""
-    over_pads: tuple[bool, ...]
-    """Which of them have only just taken off."""
+    flying: Mapping[int, Flyer]
+    """By number, as are those that are `waiting` on their pads or taking off."""
+    waiting: Mapping[int, Flyer]
+    late: int
+    """UAVs that will be at its disposal once they have stopped, or have reached their height."""
     fleet: int
     """UAVs that fly now or may fly again."""
+    spares: int
     cells: Table[CellCount]
     listening_since_s: float
-    urgent: tuple[int, ...] = ()
+    urgent: tuple[int, ...]
     """Cells that the operator wants served next, oldest first."""
-    times_left_s: tuple[float, ...] = ()
-    """Of each flying UAV's battery, down to the reserve."""
-    booked_m: Floats = field(default_factory=lambda: np.zeros((0, 2)))
-    """Where UAVs that are under way will still serve, once for each beat."""
+    searched: list[int]
+    """The mission's own list, for the task to keep."""
+
+    @property
+    def places_m(self) -> Floats:
+        """East and north of where the flying UAVs' routes end."""
+        return np.reshape([worker.end_m[:2] for worker in self.flying.values()], (-1, 2))
 
 
 @dataclass(frozen=True, eq=False)
-class Stations:
-    """A place for each flying UAV, in any order: the transit decides who goes where."""
+class Traffic:
+    """What a plan must fit in with."""
 
-    points_m: Floats
-    dwell_s: float
-    """How long to stay from now on."""
-    beat_s: float = 0.0
-    """If given, the places are in the UAVs' order, and may be flown through without a stop. One
-    that is at its place already then stays for this long."""
+    clear_sky: Envelope
+    sky: Envelope
+    """With the lanes of the UAVs that are not at the task's disposal."""
+    pads_m: Floats
+    """That others are about to land on."""
+    turn: float
+    careful: bool = False
+    """A UAV may not keep in step, or others may hold it up."""
+    jammed: bool = False
+    insist: bool = True
+    """No way will do that gives up links which we have promised."""
+    links_promised: bool = True
+
+    def slot(self, situation: Situation, goals_m: Floats, stay_s: float) -> Routing | None:
+        """A transit to these places, in any order, and a stay. `None` if there is no safe one."""
+        sky, starts_m = self.sky, situation.places_m
+        if (free := beside_pads(sky, self.pads_m)).lanes:
+            goals_m = step_aside(free, goals_m)
+        patience = math.inf if self.links_promised else _SHORT_RANGE_PATIENCE
+        if (transit := plan_transit(sky, starts_m, goals_m, patience)) is None:
+            return None
+        if self.links_promised and self.insist and not transit.linked and is_linked(sky, starts_m):
+            return None
+        uavs = list(situation.flying)
+        return Routing(slot_routes(sky, uavs, transit, goals_m, stay_s, self.turn, self.careful))
 
 
-class Task(Protocol):
+class Task(ABC):
     """`warm_up` and `plan` may be slow: they run on a worker thread, one call at a time."""
 
-    @property
-    def clients_total(self) -> int:
-        """-1 when nobody knows."""
+    clients_total = -1
+    """-1 when nobody knows."""
+    clients_left_estimate = math.nan
+    slot_s = 0.0
+    """If given, UAVs go their own ways and a slot is this much time. Else it is a stay of all."""
+    least_stay_s = SHORTEST_STAY_S
+    """A UAV flies to a place only if its battery allows it this long there."""
+    urgent_stay_s = 0.0
+    launches_all = True
+    """Else a UAV takes off only when a plan asks for it."""
 
-    @property
-    def clients_left_estimate(self) -> float:
-        """NaN when there is none."""
-
-    def clients_served(self, slot: int, cells: Table[CellCount]) -> int: ...
+    def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
+        return sum(row.served for row in cells.rows)
 
     def warm_up(self) -> None:
         """Load whatever would make the first plan slow."""
+        return
+
+    def reaches(self, cell: int, uavs: int) -> bool:
+        """Whether this many UAVs could serve an urgent cell."""
+        return False
 
     def has_heard(self, situation: Situation) -> bool:
-        """Whether the reports that a plan needs are in. The flight waits a little for them."""
+        """Whether the reports that a slot's plan needs are in."""
+        return True
 
+    def is_due(self, situation: Situation) -> bool:
+        """Whether to plan now."""
+        if not situation.flying or any(worker.steps for worker in situation.flying.values()):
+            return False
+        waited_s = situation.now_s - situation.listening_since_s
+        return waited_s >= limits.REPORTS_S or self.has_heard(situation)
+
+    @abstractmethod
     def verdict(self, situation: Situation) -> Outcome:
         """`UNFINISHED` while there is more to do."""
 
-    def plan(self, situation: Situation, envelope: Envelope) -> Stations: ...
+    @abstractmethod
+    def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
+        """`None` if there is no safe way just now."""

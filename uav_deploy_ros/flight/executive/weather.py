@@ -7,15 +7,15 @@ every way home.
 import math
 import statistics
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.uav import STEERED, Uav
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import STEERED, Uav
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.performance import ACCELERATION_MPS2, CLIMB_MPS, DESCENT_MPS
-from uav_deploy_ros.model.swarm import Check, Event, Level
+from uav_deploy_ros.model.swarm import Check
 from uav_deploy_ros.model.vehicle import Mode, Progress, Readiness, VehicleState
 from uav_deploy_ros.model.wind import Wind, wind_in_words
 
@@ -52,24 +52,17 @@ def weakest_wind(velocities_mps: Sequence[Wind], airspeed_mps: float) -> Wind:
 class Weather:
     """Call `watch` at every tick."""
 
-    def __init__(
-        self, scenario: Scenario, roster: Roster, announce: Callable[[Event], None]
-    ) -> None:
-        self._scenario, self._roster, self._announce = scenario, roster, announce
+    def __init__(self, scenario: Scenario, roster: Roster) -> None:
+        self._scenario, self._roster, self._state = scenario, roster, roster.state
         self._air, self._limit_mps = scenario.performance.air, scenario.mission.fleet.max_wind_mps
         self._given_mps = self._told_mps = self._paced_mps = self._air.wind_mps
-        self.learnt_mps: Wind | None = None
         self._learnt_s = self._reported_s = self._within_limit_s = 0.0
         self._reached_mps: list[Wind] = []
         self._steady: dict[Uav, VehicleState] = {}
         self._asked_mps: dict[Uav, deque[float]] = defaultdict(lambda: deque(maxlen=3))
 
-    def restore(self, learnt_mps: Sequence[float] | None) -> None:
-        if learnt_mps:
-            self.learnt_mps = learnt_mps[0], learnt_mps[1]
-
-    def watch(self) -> str:
-        """Says why the swarm must stop, if its leg was timed for a wind that is not there."""
+    def watch(self) -> list[Uav]:
+        """Gives the UAVs that a wind has just been found to hold back."""
         self._hear_reports()
         held = [uav for uav in self._roster.on(*STEERED) if self._is_held_back(uav)]
         for uav in held:
@@ -79,14 +72,15 @@ class Weather:
             self._within_limit_s = self._roster.now_s
         if math.dist(wind_mps, self._told_mps) >= _NEWS_MPS:
             self._told_mps = wind_mps
-            source = "the speeds reached" if wind_mps == self.learnt_mps else "the UAVs' reports"
+            source = (
+                "the speeds reached" if wind_mps == self._state.wind_mps else "the UAVs' reports"
+            )
             text = f"The wind is {wind_in_words(wind_mps)}, by {source}"
-            self._announce(Event(self._roster.now_s, "wind", text, Level.WARNING))
-        in_swarm = any(uav.errand is None for uav in held)
-        if in_swarm and math.dist(wind_mps, self._paced_mps) > _SHORT_MPS:
+            self._roster.announce("wind", text)
+        if held and math.dist(wind_mps, self._paced_mps) > _SHORT_MPS:
             self._paced_mps = wind_mps
-            return "the wind holds it back"
-        return ""
+            return held
+        return []
 
     def excess(self, for_s: float = _GUST_S) -> str:
         """In words, if the wind has been past the limit for this long."""
@@ -117,9 +111,9 @@ class Weather:
             self._given_mps, self._reported_s = (east, north), now_s
 
     def _believed_mps(self) -> Wind:
-        if self.learnt_mps and self._reported_s > self._learnt_s + _REPORTS_WIN_S:
-            self.learnt_mps, self._reached_mps = None, []
-        learnt, given = self.learnt_mps, self._given_mps
+        if self._state.wind_mps and self._reported_s > self._learnt_s + _REPORTS_WIN_S:
+            self._state.wind_mps, self._reached_mps = None, []
+        learnt, given = self._state.wind_mps, self._given_mps
         return learnt if learnt and math.hypot(*learnt) > math.hypot(*given) - _SHORT_MPS else given
 
     def _is_held_back(self, uav: Uav) -> bool:
@@ -166,7 +160,7 @@ class Weather:
     def _learn(self, velocity_mps: Wind) -> None:
         airspeed_mps, believed = self._scenario.performance.max_airspeed_mps, self._believed_mps()
         if math.dist(velocity_mps, believed) > airspeed_mps - _SHORT_MPS / 2:
-            if believed == self.learnt_mps:
+            if believed == self._state.wind_mps:
                 self._learnt_s = self._roster.now_s
             return
         reached = [*self._reached_mps, velocity_mps][-_KEPT:]
@@ -177,5 +171,5 @@ class Weather:
             wind_mps = weakest_wind(reached, airspeed_mps)
         # That it has turned does not show that it has dropped.
         gain = max(1.0, math.hypot(*believed) / max(math.hypot(*wind_mps), 1e-9))
-        self.learnt_mps = gain * wind_mps[0], gain * wind_mps[1]
+        self._state.wind_mps = gain * wind_mps[0], gain * wind_mps[1]
         self._reached_mps, self._learnt_s = reached, self._roster.now_s

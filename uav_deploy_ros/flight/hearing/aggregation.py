@@ -133,14 +133,14 @@ class Aggregator:
         served.update({cell: count for cell, count in enumerate(by_cell) if count})
         counts = self._counts(stamps_s)
         rows = []
-        known = sorted({*stamps_s, *served})
+        known, centres_m = sorted({*stamps_s, *served}), self._site.centres_m.tolist()
         for cell in known if self._listed is None else range(len(self._site.grid)):
             age_s = now_s - stamps_s.get(cell, -np.inf)
             if self._listed is not None and age_s > SAME_MOMENT_S:
                 count, age_s = max(0, self._listed.get(cell, 0) - served[cell]), 0.0
             else:
                 count = counts[cell] if age_s <= FORGET_AFTER_S else -1
-            east_m, north_m = self._site.centres_m[cell].tolist()
+            east_m, north_m = centres_m[cell]
             rows.append(CellCount((east_m, north_m, 0.0), cell, count, age_s, served[cell]))
         return Table(now_s, tuple(rows))
 

@@ -57,7 +57,9 @@ class Placer:
     def __init__(self, scenario: Scenario, inbox: Inbox) -> None:
         self._scenario, self._inbox = scenario, inbox
         keys = scenario.mission.radio
-        self._radio = PhoneRadio(keys.frequency_hz, ENVIRONMENTS[keys.environment])
+        self._radio = PhoneRadio(
+            keys.frequency_hz, ENVIRONMENTS[keys.environment], keys.phone_budget_db
+        )
         self._moments: list[Moment] = []
         self._began_s: dict[str, float] = {}
         """The wall time at which each run of a relay began."""

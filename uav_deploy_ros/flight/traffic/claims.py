@@ -8,21 +8,17 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from uav_deploy_ros.flight.executive.reserve import climb_out_time_s
-from uav_deploy_ros.flight.executive.uav import STEERED, STRAYING, Purpose, Uav
+from uav_deploy_ros.flight.fleet.reserve import climb_out_time_s
+from uav_deploy_ros.flight.fleet.uav import STEERED, STRAYING, Uav
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, Mode, VehicleState
 from uav_deploy_ros.planning.transit.contour import HUMP_M
-from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.transit.envelope import OVERSHOOT_M, ROOM_M, Envelope
 
-ROOM_M = 3.0
-"""Kept on top of the separation, for the error with which UAVs hold a place or a line."""
 STRAY_ROOM_M = 2.0
-OVERSHOOT_M = 4.5
-"""How far past its goal a UAV may swing from full speed."""
 _BOB_M = 1.5
 _DRIFT_S = 6.0
 _SKY_M = 1e6
@@ -69,9 +65,11 @@ class Claims:
         return np.asarray(np.sqrt((across_m**2).sum(-1) + apart_m**2) - self.needed_m)
 
     def at_level(self, envelope: Envelope) -> "Claims":
-        """Those that are in the way at the swarm's height."""
-        ends_m = envelope.aloft(self.rows[:, :4].reshape(-1, 2, 2))[..., 2]
-        apart_m = np.maximum(self.rows[:, 4] - ends_m.max(1), ends_m.min(1) - self.rows[:, 5])
+        """Those that are in the way at some height that the swarm flies at."""
+        ends_m = self.rows[:, :4].reshape(-1, 2, 2)
+        low_m = envelope.aloft(ends_m)[..., 2].min(1)
+        high_m = envelope.level(np.insert(ends_m, 2, np.inf, axis=2))[..., 2].max(1)
+        apart_m = np.maximum(self.rows[:, 4] - high_m, low_m - self.rows[:, 5])
         return self.of(self.steepness * apart_m < envelope.separation_m + ROOM_M)
 
     @property
@@ -119,7 +117,7 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     bob_m = _BOB_M + HUMP_M * (not scenario.world.is_level)
     claims = [way(place_m, end_m, bob_m) for end_m in (rest_m(state, now_s), goal_m, uav.braked_m)]
     claims.append(way(uav.braked_m, goal_m, bob_m))
-    if uav.errand and uav.errand.purpose is Purpose.OWN_RETURN and uav.errand.route_m:
+    if uav.returning:
         claims += own_return(scenario, uav)
     return claims
 

@@ -8,12 +8,10 @@ import math
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.dispatch import Dispatcher
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.uav import STEERED, STRAYING, Uav
+from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.traffic.claims import (
-    OVERSHOOT_M,
-    ROOM_M,
     Claim,
     Claims,
     beyond,
@@ -34,6 +32,7 @@ from uav_deploy_ros.model.vehicle import (
     Waypoint,
 )
 from uav_deploy_ros.planning.transit.contour import chord_end_m
+from uav_deploy_ros.planning.transit.envelope import OVERSHOOT_M, ROOM_M, Envelope
 
 _SAMPLE_M = 1.0
 _JITTER_M = 0.2
@@ -46,6 +45,12 @@ _ENOUGH_M, _ENOUGH_S = 15.0, 5.0
 class Clearances:
     def __init__(self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher) -> None:
         self._scenario, self._roster, self._dispatcher = scenario, roster, dispatcher
+        self.spacing_m = scenario.site.spacing_m
+
+    def sky_beside(self, uavs: list[Uav]) -> Envelope:
+        """The limits as they are now, with the lanes of these UAVs."""
+        sky = self._roster.sky
+        return sky.avoiding(tuple(dict.fromkeys(self.claims(uavs).at_level(sky).shapes)))
 
     def claims(self, uavs: list[Uav]) -> Claims:
         scenario, now_s = self._scenario, self._roster.now_s
@@ -98,19 +103,18 @@ class Clearances:
         self,
         uav: Uav,
         goal_m: Vector,
+        line_m: tuple[Vector, Vector],
         speed_mps: float,
-        also: Claims | None = None,
-        steps_m: tuple[float, float] = (_LEAST_STEP_M, math.inf),
+        also: Claims | None,
+        steps_m: tuple[float, float],
     ) -> Uav | None:
         """Send it towards a goal, or further on. Gives the UAV that holds it back, if one does.
 
         Short of the goal, it goes on by a length in `steps_m`. One that still flies another line
         cuts the corner if all the air that it may swing through is free.
         """
-        if self.has_enough(uav, goal_m):
-            return None
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
-        whole_m, goal_m = goal_m, chord_end_m(self._roster.sky, place_m, goal_m)
+        whole_m, goal_m = goal_m, chord_end_m(self._roster.sky, place_m, goal_m, line_m)
         length_m = math.dist(place_m, goal_m)
         if goal_m != whole_m and ARRIVED_M < cleared_m > length_m - _LEAST_STEP_M:
             return None

@@ -10,7 +10,7 @@ import numpy as np
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
 from uav_deploy_ros.kinds.cover.service import DiscService
 from uav_deploy_ros.kinds.kind import Assessment, Marks, Sighted
-from uav_deploy_ros.kinds.planned.kind import AGAIN, PlannedKind, cell_spacing_m, farthest_visit
+from uav_deploy_ros.kinds.planned.kind import AGAIN, PlannedKind, cell_spacing_m
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
@@ -21,8 +21,8 @@ from uav_deploy_ros.model.world import World
 from uav_deploy_ros.simulation.people.service import Serving
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.executive.outputs import Outputs
     from uav_deploy_ros.flight.executive.task import Task
+    from uav_deploy_ros.flight.fleet.outputs import Outputs
 
 _REVIEW_S = 30.0
 _HOLD_S = 300.0
@@ -84,16 +84,13 @@ class CoverKind(PlannedKind[CoverPlan]):
         mission = scenario.mission.with_keys(clients=clients)
         return replace(scenario, mission=mission, warnings=(*scenario.warnings, *notes))
 
-    def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
+    def assess(self, scenario: Scenario) -> Assessment:
         plan, held_s = self.plan(scenario.mission), hold_s(scenario.mission)
         text = (
             f"{plan.in_words()} from {scenario.height_m:g} m for {held_s:g} s; "
             f"the longest hop is {round(self.longest_hop_m(scenario))} m"
         )
         return self.assessment(scenario, {"hold_s": held_s}, text)
-
-    def stations(self, scenario: Scenario) -> Iterator[tuple[Floats, float]]:
-        yield self.marks(scenario).stations_m, hold_s(scenario.mission)
 
     def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
         from uav_deploy_ros.kinds.cover.task import CoverTask
@@ -106,15 +103,6 @@ class CoverKind(PlannedKind[CoverPlan]):
         return DiscService(scenario, self.marks(scenario).users_m, radius_m)
 
     def _warnings(self, scenario: Scenario) -> Iterator[str]:
-        mission, battery = scenario.mission, scenario.battery
-        plan, fleet = self.plan(mission), mission.fleet
+        plan = self.plan(scenario.mission)
         if plan.covered < plan.users:
             yield f"plan: it covers {plan.covered} of its {plan.users} users."
-        visit = farthest_visit(mission, plan, self.marks(scenario))
-        each_s = battery.left_s() - battery.least_sortie_s(plan.height_m, visit) + visit.stay_s
-        sorties = 1 + (fleet.spare_batteries or 0) // fleet.uavs
-        if sorties * each_s < hold_s(mission):
-            yield (
-                f"end.hold_s: the batteries last about {sorties * each_s:.0f} s on station, and "
-                "less with redeployments. Hold for less, or raise fleet.spare_batteries."
-            )

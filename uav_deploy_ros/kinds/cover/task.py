@@ -1,12 +1,11 @@
 """Flying a cover plan: hold station, and redeploy when that is worth the flight."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.outputs import Outputs
-from uav_deploy_ros.flight.executive.task import Situation, Stations
+from uav_deploy_ros.flight.executive.task import Situation, Task, Traffic
+from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
 from uav_deploy_ros.kinds.kind import Marks, Sighted
 from uav_deploy_ros.kinds.planned.kind import LINK_SLACK_M
@@ -16,14 +15,14 @@ from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
-from uav_deploy_ros.model.swarm import CellCount, Event, Level, Outcome, Table
+from uav_deploy_ros.model.swarm import Event, Level, Outcome
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
 from uav_deploy_ros.planning.placement.cover.redeploy import matched, redeploy, warm_up
 from uav_deploy_ros.planning.placement.region import Region
 from uav_deploy_ros.planning.placement.search import Search
 from uav_deploy_ros.planning.placement.sight import refuse_cut_off
-from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.route import Routing
 from uav_deploy_ros.simulation.people.census import Census
 
 LEAST_GAIN = 0.05
@@ -43,10 +42,8 @@ def worth_the_flight(
     return enough and (after - before) * left_s > max(0, before - midway) * flight_s
 
 
-class CoverTask:
+class CoverTask(Task):
     """A slot is one stay. The first is at the plan's places, and each later one is reviewed."""
-
-    clients_left_estimate = math.nan
 
     def __init__(
         self,
@@ -64,9 +61,6 @@ class CoverTask:
         """By the number of UAVs, so that the swarm goes back to them after a battery swap."""
         self._said = (-1, -1)
 
-    def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
-        return sum(row.served for row in cells.rows)
-
     def warm_up(self) -> None:
         warm_up(self._region)
 
@@ -80,8 +74,8 @@ class CoverTask:
         missed = self.clients_served(situation.slot, situation.cells) < self.clients_total
         return Outcome.UNREACHABLE if missed else Outcome.COMPLETE
 
-    def plan(self, situation: Situation, envelope: Envelope) -> Stations:
-        count, left_s = len(situation.positions_m), self._hold_s
+    def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
+        count, left_s = len(situation.places_m), self._hold_s
         left_s -= self._held_s(situation.slot)
         stay_s = max(0.0, min(self._mission.planner.serve_s, left_s) - situation.dwelt_s)
         problem, held_m = self._problem(), self._stations_m.get(count)
@@ -90,17 +84,17 @@ class CoverTask:
         else:
             stations_m = self._reviewed(situation, problem, held_m, left_s)
         self._stations_m[count] = stations_m
-        return Stations(stations_m, stay_s)
+        return traffic.slot(situation, stations_m, stay_s)
 
     def _held_s(self, slot: int) -> float:
         return slot * self._mission.planner.serve_s
 
     def _first_stations(self, situation: Situation, problem: CoverProblem) -> Floats:
         """The plan's places. A swarm that is short of UAVs, or a restarted planner, works anew."""
-        whole = len(situation.positions_m) == len(self._marks.stations_m)
+        whole = len(situation.places_m) == len(self._marks.stations_m)
         if whole and not situation.slot:
             return self._marks.stations_m
-        stations_m = self._redeployed(situation, problem, situation.positions_m)
+        stations_m = self._redeployed(situation, problem, situation.places_m)
         self._report(situation, problem, stations_m)
         return stations_m
 

@@ -1,40 +1,65 @@
-"""Whether a fleet can serve a grid, from one rehearsal."""
+"""Whom a fleet can reach on a grid, and with which margins."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.bound import least_time_s
-from uav_deploy_ros.kinds.grid.planner import mission_planner
-from uav_deploy_ros.kinds.grid.rehearsal import Forecast, beyond_reach, forecast, stranded_clients
 from uav_deploy_ros.kinds.kind import Assessment
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model import radio
+from uav_deploy_ros.model.arrays import Ints
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.simulation.people.population import Population, total_clients
 
+_PLACES_LISTED = 12
 
-def assess_grid(scenario: Scenario, budget_s: float) -> Assessment:
-    """With no budget, nothing is rehearsed."""
-    mission_planner(scenario)
-    expected = forecast(scenario, budget_s) if budget_s else None
-    counts = Population(scenario).counts()
-    beyond = scenario.beyond(scenario.rules.uavs) & (counts > 0)
+
+def assess_grid(scenario: Scenario) -> Assessment:
+    mission, uavs = scenario.mission, len(scenario.uavs)
+    counts, hops = Population(scenario).counts(), reach.hops(scenario)
+    beyond, peopled = reach.beyond(scenario, uavs) & (counts > 0), np.flatnonzero(counts).tolist()
+    how = reach.why_chains(scenario, uavs) if mission.flies_tours else ""
     facts = {
-        "uavs_to_reach_all": int(scenario.hops[counts > 0].max(initial=0)),
-        "clients_beyond_reach": beyond_reach(scenario),
+        "planner": mission.planner.name,
+        "planner_reason": scenario.planner_why + f"; its relays stand still, as {how}" * bool(how),
+        "uavs_to_reach_all": int(hops[counts > 0].max(initial=0)),
+        "uavs_by_cell": {cell: int(hops[cell]) if hops[cell] >= 0 else None for cell in peopled},
+        "clients_beyond_reach": int(counts[beyond].sum()),
         "cells_beyond_reach": {cell: int(counts[cell]) for cell in np.flatnonzero(beyond).tolist()},
         "link_margins_db": _margins_db(scenario),
-        "lower_bound_s": round(least_time_s(scenario)),
-        "expected": asdict(expected) if expected else None,
+        "lower_bound_s": (least_s := round(least_time_s(scenario))),
     }
-    rows = tuple(_rows(scenario, facts, int(np.count_nonzero(counts))))
-    return Assessment(
-        facts, rows, tuple(_shortfalls(scenario, expected)), _doubt(scenario, expected)
-    )
+    shortfalls = []
+    if beyond.any() and not mission.clients.move:
+        fix = (
+            "raise fleet.uavs"
+            if (hops[beyond] > 0).all()
+            else "raise site.ceiling_m, or move the base"
+        )
+        fix = fix if mission.flies_tours else "raise fleet.uavs, or use planner tours"
+        shortfalls.append(
+            f"{counts[beyond].sum():,} of the clients are beyond the chain's reach: {fix}"
+        )
+    return Assessment(facts, tuple(_rows(scenario, facts, counts)), tuple(shortfalls), least_s)
+
+
+def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """The fewest UAVs that each listed place takes. Of many, only those out of reach are given."""
+    site, listed, hops = scenario.site, scenario.mission.clients.cells or {}, reach.hops(scenario)
+    beyond, cells = reach.beyond(scenario, len(scenario.uavs)), sorted(listed, key=hops.__getitem__)
+    if len(cells) > _PLACES_LISTED:
+        cells = [cell for cell in cells if beyond[cell] and not scenario.world.is_level]
+    places = site.frame.unproject(site.centres_m[cells]).tolist() if cells else []
+    for cell, (latitude, longitude) in zip(cells, places, strict=True):
+        takes = (
+            f"takes {counted(int(hops[cell]), 'UAV')}" if hops[cell] >= 0 else "no chain sees it"
+        )
+        text = f"{listed[cell]:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}: {takes}"
+        yield "out of reach" if beyond[cell] else "place", text
 
 
 def _margins_db(scenario: Scenario) -> dict[str, float]:
@@ -54,37 +79,12 @@ def _margins_db(scenario: Scenario) -> dict[str, float]:
     return {link: round(float(margin_db), 1) for link, margin_db in margins_db.items()}
 
 
-def _shortfalls(scenario: Scenario, expected: Forecast | None) -> Iterator[str]:
-    mission, fleet = scenario.mission, scenario.mission.fleet
-    if stranded := stranded_clients(scenario):
-        fix = "raise fleet.uavs" + ", or fleet.height_m" * (not scenario.world.is_level)
-        yield f"{stranded:,} of the clients are beyond the chain's reach: {fix}"
-    if expected is None:
-        return
-    if expected.out_of_range:
-        yield f"fleet.battery_wh: {fleet.battery_wh:g} Wh does not last the way out and back"
-    elif expected.stalled:
-        served = expected.clients_served
-        yield f"in rehearsal, planner {mission.planner.name} found no more after {served:,} clients"
-    needed, spares = expected.batteries - fleet.uavs, fleet.spare_batteries or 0
-    if needed > spares:
-        yield f"it needs {needed} spare batteries, and fleet.spare_batteries is {spares}"
-    limit_s = mission.end.time_limit_s
-    if limit_s and expected.duration_s > limit_s:
-        yield f"it takes {expected.duration_s:g} s, and end.time_limit_s is {limit_s:g}"
-
-
-def _doubt(scenario: Scenario, expected: Forecast | None) -> str:
-    if expected is None:
-        return "The mission is valid. Time and batteries were not estimated."
-    return (not expected.finished) * (
-        f"The mission is valid, but the rehearsal stopped with {expected.clients_served:,} of "
-        f"{total_clients(scenario):,} clients served. A larger --rehearse-s may finish it."
+def _rows(scenario: Scenario, facts: dict[str, Any], counts: Ints) -> Iterator[tuple[str, str]]:
+    site, margins_db, peopled = (
+        scenario.site,
+        facts["link_margins_db"],
+        int(np.count_nonzero(counts)),
     )
-
-
-def _rows(scenario: Scenario, facts: dict[str, Any], peopled: int) -> Iterator[tuple[str, str]]:
-    site, margins_db, expected = scenario.site, facts["link_margins_db"], facts["expected"]
     zones = f", no-fly zones and holes: {len(site.no_fly)}" if site.no_fly else ""
     cells = f"{len(site.grid):,} cells {site.spacing_m:g} m apart"
     yield "site", f"{round(site.area.area) / 1e4:,.1f} ha, {cells}{zones}"
@@ -94,10 +94,7 @@ def _rows(scenario: Scenario, facts: dict[str, Any], peopled: int) -> Iterator[t
         f"{scenario.mission.clients.left_out:,} left out"
     )
     yield "clients", clients
-    if (cut_off := facts["cells_beyond_reach"]) and not scenario.world.is_level:
-        places = site.frame.unproject(site.centres_m[list(cut_off)]).tolist()
-        for (cell, count), (latitude, longitude) in zip(cut_off.items(), places, strict=True):
-            yield "out of reach", f"{count:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}"
+    yield from place_rows(scenario)
     fleet = f"{counted(len(scenario.uavs), 'UAV')} at {scenario.height_m:g} m"
     yield "fleet", f"{fleet}; the farthest client takes a chain of {facts['uavs_to_reach_all']}"
     margins = (
@@ -106,10 +103,4 @@ def _rows(scenario: Scenario, facts: dict[str, Any], peopled: int) -> Iterator[t
         f"{margins_db['to_cell_corner']:+.1f} dB to a cell's corner"
     )
     yield "links", f"range {scenario.world.clear_range_m:g} m; {margins}"
-    if expected:
-        about = "about" if expected["finished"] else "over"
-        slots = counted(expected["slots"], "slot")
-        least = f"no planner could take under {facts['lower_bound_s'] / 60:,.1f} min"
-        yield "time", f"{about} {expected['duration_s'] / 60:,.0f} min and {slots}; {least}"
-        energy = f"{about} {expected['energy_per_uav_wh']:,.0f} Wh for each UAV"
-        yield "energy", f"{energy}; {expected['batteries']} batteries in all"
+    yield "planner", f"{facts['planner']}: {facts['planner_reason']}"

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
 from uav_deploy_ros.simulation.people.population import Population
@@ -19,7 +20,7 @@ def least_time_s(scenario: Scenario) -> float:
     to the nearest corner of the farthest cell and back. Links and separation are left out.
     """
     keys, flying, site = scenario.mission.planner, scenario.performance, scenario.site
-    counts = Population(scenario).counts() * ~scenario.beyond(len(scenario.uavs))
+    counts = Population(scenario).counts() * ~reach.beyond(scenario, len(scenario.uavs))
     if scenario.mission.clients.move:
         work_s = keys.serve_s * math.ceil(counts.sum() / keys.capacity / (len(scenario.uavs) + 1))
         way_s = 0.0

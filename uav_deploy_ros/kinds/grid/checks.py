@@ -6,15 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace, derive
-from uav_deploy_ros.model.cell_links import PLAY_M, has_play
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.planning.registry import is_ours
 
-_MOST_TOURED = 2500
-"""Cells. The tables of `tours` have an entry for each two."""
 _CELL_DRIFT_M = 8.0
 """How much further apart than their cells two hovering UAVs can be."""
 
@@ -24,10 +23,11 @@ def refuse_unflyable(scenario: Scenario) -> None:
     mission, site = scenario.mission, scenario.site
     fleet, cells = mission.fleet, len(site.grid)
     _refuse_short_link(scenario)
-    if not scenario.world.is_level and (site.grid.hops > 0).sum() < min(fleet.uavs, cells - 1):
+    hidden = not scenario.world.is_level and (site.grid.hops > 0).sum() < min(fleet.uavs, cells - 1)
+    if hidden and (seen := int((reach.hops(scenario) > 0).sum())) < min(fleet.uavs, cells - 1):
         raise KeyProblem(
             "site.terrain",
-            f"hides all but {(site.grid.hops > 0).sum()} cells from the base and from any chain. "
+            f"hides all but {seen} cells from the base and from any chain. "
             "Move the base to open ground, or raise site.antenna_m or fleet.height_m.",
         )
     if fleet.uavs >= cells and not mission.planner.stacking:
@@ -47,25 +47,14 @@ def refuse_unflyable(scenario: Scenario) -> None:
             )
 
 
-def tours_obstacle(scenario: Scenario) -> str:
-    """Why `tours` cannot fly this mission; empty if it can."""
-    mission, site = scenario.mission, scenario.site
-    if mission.clients.source == "phones":
-        return "phones can join only a UAV that hovers"
-    if mission.planner.stacking:
-        return "planner.stacking puts several UAVs in a cell"
-    if len(site.grid) > _MOST_TOURED:
-        return f"the site has over {_MOST_TOURED:,} cells"
-    if not has_play(site, scenario.world):
-        return f"links reach less than {PLAY_M:g} m past the next cell"
-    return ""
-
-
 def grid_warnings(scenario: Scenario) -> Iterator[str]:
     """What may go less well than the crew expects."""
     mission, spacing_m = scenario.mission, scenario.site.spacing_m
     yield from _area_warnings(scenario)
-    if (link_m := scenario.world.clear_range_m) < derive.LINK_SPACINGS * spacing_m:
+    if mission.planner.prior and is_ours(mission.planner.name) and mission.planner.name != "belief":
+        yield f"planner.prior: {mission.planner.name} keeps no map, and makes no use of it."
+    link_m = scenario.world.clear_range_m
+    if link_m < derive.LINK_SPACINGS * spacing_m and not mission.flies_tours:
         yield (
             f"fleet.link_range_m: {link_m:g} m is under {derive.LINK_SPACINGS:g} "
             "cell spacings, so links may drop while UAVs change cells. "
@@ -78,18 +67,21 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
             f"but a cell's corners are {spacing_m / math.sqrt(3):.0f} m from its centre. "
             "Use smaller cells, or state your radio in radio.client_budget_db."
         )
-    hops, uavs = scenario.hops, mission.fleet.uavs
-    if hidden := np.flatnonzero(hops < 0).tolist():
-        held = sum((mission.clients.cells or {}).get(cell, 0) for cell in hidden)
+    uavs, by_cell = mission.fleet.uavs, mission.clients.cells or {}
+    if not reach.beyond(scenario, uavs).any():
+        return
+    hops, everywhere = reach.hops(scenario), not by_cell or mission.clients.move
+    hidden = [cell for cell in np.flatnonzero(hops < 0).tolist() if everywhere or cell in by_cell]
+    if hidden:
+        held = sum(by_cell.get(cell, 0) for cell in hidden)
         yield (
             f"site.terrain: no chain has a line of sight to cells {', '.join(map(str, hidden))}"
             + (f", with {held:,} clients" if held else "")
             + ". A greater fleet.height_m, or smaller cells, may reach them."
         )
     if hops.max() > uavs:
-        by_cell = mission.clients.cells or {}
         held = sum(count for cell, count in by_cell.items() if hops[cell] > uavs)
-        if held or not by_cell or mission.clients.move:
+        if held or everywhere:
             yield (
                 f"fleet.uavs: {int((hops > uavs).sum())} of {len(hops)} cells"
                 + (f", with {held:,} clients," if held else "")

@@ -8,7 +8,7 @@ from uav_deploy_ros.planning.registry import planner_for
 def mission_planner(scenario: Scenario) -> Planner:
     """The planner that a mission asks for. Raise `InputError` if it cannot fly that mission.
 
-    For `tours` it is `belief`, which stands in where the radio is too weak.
+    Bags of 0.1.0 have decisions that `belief` made for `tours`, which it is built for too.
     """
     mission = scenario.mission
     keys = mission.planner

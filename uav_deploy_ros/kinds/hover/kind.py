@@ -1,6 +1,6 @@
 """The hover kind."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,8 +18,8 @@ from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.model.world import World
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.flight.executive.outputs import Outputs
     from uav_deploy_ros.flight.executive.task import Task
+    from uav_deploy_ros.flight.fleet.outputs import Outputs
 
 
 def plan_budget(
@@ -75,7 +75,7 @@ class HoverKind(PlannedKind[HoverPlan]):
         )
         return replace(scenario, warnings=(*scenario.warnings, note))
 
-    def assess(self, scenario: Scenario, budget_s: float) -> Assessment:
+    def assess(self, scenario: Scenario) -> Assessment:
         marks = self.marks(scenario)
         budget = self._budget(scenario.mission, marks)
         users, points = counted(len(marks.users_m), "user"), counted(len(marks.stations_m), "point")
@@ -83,11 +83,6 @@ class HoverKind(PlannedKind[HoverPlan]):
         short = budget.batteries > 1 + (scenario.mission.fleet.spare_batteries or 0)
         shortfall = f"the plan takes {budget.batteries} batteries: raise fleet.spare_batteries"
         return self.assessment(scenario, budget.model_dump(), text, *[shortfall] * short)
-
-    def stations(self, scenario: Scenario) -> Iterator[tuple[Floats, float]]:
-        stops = self.plan(scenario.mission).points
-        for place_m, stop in zip(self.marks(scenario).stations_m, stops, strict=True):
-            yield place_m[None], stop.stop_s
 
     def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
         from uav_deploy_ros.kinds.hover.task import HoverTask

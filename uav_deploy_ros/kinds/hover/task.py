@@ -1,21 +1,18 @@
 """Flying a hover plan: one UAV stops at each point for as long as its transfers take."""
 
-import math
 from itertools import accumulate
 
-from uav_deploy_ros.flight.executive.outputs import Outputs
-from uav_deploy_ros.flight.executive.task import Situation, Stations
+from uav_deploy_ros.flight.executive.task import Situation, Task, Traffic
+from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.hover.plan import HoverPlan
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import CellCount, Event, Outcome, Table
 from uav_deploy_ros.model.words import counted
-from uav_deploy_ros.planning.transit.envelope import Envelope
+from uav_deploy_ros.planning.route import Routing
 
 
-class HoverTask:
+class HoverTask(Task):
     """A slot is a stop. Its users count as served once it has run its planned time."""
-
-    clients_left_estimate = math.nan
 
     def __init__(self, plan: HoverPlan, points_m: Floats, outputs: Outputs) -> None:
         self._stops, self._points_m, self._out = plan.points, points_m, outputs
@@ -25,16 +22,10 @@ class HoverTask:
     def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
         return self._served_after[min(slot, len(self._stops))]
 
-    def warm_up(self) -> None:
-        """The plan is all there is to load."""
-
-    def has_heard(self, situation: Situation) -> bool:
-        return True
-
     def verdict(self, situation: Situation) -> Outcome:
         return Outcome.COMPLETE if situation.slot >= len(self._stops) else Outcome.UNFINISHED
 
-    def plan(self, situation: Situation, envelope: Envelope) -> Stations:
+    def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
         stop = self._stops[situation.slot]
         left_s = max(0.0, stop.stop_s - situation.dwelt_s)
         text = (
@@ -43,4 +34,4 @@ class HoverTask:
             f"{left_s:.0f} s{' more' if situation.dwelt_s else ''}"
         )
         self._out.event(Event(situation.now_s, "hover", text))
-        return Stations(self._points_m[[situation.slot]], left_s)
+        return traffic.slot(situation, self._points_m[[situation.slot]], left_s)

@@ -27,8 +27,6 @@ LINK_SLACK_M = 20.0
 AGAIN = "make the plan again with --mission"
 _HOVER_SLACK_M = 6.0
 """Range to spare, with which links hold while UAVs hover."""
-_USUAL_PAD_M = 25.0
-"""From the base."""
 
 
 def cell_spacing_m(mission: Mission, radius_m: float = 200.0) -> float:
@@ -49,10 +47,8 @@ def visits(
         times_s, energies_j = flying.leg_s(starts_m, ends_m), flying.leg_j(starts_m, ends_m)
         return map(Cost, times_s.tolist(), energies_j.tolist())
 
-    kept_s = (
-        battery.way_home_s(m + _USUAL_PAD_M, height_m) for m in np.hypot(*places_m.T).tolist()
-    )
-    ways = costs(points_m[:-1], points_m[1:]), costs(points_m[1:], points_m[0])
+    ways = costs(points_m[:-1], points_m[1:]), list(costs(points_m[1:], points_m[0]))
+    kept_s = (battery.linked_home_s(way.energy_j / flying.hover_w, height_m) for way in ways[1])
     return list(map(Visit, stays_s, *ways, kept_s))
 
 

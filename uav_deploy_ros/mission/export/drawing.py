@@ -89,14 +89,18 @@ def in_degrees(geometry: BaseGeometry, site: Site) -> BaseGeometry:
     return shapely.transform(geometry, lambda m: site.frame.unproject(m)[:, ::-1].round(7))
 
 
-def draw(scenario: Scenario, counts: Sequence[int], routes: Sequence[Route]) -> Iterator[Shape]:
-    """Everything that is exported. `counts` are the clients in each cell; none omits the grid."""
+def draw(
+    scenario: Scenario, counts: Sequence[int], chains: Sequence[int], routes: Sequence[Route]
+) -> Iterator[Shape]:
+    """Everything that is exported. By cell, `counts` are the clients and `chains` the UAVs that
+    it takes. No counts omit the grid.
+    """
     site = scenario.site
     yield from (Shape("area", "area", part) for part in airspace.polygons(site.area))
     for number, zone in enumerate(site.no_fly, 1):
         yield Shape("no-fly", f"no-fly {number}", zone)
     for cell, (count, corners_m) in enumerate(zip(counts, hexagons_m(site), strict=False)):
-        hops = int(scenario.hops[cell])
+        hops = chains[cell]
         facts = {
             "cell": cell,
             "clients": count,

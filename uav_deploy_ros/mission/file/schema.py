@@ -144,6 +144,8 @@ class RadioKeys(Section):
     frequency_hz: float = Field(default=2.4e9, ge=1e6, le=1e12)
     environment: Literal["suburban", "urban", "dense-urban", "high-rise", "wen"] = "suburban"
     client_budget_db: Budget = 77.5
+    phone_budget_db: Budget = 100.0
+    """The most loss at which a phone is heard. It sizes the circle of a heard phone."""
     relay_budget_db: Budget = 100.0
     relay_sensitivity_dbm: float = Field(default=-80.0, ge=-150, le=-10)
     """The signal from a neighbour at which a link has no margin left."""
@@ -160,7 +162,7 @@ class VehicleKeys(Section):
 
 
 _POWER_FIELDS: dict[str, Any] = {
-    field.name: (float, Field(field.default, ge=1e-6, le=1e6)) for field in fields(PowerModel)
+    field.name: (field.type, Field(field.default, ge=1e-6, le=1e6)) for field in fields(PowerModel)
 }
 _PowerKeys = create_model("_PowerKeys", __base__=Section, **_POWER_FIELDS)
 
@@ -175,6 +177,8 @@ class FleetKeys(Section):
     max_wind_mps: WindSpeed = 12.0
     """Past it, preflight refuses and a flying swarm comes home."""
     battery_wh: Positive = 150.0
+    endurance_min: Annotated[float, Field(gt=0, le=100_000)] | None = None
+    """How long a full battery hovers at sea level; resolved, `battery_wh` has it."""
     reserve_fraction: float = Field(default=0.2, ge=0.1, le=0.8)
     spare_batteries: Index | None = None
     """Left out: one for each UAV."""
@@ -249,14 +253,6 @@ class PlannerKeys(Section):
     prior: str | dict[Index, Annotated[float, Field(ge=0, le=limits.CLIENTS)]] | None = None
     """A client file that says where people may be; resolved, expected clients by cell."""
     options: dict[str, Any] = {}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _options_are_beliefs(cls, keys: Any) -> Any:
-        """With no name, what only a hex planner has is for `belief`."""
-        if isinstance(keys, dict) and (keys.get("options") or keys.get("stacking")):
-            return {"name": "belief"} | keys
-        return keys
 
 
 class EndKeys(Section):

@@ -1,15 +1,17 @@
 """What follows from a mission's keys: its models, and from the radio its spacing and height."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem
-from uav_deploy_ros.mission.file.schema import Mission, ReliefKeys
+from uav_deploy_ros.mission.file.schema import FleetKeys, Mission, ReliefKeys
 from uav_deploy_ros.mission.site.stored_relief import restored
 from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.battery import BatteryModel
+from uav_deploy_ros.model.energy import PowerModel, air_density_kgm3
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.wind import Air
@@ -45,17 +47,31 @@ def world(mission: Mission) -> World:
     )
 
 
+def power(mission: Mission) -> PowerModel:
+    """In the air of the site. One whose altitude is left out has the papers' air."""
+    base, model = mission.site.base, mission.fleet.power
+    altitude_m = base.altitude_amsl_m if base.states("altitude_amsl_m") else 0.0
+    density = model.air_density_kgm3 or round(air_density_kgm3(altitude_m), 4)
+    return replace(model, air_density_kgm3=density)
+
+
+def battery_wh(fleet: FleetKeys) -> float:
+    at_sea_level = replace(fleet.power, air_density_kgm3=None)
+    minutes = fleet.endurance_min
+    return round(at_sea_level.hover_w * minutes / 60, 2) if minutes else fleet.battery_wh
+
+
 def performance(mission: Mission) -> Performance:
     """In the forecast wind. With no terrain and no wind, it is the papers' model."""
     site, fleet = mission.site, mission.fleet
     lifted_n = fleet.power.weight_n if site.terrain or site.wind else 0.0
     air = Air(site.wind.velocity_mps) if site.wind else Air()
-    return Performance(fleet.power, fleet.speed_mps, fleet.max_airspeed_mps, lifted_n, air)
+    return Performance(power(mission), fleet.speed_mps, fleet.max_airspeed_mps, lifted_n, air)
 
 
 def battery(mission: Mission, flying: Performance | None = None) -> BatteryModel:
     fleet, flying = mission.fleet, flying or performance(mission)
-    return BatteryModel(flying, fleet.battery_wh, fleet.reserve_fraction, fleet.swap_time_s)
+    return BatteryModel(flying, battery_wh(fleet), fleet.reserve_fraction, fleet.swap_time_s)
 
 
 def ground_radius_m(mission: Mission, lowest_m: float, highest_m: float) -> float:

@@ -8,7 +8,7 @@ from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.planning.tours.search import Work
 
-_SURE = 0.5
+SURE = 0.5
 """With this many clients expected, a cell is visited. With fewer it is enough to listen to it."""
 _LOOKOUTS_PER_UAV = 2
 _FAINT = 0.1
@@ -30,7 +30,7 @@ def wanted(
 
     `waiting` is the expected clients by cell, of whom a UAV serves `per_beat` in a beat.
     """
-    sure = (waiting >= _SURE) & open_cells
+    sure = (waiting >= SURE) & open_cells
     beats = np.where(sure, np.ceil(waiting / per_beat - 1e-9), 0).astype(np.int64)
     worth = np.where(sure, np.minimum(waiting, 1.0), 0.0)
     around = np.column_stack([np.arange(len(grid)), grid.neighbour_table])
@@ -41,7 +41,7 @@ def wanted(
         cell = int(heard.argmax())
         if heard[cell] <= max(1e-9, _FAINT * worth.max(where=~sure, initial=0.0)):
             break
-        beats[cell], worth[cell], unheard[around[cell]] = 1, min(heard[cell], _SURE), 0.0
+        beats[cell], worth[cell], unheard[around[cell]] = 1, min(heard[cell], SURE), 0.0
     gains = worth / max(worth.max(), 1e-9)
     worth *= (_SEARCHING if (beats > 0).sum() > sure.sum() else _PATIENT) / max(worth.sum(), 1e-9)
     for rank, cell in enumerate(urgent):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.mission.scenario import Scenario
@@ -19,9 +20,17 @@ SKEW_S = 1.0
 """A moving UAV may also be off by this much flight at the leg's top speed: 8 m at 8 m/s."""
 ERROR_GROWTH = 0.5
 """That error builds up, and dies down, by this many metres per metre from the leg's ends."""
+ROOM_M = 3.0
+"""Kept on top of the separation, for the error with which UAVs hold a place or a line."""
+OVERSHOOT_M = 4.5
+"""How far past its goal a UAV may swing from full speed."""
 AREA_MARGIN_M = 8.0
 LANE_MARGIN_M = 8.0
 """Room, on top of the separation, that is left to a vehicle that we do not control."""
+_HEADROOM_M = 10.0
+"""Under the ceiling, for a chord that cuts across a hollow."""
+_SERVES_UP_TO_M = 20.0
+_COSTED_EVERY_M, _MOST_COSTED = 40.0, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,8 @@ class Envelope:
     grace_m: float = 0.0
     """By how much a link may overreach, where a stop has left it stretched."""
     ceiling_m: float = np.inf
+    roof_m: float = -np.inf
+    """Up to this `map` height, a UAV may fly higher than `height_m`."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Envelope":
@@ -52,6 +63,7 @@ class Envelope:
             site.area,
             site.centres_m,
             ceiling_m=scenario.mission.site.ceiling_m,
+            roof_m=scenario.roof_m,
         )
 
     @property
@@ -62,8 +74,37 @@ class Envelope:
         """Where UAVs fly over these places."""
         return self.world.aloft(places_m, self.height_m)
 
+    def level(self, points_m: ArrayLike) -> Floats:
+        """The points, raised to the working height or lowered under the ceiling and the roof."""
+        points = np.asarray(points_m, float)
+        levelled_m = self.aloft(points)
+        if not self.world.is_level:
+            top_m = np.minimum(
+                self.world.ground_m(points) + self.ceiling_m - _HEADROOM_M, self.roof_m
+            )
+            levelled_m[..., 2] = np.maximum(levelled_m[..., 2], np.minimum(points[..., 2], top_m))
+        return levelled_m
+
+    def is_at_work(self, points_m: Floats) -> Bools:
+        """Whether a UAV at each point is near enough to the working height to serve clients."""
+        off_m = points_m[..., 2] - self.aloft(points_m)[..., 2]
+        return np.asarray((-self.height_m / 2 <= off_m) & (off_m <= _SERVES_UP_TO_M))
+
+    def along(self, starts_m: ArrayLike, ends_m: ArrayLike, every_m: float, most: int) -> Floats:
+        """Points of what is flown for each straight line, shape (..., points, 3)."""
+        starts, ends = np.asarray(starts_m, float), np.asarray(ends_m, float)
+        longest_m = np.hypot(*np.moveaxis(ends - starts, -1, 0)[:2]).max(initial=0.0)
+        shares = np.linspace(0, 1, min(most, 2 + int(longest_m / every_m)))[:, None]
+        return self.level(starts[..., None, :] + shares * (ends - starts)[..., None, :])
+
+    def cost(self, starts_m: ArrayLike, ends_m: ArrayLike) -> tuple[Floats, Floats]:
+        """The time and energy of flying each line."""
+        most = 2 if self.world.is_level else _MOST_COSTED
+        return self.performance.way_cost(self.along(starts_m, ends_m, _COSTED_EVERY_M, most))
+
     def lowered(self, by_m: float) -> "Envelope":
-        return replace(self, height_m=self.height_m - by_m)
+        """For UAVs that keep under an aircraft, at one height over the ground."""
+        return replace(self, height_m=self.height_m - by_m, roof_m=-np.inf)
 
     def avoiding(self, lanes: tuple[BaseGeometry, ...]) -> "Envelope":
         return replace(self, lanes=lanes) if lanes or self.lanes else self

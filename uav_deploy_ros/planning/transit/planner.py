@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from uav_deploy_ros.model.arrays import Floats, Ints
@@ -14,8 +15,8 @@ from uav_deploy_ros.planning.transit.envelope import HOVER_ERROR_M, Envelope
 from uav_deploy_ros.planning.transit.slide import slides
 
 _AT_REST_M = 2 * HOVER_ERROR_M + 1
-_HOMEWARD_PLACES = 40
 _FORMATIONS_TRIED = 12
+_HOMEWARD_PLACES = 8
 _GOOD_ENOUGH = 1.3
 """The search ends at a transit within this factor of the straight lines' time."""
 _BANDS = ((2, 1.0), (3, 1.0), (2, 0.5), (4, 1.0), (3, 0.5), (4, 0.25), (6, 0.5), (8, 0.12))
@@ -37,15 +38,13 @@ class Transit:
         return duration_s(list(self.legs))
 
 
-def match(starts_m: Floats, goals_m: Floats, groups: Ints | None = None) -> Ints:
+def match(starts_m: Floats, goals_m: Floats) -> Ints:
     """A goal for each UAV, by least squared distance (Turpin, Michael and Kumar's CAPT).
 
     UAVs that then fly straight and arrive together come no closer than 0.7 of the least
-    spacing at either end. With `groups`, UAV i may take goal j only if they are in one group.
+    spacing at either end.
     """
     costs = ((starts_m[:, None] - goals_m[None]) ** 2).sum(-1)
-    if groups is not None:
-        costs[groups[:, None] != groups[None]] = np.inf
     return np.asarray(linear_sum_assignment(costs)[1])
 
 
@@ -68,7 +67,6 @@ def plan_transit(
     envelope: Envelope,
     starts_m: Floats,
     goals_m: Floats,
-    groups: Ints | None = None,
     patience: float = np.inf,
 ) -> Transit | None:
     """The quickest transit that we find, or `None` if none keeps separation and the area.
@@ -81,10 +79,10 @@ def plan_transit(
     # A stop may leave a link stretched but whole. It is then held to no worse than that.
     if grace_m <= _AT_REST_M + 1 and is_linked(envelope, goals_m):
         held = replace(envelope, grace_m=grace_m) if grace_m else envelope
-        linked = _search(Checker(held, starts_m), starts_m, goals_m, groups)
+        linked = _search(Checker(held, starts_m), starts_m, goals_m)
     legs = linked
     if linked is None or np.isfinite(patience):
-        loose = _search(Checker(envelope, starts_m, keep_links=False), starts_m, goals_m, groups)
+        loose = _search(Checker(envelope, starts_m, keep_links=False), starts_m, goals_m)
         if loose is not None and (linked is None or _slower(linked, loose, patience)):
             legs = loose
     if legs is None:
@@ -94,29 +92,13 @@ def plan_transit(
     return Transit(moving, tuple(goal_of.tolist()), legs is linked)
 
 
-def lone_hop(envelope: Envelope, starts_m: Floats, uav: int, length_m: float) -> Leg | None:
-    """A checked leg on which one UAV flies `length_m`, away from the rest as far as links allow."""
-    bearings = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-    places_m = starts_m[uav] + length_m * np.column_stack([np.sin(bearings), np.cos(bearings)])
-    gaps_m = np.linalg.norm(places_m[:, None] - np.delete(starts_m, uav, axis=0), axis=-1)
-    checker = Checker(envelope, starts_m, keep_links=is_linked(envelope, starts_m))
-    for place_m in places_m[np.argsort(-gaps_m.min(axis=1, initial=np.inf), kind="stable")]:
-        ends_m = starts_m.copy()
-        ends_m[uav] = place_m
-        if (leg := checker.leg(starts_m, ends_m)) is not None:
-            return leg
-    return None
-
-
 def _slower(legs: list[Leg], others: list[Leg], factor: float) -> bool:
     return duration_s(legs) > factor * duration_s(others)
 
 
-def _search(
-    checker: Checker, starts_m: Floats, goals_m: Floats, groups: Ints | None
-) -> list[Leg] | None:
-    legs = _bend(checker, starts_m, goals_m[match(starts_m, goals_m, groups)], len(_BANDS))
-    if legs is None and groups is None and (steps := slides(checker, starts_m, goals_m)):
+def _search(checker: Checker, starts_m: Floats, goals_m: Floats) -> list[Leg] | None:
+    legs = _bend(checker, starts_m, goals_m[match(starts_m, goals_m)], len(_BANDS))
+    if legs is None and (steps := slides(checker, starts_m, goals_m)):
         legs = _merge(checker, starts_m, steps)
         last_m = legs[-1].ends_m
         if (settle := checker.leg(last_m, goals_m[match(last_m, goals_m)])) is not None:
@@ -161,9 +143,10 @@ def _merge(checker: Checker, starts_m: Floats, steps: list[Leg]) -> list[Leg]:
     return first + _merge(checker, first[-1].ends_m, steps[len(steps) // 2 :])
 
 
-def needs_no_relay(envelope: Envelope, points_m: Floats) -> bool:
-    """Whether a UAV at each of these places has a link of its own, all the straight way home."""
-    world = envelope.world
-    shares = np.linspace(1, 0, 1 if world.is_level else _HOMEWARD_PLACES, endpoint=False)
-    ways_m = envelope.aloft(shares[:, None, None] * points_m)
-    return bool(world.link_slack_m(world.antenna_m, ways_m).min() + envelope.grace_m >= _AT_REST_M)
+def needs_no_relay(envelope: Envelope, points_m: ArrayLike) -> bool:
+    """Whether a UAV at each of these points has a link of its own, all the straight way home."""
+    world, points_m = envelope.world, np.reshape(points_m, (-1, 3))
+    shares = np.linspace(0, 1, 0 if world.is_level else _HOMEWARD_PLACES, endpoint=False)[1:]
+    ways_m = envelope.aloft((shares[:, None, None] * points_m[:, :2]).reshape(-1, 2))
+    slack_m = world.link_slack_m(world.antenna_m, np.vstack([points_m, ways_m]))
+    return bool(slack_m.min(initial=np.inf) >= _AT_REST_M)

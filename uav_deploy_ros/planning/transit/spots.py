@@ -8,7 +8,6 @@ import shapely
 
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.network import spanning_tree
 from uav_deploy_ros.model.site import Site
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import is_linked
@@ -56,15 +55,6 @@ def beside_pads(envelope: Envelope, pads_m: Floats) -> Envelope:
     return envelope.avoiding((*envelope.lanes, *shapely.points(pads_m)))
 
 
-def without_spares(envelope: Envelope, points_m: Floats, count: int) -> Floats:
-    """The points, less `count` that nobody relays through, farthest first."""
-    for _ in range(count):
-        parents, _ = spanning_tree(envelope.overreach_m(points_m))
-        leaves = np.setdiff1d(np.arange(len(points_m)), parents - 1)
-        points_m = np.delete(points_m, leaves[np.hypot(*points_m[leaves].T).argmax()], axis=0)
-    return points_m
-
-
 def _settle(envelope: Envelope, points_m: Floats, movers: list[int], offsets_m: Floats) -> Floats:
     """Give each mover its first free offset, and one that keeps the swarm linked if any does."""
     points_m = points_m.copy()
@@ -80,20 +70,6 @@ def _settle(envelope: Envelope, points_m: Floats, movers: list[int], offsets_m: 
                 break
         settled.append(mover)
     return points_m
-
-
-def gates(envelope: Envelope, points_m: Floats, pads_m: Floats) -> Floats:
-    """The points, drawn in until none needs a relay.
-
-    Where hills or the area's edge may come between, they are drawn in to just off the pads.
-    """
-    ranges_m = np.hypot(*points_m.T)
-    near_m = 0.85 * envelope.world.level_reach_m(envelope.height_m)
-    if not envelope.world.is_level or not envelope.area.covers(shapely.Point(0, 0).buffer(near_m)):
-        near_m = min(near_m, np.hypot(*pads_m.T).max() + 1.5 * envelope.spot_pitch_m)
-    drawn_m = points_m * np.minimum(1.0, near_m / np.maximum(ranges_m, 1e-9))[:, None]
-    movers = [i for i in np.argsort(ranges_m).tolist() if ranges_m[i] > near_m]
-    return _settle(envelope, drawn_m, movers, _LATTICE * envelope.spot_pitch_m * _ROOMY / 2)
 
 
 def lattice_around(place_m: Floats, pitch_m: float) -> Floats:

@@ -10,6 +10,7 @@ from uav_deploy_ros.model.arrays import Bools, Vector
 from uav_deploy_ros.model.network import spanning_tree
 from uav_deploy_ros.model.swarm import HeardClient, HeardClients, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import VehicleState
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.simulation.people.air import neighbours_db, true_margins_db
 from uav_deploy_ros.simulation.people.service import Post, Serving
 
@@ -25,7 +26,7 @@ class Payloads:
 
     def __init__(self, scenario: Scenario, serving: Serving) -> None:
         self._scenario, self._site = scenario, scenario.site
-        self._serving = serving
+        self._serving, self._sky = serving, Envelope.of(scenario)
         self.link_loss = LinkLoss(scenario)
         self._states: dict[int, VehicleState] = {}
         self._status = Status(0.0)
@@ -49,7 +50,8 @@ class Payloads:
         due = (listening and changed) or now_s - self._reported_s >= period_s
         due &= status.phase is not Phase.SERVING
         staying = status.slot > before.slot or status.phase is Phase.SERVING
-        if not (due or staying or mission.flies_tours or mission.clients.speed_mps):
+        by_the_clock = mission.clients.speed_mps or mission.clients.source == "phones"
+        if not (due or staying or mission.flies_tours or by_the_clock):
             return {}
         posts = self._nodes(now_s)
         reporters = self._serving.pass_time(now_s - self._started_s, posts)
@@ -67,14 +69,14 @@ class Payloads:
 
     def _nodes(self, now_s: float) -> dict[int, Post]:
         """The base, and each UAV that is at work and linked to it."""
-        world, lowest_m = self._scenario.world, self._scenario.height_m / 2
+        world = self._scenario.world
         flying = self._flying(now_s)
         nodes = {0: Post(self._site.grid.base, world.antenna_m)}
         if flying:
             positions_m = np.array(list(flying.values()))
             cells = self._site.cells_at(positions_m[:, :2])
             linked = self._linked(now_s, flying)
-            working = linked & (cells >= 0) & (world.height_m(positions_m) >= lowest_m)
+            working = linked & (cells >= 0) & self._sky.is_at_work(positions_m)
             nodes |= {
                 uav: Post(int(cells[i]), flying[uav]) for i, uav in enumerate(flying) if working[i]
             }

@@ -116,6 +116,11 @@ class Population(Crowd):
                 generator,
             )
 
+    def move_with_slot(self) -> None:
+        """A slot is over. Under `tours` people move by the clock instead."""
+        if math.isinf(self._moves_every_s):
+            self.move()
+
     def pass_time(self, time_s: float) -> None:
         self._time_s = max(self._time_s, time_s)
         while self._time_s >= (self._slot + 1) * self._moves_every_s:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from uav_deploy_ros.flight.fleet.uav import Response
 from uav_deploy_ros.mission.file.schema import SWARM_FAULTS, Base, Fault
 from uav_deploy_ros.model.swarm import Duty, Phase
 from uav_deploy_ros.simulation.hills import invented_terrain
@@ -35,7 +36,10 @@ _COMMANDS = {
 _MOMENTS: dict[str, tuple[Callable[[DeskSwarm], object], float]] = {
     "takeoff": (lambda swarm: swarm.coordinator.roster.on(Duty.LAUNCHING), 35.0),
     "work": (lambda swarm: swarm.status.phase in (Phase.TRANSIT, Phase.SERVING), 70.0),
-    "homing": (lambda swarm: swarm.coordinator.roster.on_errands(), 25.0),
+    "homing": (
+        lambda swarm: any(u.response is Response.LEAVE for u in swarm.coordinator.roster.uavs),
+        25.0,
+    ),
     "leaving": (lambda swarm: swarm.status.phase in (Phase.RETURNING, Phase.SWAPPING), 30.0),
     "landing": (lambda swarm: swarm.coordinator.roster.on(Duty.LANDING), 35.0),
     "swap": (lambda swarm: swarm.coordinator.roster.on(Duty.AWAITING_BATTERY), 60.0),
@@ -139,11 +143,11 @@ def _wind(rng: random.Random) -> dict[str, Any]:
 
 
 def _mission(rng: random.Random) -> dict[str, Any]:
-    mission: dict[str, Any] = rng.choice((_grid, _grid, _grid, _area, _cover, _hover))(rng)
+    mission: dict[str, Any] = rng.choice(_MISSIONS)(rng)
     fleet = mission["fleet"] | {"firmware": rng.choice(("v1.14", "v1.15", "v1.16", "v1.18"))}
-    limit_s = rng.choice((80, 120, 160))
+    limit_s = mission.get("end", {}).get("time_limit_s") or rng.choice((80, 120, 160))
     fleet["battery_wh"] = rng.choice((60, 60, 60, 150))
-    if "plan" not in mission and rng.random() < 0.3:
+    if "plan" not in mission and "terrain" not in mission["site"] and rng.random() < 0.3:
         terrain = invented_terrain(rng.randrange(1000), slope=rng.choice((0.2, 0.4)))
         mission["site"] |= {"terrain": terrain}
     if rng.random() < 0.2:
@@ -152,7 +156,7 @@ def _mission(rng: random.Random) -> dict[str, Any]:
     if rng.random() < 0.2:
         fleet |= {"battery_wh": rng.choice((24, 28)), "swap_time_s": 20}
         mission["clients"] = mission.get("clients", {}) | (
-            {} if "plan" in mission else {"count": 300}
+            {"count": 300} if "count" in mission.get("clients", {}) else {}
         )
         limit_s = 380
     return mission | {"fleet": fleet, "end": mission.get("end", {}) | {"time_limit_s": limit_s}}
@@ -188,6 +192,24 @@ def _area(rng: random.Random) -> dict[str, Any]:
     return mission | {"site": {"area": area, "cell_spacing_m": 100}, "fleet": fleet}
 
 
+def _valley(rng: random.Random) -> dict[str, Any]:
+    """A few hamlets among hills, with links long enough that the ground is what cuts them."""
+    cells = {cell: rng.randint(1, 6) for cell in rng.sample(range(81), 3)}
+    terrain = invented_terrain(rng.randrange(1000), 700, rng.choice((0.3, 0.5)))
+    source = rng.choice(("phones", "phones", "simulated"))
+    return {
+        "site": {"rows": 9, "columns": 9, "cell_spacing_m": 100, "terrain": terrain},
+        "fleet": {"uavs": rng.randint(2, 5), "link_range_m": rng.choice((260, 500, 994))},
+        "clients": {"source": source, "cells": cells, "known": True, "move_probability": 0},
+        "end": {"time_limit_s": rng.choice((160, 240, 320))},
+    }
+
+
+def _phones(rng: random.Random) -> dict[str, Any]:
+    mission = _grid(rng)
+    return mission | {"clients": mission["clients"] | {"source": "phones"}, "planner": {}}
+
+
 def _cover(rng: random.Random) -> dict[str, Any]:
     places = _chain(rng, rng.randint(2, 4))
     plan = _plan("cover", places) | {"radius_m": 60, "safety_m": 23, "link_m": 150}
@@ -202,6 +224,9 @@ def _hover(rng: random.Random) -> dict[str, Any]:
     plan |= dict.fromkeys(("energy_j", "hover_j", "transmit_j", "flight_j"), 0.0)
     plan["points"] = [place | {"stop_s": rng.randint(10, 120), "users": 1} for place in places]
     return {"plan": plan, "fleet": {"uavs": 1, "link_range_m": 600}}
+
+
+_MISSIONS = (_grid, _grid, _grid, _area, _valley, _valley, _phones, _cover, _hover)
 
 
 def _chain(rng: random.Random, count: int) -> list[dict[str, int]]:

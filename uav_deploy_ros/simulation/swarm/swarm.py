@@ -5,26 +5,41 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from uav_deploy_ros.flight.executive.coordinator import Coordinator
-from uav_deploy_ros.flight.executive.outputs import Outputs
 from uav_deploy_ros.flight.executive.task import Task
+from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.hearing.aggregation import Aggregator
 from uav_deploy_ros.flight.hearing.sightings import Sightings
-from uav_deploy_ros.flight.monitor import STOP_KIND, Monitor
+from uav_deploy_ros.flight.monitor import Monitor
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.swarm import Check, Decision, Duty, Event, Member, Phase, Status, Table
+from uav_deploy_ros.model.aircraft import Aircraft
+from uav_deploy_ros.model.swarm import (
+    STOP_KIND,
+    Check,
+    Decision,
+    Duty,
+    Event,
+    Member,
+    Phase,
+    Status,
+    Table,
+    stops,
+)
 from uav_deploy_ros.model.vehicle import Order, Readiness, Target, VehicleState
 from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.flypast import drill_aircraft
 from uav_deploy_ros.simulation.people.payloads import Payloads
 from uav_deploy_ros.simulation.swarm.judge import Judge
+from uav_deploy_ros.simulation.swarm.plain import PlainUav
 from uav_deploy_ros.simulation.swarm.uav import WiredUav
+from uav_deploy_ros.simulation.vehicle import Vehicle
 
 STEP_S = 0.5
 _AT_THE_BASE = VehicleState(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+_CELLS_EVERY_S = 4.0
 _IDLE_STEP_S = 2.0
 """A UAV that is down for good is heard less often."""
 
@@ -38,24 +53,33 @@ def at_once(work: Callable[[], Any]) -> "Future[Any]":
     return future
 
 
-class DeskSwarm:
-    """`dead` names the nodes that do not run. `judge` watches every step."""
+Kit = TypeVar("Kit", WiredUav, PlainUav)
+
+
+class InProcess(Generic[Kit]):
+    """The planner, the aggregator and the payloads. `dead` names the nodes that do not run."""
 
     def __init__(
-        self, scenario: Scenario, *, wait_for_start: bool = False, simulated: bool = True
+        self,
+        scenario: Scenario,
+        kit: Callable[[Scenario, int, Vehicle], Kit],
+        *,
+        wait_for_start: bool = False,
+        simulated: bool = True,
     ) -> None:
         self.scenario, self._kind, self.fleet = scenario, kind_of(scenario.mission), Fleet(scenario)
-        self.uavs = {uav: WiredUav(scenario, uav, it) for uav, it in self.fleet.vehicles.items()}
-        self.monitor, self.aggregator = Monitor(scenario), Aggregator(scenario)
+        vehicles = self.fleet.vehicles.items()
+        self.uavs: dict[int, Kit] = {uav: kit(scenario, uav, it) for uav, it in vehicles}
+        self.aggregator, self.sightings = Aggregator(scenario), Sightings()
         self.payloads = Payloads(scenario, self._kind.serving(scenario))
-        self.sightings = Sightings()
         self.now_s, self.status = 0.0, Status(0.0)
         self.events: list[Event] = []
         self.decisions: list[Decision] = []
         self.commands: list[tuple[int, Order | Target]] = []
         self.checks: tuple[Check, ...] = ()
+        self.aircraft: tuple[Aircraft, ...] = ()
         self.dead: set[str] = set()
-        self.judge = Judge(scenario, list(self.uavs.values()), self.events)
+        self.step_s, self._cells_s, self._has_news = STEP_S, 0.0, False
         self._wait_for_start, self._simulated = wait_for_start, simulated
         self._checkpoint = "null"
         self._mail: deque[Callable[[], None]] = deque()
@@ -75,9 +99,10 @@ class DeskSwarm:
             compute=at_once,
             plan=self.plan,
         )
+        self.task = self.make_task(outputs)
         self.coordinator = Coordinator(
             self.scenario,
-            self.make_task(outputs),
+            self.task,
             outputs,
             simulated=self._simulated,
             wait_for_start=self._wait_for_start,
@@ -92,17 +117,14 @@ class DeskSwarm:
         return at_once(work)
 
     def watch(self) -> Sequence[Event]:
-        """What the monitor has to say. Its work on links is left out, as no promise needs it."""
-        return self.monitor.alarms(self.now_s)
+        """What the monitor has to say."""
+        return ()
 
     def command(self, name: str, uav: int = 0) -> tuple[bool, str]:
-        accepted, why = self.coordinator.command(name, uav)
-        if accepted:
-            self.judge.expect(name, uav)
-        return accepted, why
+        return self.coordinator.command(name, uav)
 
     def step(self) -> None:
-        self.events += self.fleet.step(STEP_S)
+        self.events += self.fleet.step(self.step_s)
         self.now_s, coordinator = self.fleet.time_s, self.coordinator
         preparing = self.status.phase in (Phase.PREFLIGHT, Phase.READY)
         for number, uav in self.uavs.items():
@@ -112,10 +134,10 @@ class DeskSwarm:
             self.events += uav.take_events()
             if uav.bridge_alive:
                 state = uav.state
-                for hear in (coordinator.roster.hear, self.monitor.hear, self.payloads.hear):
+                for hear in (coordinator.roster.hear, self.payloads.hear):
                     hear(number, state)
                 if preparing:
-                    coordinator.preflight.hear(Table(self.now_s, uav.helm.checks))
+                    coordinator.preflight.hear(Table(self.now_s, uav.checks))
         if preparing:
             nodes = sorted({"monitor", "aggregator", "recorder", "clients"} - self.dead)
             ready = tuple(Check(name, Readiness.READY, "up") for name in nodes)
@@ -126,22 +148,20 @@ class DeskSwarm:
                 self.events.append(event)
                 if event.kind == STOP_KIND:
                     self._stop(event)
-        aircraft = drill_aircraft(self.fleet.faults, self.now_s)
+        self.aircraft = drill_aircraft(self.fleet.faults, self.now_s)
         if "planner" not in self.dead:
-            coordinator.lookout.hear(Table(self.now_s, aircraft))
+            coordinator.lookout.hear(Table(self.now_s, self.aircraft))
             coordinator.tick(self.now_s)
         while self._mail:
             self._mail.popleft()()
-        explained_s = coordinator.roster.waits.explained_s
-        self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)
-        self.judge.see_aircraft(aircraft)
 
-    def _is_idle(self, uav: WiredUav) -> bool:
+    def _is_idle(self, uav: Kit) -> bool:
         parked = self.coordinator.roster[uav.uav].duty is Duty.LANDED
         return parked and not (uav.vehicle.armed or uav.vehicle.impairment.loss)
 
     def _stop(self, event: Event) -> None:
-        self._mail += [partial(uav.stop, event.stamp_s) for uav in self.uavs.values()]
+        uavs = (uav for number, uav in self.uavs.items() if stops(event, number))
+        self._mail += [partial(uav.stop, event.stamp_s) for uav in uavs]
         self._mail.append(partial(self.coordinator.hear_stop, event))
 
     def _deliver(self, number: int, value: Order | Target) -> None:
@@ -156,16 +176,49 @@ class DeskSwarm:
     def _see_roster(self, roster: Table[Member]) -> None:
         self.fleet.see_roster(roster.rows)
         for member in roster.rows:
-            self.uavs[member.uav].helm.keep_pad(member.pad_m)
+            self.uavs[member.uav].keep_pad(member.pad_m)
 
     def _follow(self, status: Status) -> None:
         self.status = status
         for uav in self.uavs.values():
-            uav.helm.planner_heard(self.now_s)
+            uav.planner_heard(self.now_s)
         reports = self.payloads.follow(status)
         for node, report in reports.items():
             state = self.uavs[node].state if node else _AT_THE_BASE
             self.aggregator.hear(node, state.position_m, report, self.now_s, state.velocity_mps)
             self.sightings.hear(node, report, self.now_s)
-        if "aggregator" not in self.dead and (reports or self.now_s % 10 == 0):
+        self._has_news = self._has_news or bool(reports)
+        # Among standing relays a count is soon enough in a moment, and most of a forecast's work.
+        soon = self.task.launches_all or self.now_s >= self._cells_s + _CELLS_EVERY_S
+        if "aggregator" not in self.dead and ((self._has_news and soon) or self.now_s % 10 == 0):
+            self._cells_s, self._has_news = self.now_s, False
             self.coordinator.hear_cells(self.aggregator.cells(self.now_s))
+
+
+class DeskSwarm(InProcess[WiredUav]):
+    """With the bridges' logic over MAVLink, a monitor, and a `judge` that watches every step."""
+
+    def __init__(
+        self, scenario: Scenario, *, wait_for_start: bool = False, simulated: bool = True
+    ) -> None:
+        super().__init__(scenario, WiredUav, wait_for_start=wait_for_start, simulated=simulated)
+        self.monitor = Monitor(scenario)
+        self.judge = Judge(scenario, list(self.uavs.values()), self.events)
+
+    def watch(self) -> Sequence[Event]:
+        for number, uav in self.uavs.items():
+            if uav.bridge_alive:
+                self.monitor.hear(number, uav.state)
+        return self.monitor.alarms(self.now_s)
+
+    def command(self, name: str, uav: int = 0) -> tuple[bool, str]:
+        accepted, why = super().command(name, uav)
+        if accepted:
+            self.judge.expect(name, uav)
+        return accepted, why
+
+    def step(self) -> None:
+        super().step()
+        explained_s = self.coordinator.roster.waits.explained_s
+        self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)
+        self.judge.see_aircraft(self.aircraft)

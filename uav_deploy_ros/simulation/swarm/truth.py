@@ -2,9 +2,10 @@
 
 import math
 
-from uav_deploy_ros.flight.executive.reserve import lone_home_time_s
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.vehicle import Action, Control, Mode
+from uav_deploy_ros.planning.relays.homeward import lone_needs_s
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.simulation.swarm.uav import WiredUav
 
 RECENT_S = 10.0
@@ -79,6 +80,7 @@ class Truth:
         if charge > self._charge:
             self.robbed_s = 0.0
         elif (self._charge - charge) * scenario.battery.endurance_s > 2 * RECENT_S and self.flies:
-            home_s = lone_home_time_s(scenario, self.uav.state, self.vehicle.home_m)
+            ends = {0: self.vehicle.position_m}, {0: self.vehicle.home_m}
+            home_s = lone_needs_s(Envelope.of(scenario), scenario.battery, *ends)[0]
             self.robbed_s += max(0.0, home_s - scenario.battery.left_s(charge))
         self._charge = charge

@@ -12,8 +12,9 @@ from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.streams import StreamKeeper
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.autopilot import ReadBack, Request, Settings
-from uav_deploy_ros.model.swarm import Event
+from uav_deploy_ros.model.swarm import Check, Event
 from uav_deploy_ros.model.vehicle import Order, Target
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
 from uav_deploy_ros.simulation.mavlink.responder import Responder
@@ -55,6 +56,16 @@ class WiredUav:
     def stop(self, stamp_s: float) -> None:
         self.helm.stop(stamp_s)
         self.run_helm()
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return self.helm.checks
+
+    def keep_pad(self, pad_m: Vector) -> None:
+        self.helm.keep_pad(pad_m)
+
+    def planner_heard(self, now_s: float) -> None:
+        self.helm.planner_heard(now_s)
 
     def kill_bridge(self) -> None:
         """Until `restart_bridge`, the vehicle hears nothing and the helm stands still."""

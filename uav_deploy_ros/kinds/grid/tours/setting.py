@@ -7,16 +7,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.reserve import home_time_s
-from uav_deploy_ros.flight.executive.touring import BEATS_AHEAD
+from uav_deploy_ros.kinds.grid.reach import beat_hops
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.cell_links import linked_cells, linked_to_base
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.measured import MeasuredWorld
-from uav_deploy_ros.model.rules import Observation, Underway
+from uav_deploy_ros.model.rules import Observation, Rules, Underway
 from uav_deploy_ros.planning.tours.lattice import CellLinks
 from uav_deploy_ros.planning.tours.planner import Pace, TourPlanner
 
+_BEATS_AHEAD = 2
 _BORDER_S = 1.0
 """Of the time over a cell, what a cut corner may take."""
 
@@ -38,11 +38,17 @@ def served_in_passing(scenario: Scenario) -> int:
 
 def beats_left(scenario: Scenario, time_left_s: float) -> int:
     """Until a UAV with this much battery would be called in even from over the base."""
-    kept_s = home_time_s(scenario, np.zeros((1, 2)), scenario.pads_m)
+    kept_s = scenario.battery.linked_home_s(0.0, scenario.height_m)
     return (
         int(np.clip(np.nan_to_num((time_left_s - kept_s) / beat_s(scenario)), 0, 10**6))
-        - BEATS_AHEAD
+        - _BEATS_AHEAD
     )
+
+
+def walking_rules(scenario: Scenario) -> Rules:
+    """With the chance that a client changes cell in one beat."""
+    moves = scenario.walk_probability(beat_s(scenario), scenario.mission.clients.track_slot_s)
+    return replace(scenario.rules, client_move_probability=moves)
 
 
 def tour_planner(scenario: Scenario) -> TourPlanner:
@@ -65,10 +71,9 @@ def tour_planner(scenario: Scenario) -> TourPlanner:
         beats_left(scenario, scenario.battery.left_s() - takeoff_s),
         math.ceil((flying.landing_s(height_m) + mission.fleet.swap_time_s + takeoff_s) / each_s),
     )
-    moves = scenario.walk_probability(each_s, mission.clients.track_slot_s)
-    rules = replace(scenario.rules, client_move_probability=moves)
+    rules, hops = walking_rules(scenario), beat_hops(scenario)
     prior = keys.prior if isinstance(keys.prior, dict) else None
-    return TourPlanner(site.grid, rules, mission.seed, pace, links, prior, scenario.hops)
+    return TourPlanner(site.grid, rules, mission.seed, pace, links, prior, hops)
 
 
 def warm_up(scenario: Scenario) -> None:

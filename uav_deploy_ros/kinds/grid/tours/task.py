@@ -1,96 +1,79 @@
-"""`tours` in flight: observe, ask the planner for a beat, and record what it was told."""
+"""`tours` in flight. It flies beats for as long as they reach everyone, and else chains."""
 
 import math
-import time
-from collections import Counter
-from functools import partial
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.outputs import Outputs
-from uav_deploy_ros.flight.executive.task import Situation, Stations
-from uav_deploy_ros.kinds.grid.planner import mission_planner
-from uav_deploy_ros.kinds.grid.task import GridTask, belief_table, fresh_counts, served_since
-from uav_deploy_ros.kinds.grid.tours.setting import (
-    beat_s,
-    beats_left,
-    is_one_beat,
-    served_in_passing,
-    tour_planner,
-    warm_up,
-)
+from uav_deploy_ros.flight.executive.task import Situation, Traffic
+from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.kinds.grid import reach
+from uav_deploy_ros.kinds.grid.cell_task import CellTask, patience_slots
+from uav_deploy_ros.kinds.grid.tours.beats import Beats
+from uav_deploy_ros.kinds.grid.tours.chains import ChainFlight
+from uav_deploy_ros.kinds.grid.tours.setting import beat_s
+from uav_deploy_ros.kinds.grid.tours.wishes import ClientWishes, PhoneWishes
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.cell_links import has_play
-from uav_deploy_ros.model.measured import MeasuredWorld
-from uav_deploy_ros.model.rules import Observation, Underway
-from uav_deploy_ros.model.swarm import Decision
-from uav_deploy_ros.planning.tours.planner import TourPlanner
-from uav_deploy_ros.planning.transit.envelope import Envelope
-from uav_deploy_ros.planning.transit.planner import match
+from uav_deploy_ros.model.phones import LONGEST_SCAN_S, WORTHWHILE_VISIT_S
+from uav_deploy_ros.model.swarm import Event, Outcome
+from uav_deploy_ros.planning.route import Routing
 
 
-class ToursTask:
-    """A `Task`. It ends as any on the grid does, and falls back on `belief`'s chain of neighbours
-    for as long as links are measured to be too weak for routes.
-    """
-
+class ToursTask(CellTask):
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
-        self._chain = GridTask(scenario, partial(mission_planner, scenario), outputs)
-        self.clients_total, self.clients_left_estimate = self._chain.clients_total, math.nan
-        self.clients_served, self.has_heard = self._chain.clients_served, self._chain.has_heard
-        self.verdict = self._chain.verdict
-        self._scenario, self._site, self._out = scenario, scenario.site, outputs
-        self._planner: TourPlanner | None = None
-        self._began_s = math.nan
-        self._served_before: dict[int, int] = {}
+        super().__init__(scenario, outputs)
+        self.slot_s, self.urgent_stay_s = beat_s(scenario), scenario.mission.planner.serve_s
+        if self._phones:
+            self.least_stay_s, self.urgent_stay_s = WORTHWHILE_VISIT_S, LONGEST_SCAN_S
+        self._wishes = (PhoneWishes if self._phones else ClientWishes)(scenario)
+        self._chains = ChainFlight(scenario, self._wishes, outputs)
+        self._beats: Beats | None = Beats(scenario, outputs)
+        self._chosen_for: object = None
+        self._told = np.zeros(0)
 
     def warm_up(self) -> None:
-        warm_up(self._scenario)
-        self._planner, mission = tour_planner(self._scenario), self._scenario.mission
-        if mission.weakens_radio or not mission.clients.are_simulated:
-            self._chain.warm_up()
+        self._choose(len(self._scenario.uavs))
+        (self._beats or self._chains).warm_up()
+        self.beyond(len(self._scenario.uavs))
 
-    def plan(self, situation: Situation, envelope: Envelope) -> Stations:
-        scenario, site, world = self._scenario, self._site, envelope.world
-        if not has_play(site, world):
-            stations = self._chain.plan(situation, envelope)
-            self.clients_left_estimate = self._chain.clients_left_estimate
-            return stations
-        planner = self._planner = self._planner or tour_planner(scenario)
-        if fresh := math.isnan(self._began_s):
-            self._began_s = situation.now_s
-            self._served_before = {row.cell: row.served for row in situation.cells.rows}
-        each_s, passing = beat_s(scenario), served_in_passing(scenario)
-        booked = Counter(site.cells_at(situation.booked_m).tolist())
-        underway = Underway(
-            round((situation.now_s - self._began_s) / each_s),
-            {cell: beats * passing for cell, beats in booked.items() if cell >= 0},
-            situation.urgent,
-            tuple(beats_left(scenario, left_s) for left_s in situation.times_left_s),
-            math.ceil(world.loss_db) if isinstance(world, MeasuredWorld) else 0,
-        )
-        observation, began_s = self._observe(situation), time.perf_counter()
-        cells = planner.plan(observation, underway)
-        planning_s = time.perf_counter() - began_s
-        self._out.decision(
-            Decision(situation.now_s, observation, cells, planning_s, fresh, underway)
-        )
-        expected = dict(enumerate(planner.belief().tolist()))
-        self.clients_left_estimate = sum(expected.values())
-        self._out.belief(belief_table(site, situation.now_s, expected))
-        points_m = site.centres_m[list(cells)]
-        if not is_one_beat(site.grid, observation.positions, cells):
-            points_m = points_m[match(situation.positions_m, points_m)]
-        return Stations(points_m, scenario.mission.planner.serve_s, each_s)
+    def is_due(self, situation: Situation) -> bool:
+        if self._beats is None:
+            return self._chains.is_due(situation)
+        return self._beats.is_due(situation, self.has_heard)
 
-    def _observe(self, situation: Situation) -> Observation:
-        site = self._site
-        gaps_m = np.linalg.norm(situation.positions_m[:, None] - site.centres_m, axis=-1)
-        # Beyond a wall, the nearest cell may be one that no chain reaches.
-        positions = np.where(site.grid.hops < 0, np.inf, gaps_m).argmin(axis=1)
-        before, totals = self._served_before, {row.cell: row.served for row in situation.cells.rows}
-        served = served_since(before, totals)
-        self._served_before = totals
-        return Observation(
-            situation.slot, tuple(positions.tolist()), fresh_counts(situation), served
-        )
+    def verdict(self, situation: Situation) -> Outcome:
+        verdict = super().verdict(situation)
+        if self._beats or verdict is Outcome.UNREACHABLE:
+            return verdict
+        self._wishes.note(situation)
+        if verdict is Outcome.COMPLETE and self._wishes.is_listening(situation):
+            return Outcome.UNFINISHED
+        if verdict is Outcome.UNFINISHED:
+            return self._chains.verdict(situation, self.cells_left(situation))
+        return verdict
+
+    def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
+        if why := self._choose(situation.fleet):
+            text = f"The relays stand still from now on, as {why}"
+            self._out.event(Event(situation.now_s, "relays", text))
+        if self._beats:
+            plan, expected = self._beats.plan(situation, traffic), self._beats.expected
+        else:
+            plan = self._chains.plan(situation, traffic, ~self.beyond(situation.fleet))
+            expected = self._wishes.expected
+        if self._beats or not np.array_equal(expected, self._told):
+            self._told = expected
+            self.publish_belief(situation.now_s, dict(enumerate(expected.tolist())))
+        return plan
+
+    def _choose(self, uavs: int) -> str:
+        """Says why, if it has just turned to chains. Those take up any state, and beats do not."""
+        chosen_for = uavs, self._scenario.world.clear_range_m
+        if self._beats is None or chosen_for == self._chosen_for:
+            return ""
+        self._chosen_for = chosen_for
+        if why := reach.why_chains(self._scenario, uavs):
+            self._beats, self.launches_all = None, False
+            # A chain may be minutes on its way to anybody, and phones end a search themselves.
+            patience = math.inf if self._phones else patience_slots(self._scenario)
+            self.quiet_slots = self._scenario.mission.end.quiet_slots or patience
+        return why

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from uav_deploy_ros.importers.account import in_yaml
 from uav_deploy_ros.importers.inputs import resolve_files
+from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.document import parse_yaml, write_yaml
 from uav_deploy_ros.mission.file.problems import validate
@@ -15,6 +16,9 @@ from uav_deploy_ros.mission.scenario import Scenario
 
 _SPARE_SHARE = 0.25
 """UAVs beyond the longest chain, so that more than its tip can serve."""
+_FEW_PHONES = 30
+_CELLS_EACH = 6
+"""With many cells to serve, a UAV for this many, up to the default fleet."""
 _COMMENT_COLUMN = 32
 
 
@@ -31,6 +35,7 @@ class Wishes:
     cell_spacing_m: float | None = None
     terrain: tuple[Path, ...] = ()
     terrain_unit: str | None = None
+    phones: bool = False
 
 
 def starter_text(wishes: Wishes, out: Path) -> str:
@@ -74,12 +79,15 @@ def _relative(path: Path, out: Path) -> str:
 
 
 def _longest_chain(scenario: Scenario) -> int:
-    hops, cells = scenario.site.grid.hops, scenario.mission.clients.cells
+    hops, cells = reach.hops(scenario), scenario.mission.clients.cells
     return int((hops[list(cells)] if cells else hops).max())
 
 
 def _fleet_for(scenario: Scenario) -> int:
-    wanted = max(3, math.ceil(_longest_chain(scenario) * (1 + _SPARE_SHARE)))
+    busy = min(
+        FleetKeys().uavs, len(scenario.mission.clients.cells or scenario.site.grid) // _CELLS_EACH
+    )
+    wanted = max(3, busy, math.ceil(_longest_chain(scenario) * (1 + _SPARE_SHARE)))
     return min(wanted, len(scenario.site.grid) - 1, limits.UAVS)
 
 
@@ -137,13 +145,18 @@ def _text(
         ("fleet:", ""),
         (
             f"  uavs: {fleet.uavs}",
-            f"a chain from cell to cell takes up to {_longest_chain(scenario)}",
+            f"the longest chain takes {_longest_chain(scenario)}",
         ),
         (f"  # height_m: {scenario.height_m:g}", "left out: the best under the ceiling"),
-        (f"  battery_wh: {fleet.battery_wh:g}", ""),
+        (f"  battery_wh: {fleet.battery_wh:g}", "or  endurance_min: 25, the time that it hovers"),
         (f"  # spare_batteries: {fleet.uavs}", "left out: one for each UAV"),
         ("clients:", ""),
     ]
+    if wishes.phones:
+        lines += [
+            ("  source: phones", "their words come home through real relays"),
+            ("  # relay: ~/relay", "the base relay's --data. Left out: simulated phones"),
+        ]
     if clients:
         lines += [
             (f"  file: {in_yaml(clients['file'])}", f"{mission.clients.count:,} clients"),
@@ -152,9 +165,12 @@ def _text(
         ]
     else:
         lines += [
-            (f"  count: {mission.clients.count}", "or  file: clients.csv"),
             (
-                f"  move_probability: {mission.clients.move_probability:g}",
+                f"  count: {_FEW_PHONES if wishes.phones else mission.clients.count}",
+                "or  file: clients.csv",
+            ),
+            (
+                f"  move_probability: {0 if wishes.phones else mission.clients.move_probability:g}",
                 "of a step to the next cell",
             ),
         ]

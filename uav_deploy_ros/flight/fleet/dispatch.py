@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from uav_deploy_ros.flight.executive.outputs import Outputs
-from uav_deploy_ros.flight.executive.roster import Roster
-from uav_deploy_ros.flight.executive.uav import COMMANDED, Uav
+from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, Uav
 from uav_deploy_ros.model.swarm import Event
 from uav_deploy_ros.model.vehicle import Action, Order, Progress, Target, Waypoint
 

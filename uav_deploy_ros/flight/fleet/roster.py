@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from uav_deploy_ros.flight.executive.gauge import Gauge
-from uav_deploy_ros.flight.executive.reserve import least_sortie_s, own_return_time_s
-from uav_deploy_ros.flight.executive.uav import COMMANDED, STEERED, STRAYING, Errand, Purpose, Uav
-from uav_deploy_ros.flight.executive.waits import Waits
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.gauge import Gauge
+from uav_deploy_ros.flight.fleet.reserve import least_sortie_s, own_return_time_s
+from uav_deploy_ros.flight.fleet.state import MissionState, UavRecord
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Uav
+from uav_deploy_ros.flight.fleet.waits import Waits
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.swarm import Duty, Event, Level
+from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Event, Level, Outcome
 from uav_deploy_ros.model.vehicle import (
     NOWHERE,
     ON_PAD_M,
@@ -22,57 +23,65 @@ from uav_deploy_ros.model.vehicle import (
     Progress,
     VehicleState,
 )
+from uav_deploy_ros.model.words import last_seen
 from uav_deploy_ros.planning.transit.envelope import Envelope
 
 OFF_HEIGHT_M = 3.0
 _FALLEN_M = 12.0
-_COUNTED_ON_S = 120.0
-"""For this long the mission counts on getting a UAV back from its pilot or its failsafe."""
+_SAME_PAD_M = 0.2
+_ENDINGS = {
+    Outcome.COMPLETE: "The job is done",
+    Outcome.UNREACHABLE: "The clients that are left are out of reach",
+    Outcome.BATTERIES_SPENT: "The batteries are spent",
+    Outcome.TIME_LIMIT: "The time limit is reached",
+    Outcome.QUIET: "The search has gone quiet",
+    Outcome.RECALLED: "The operator has ended the mission",
+    Outcome.PREFLIGHT_FAILED: "Preflight has failed",
+    Outcome.FAILED: "The mission cannot go on",
+}
 
 
 class Roster:
-    def __init__(self, scenario: Scenario, announce: Callable[[Event], None]) -> None:
-        fleet = scenario.mission.fleet
-        self.uavs = [Uav(number, Gauge(scenario.battery)) for number in scenario.uavs]
-        self.spares = fleet.uavs if fleet.spare_batteries is None else fleet.spare_batteries
+    """Holds the mission's state, and goes on from `state` if one is given."""
+
+    def __init__(
+        self, scenario: Scenario, announce: Callable[[Event], None], state: MissionState | None
+    ) -> None:
+        spares = scenario.mission.fleet.spare_batteries or 0
+        self.state = state or MissionState([UavRecord(number) for number in scenario.uavs], spares)
+        self.uavs = [Uav(record, Gauge(scenario.battery)) for record in self.state.uavs]
+        self.state.uavs = [*self.uavs]
         self.now_s = 0.0
-        self.ceiling_m = math.inf
-        """The `map` height that the swarm keeps under for an aircraft."""
-        self.lowered_m = 0.0
-        """By how much it flies lower for that."""
         self.least_sortie_s = least_sortie_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
         self.working_sky = Envelope.of(scenario)
+        self.set_level(self.state.lowered_m)
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
 
     @property
     def gives_way(self) -> bool:
-        return self.ceiling_m < math.inf or any(uav.sheltering for uav in self.uavs)
+        return self.state.ceiling_m < math.inf or any(uav.sheltering for uav in self.uavs)
 
-    @property
-    def sky(self) -> Envelope:
-        """At the height that the swarm flies at now, which an aircraft may have lowered."""
-        sky = self.working_sky
-        return sky.lowered(self.lowered_m) if self.lowered_m else sky
+    def set_level(self, lowered_m: float) -> None:
+        """`sky` is at the height that is flown now, which an aircraft may have lowered."""
+        self.state.lowered_m, sky = lowered_m, self.working_sky
+        self.sky = sky.lowered(lowered_m) if self.state.ceiling_m < math.inf else sky
+        for uav in self.uavs:
+            uav.off_height = True
 
     def on(self, *duties: Duty) -> list[Uav]:
         return [uav for uav in self.uavs if uav.duty in duties]
 
-    def on_errands(self) -> list[Uav]:
-        return [uav for uav in self.on(*STEERED) if uav.errand]
-
     def usable(self) -> list[Uav]:
         """Those that fly now or may fly again."""
         able = self.on(Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.SILENT, *COMMANDED)
-        able += [uav for uav in self.on(Duty.RELEASED) if self.now_s - uav.since_s < _COUNTED_ON_S]
+        able += [
+            uav for uav in self.on(Duty.RELEASED) if self.now_s - uav.since_s < limits.COUNTED_ON_S
+        ]
         return [uav for uav in able if uav.after_landing is not Duty.LANDED]
-
-    def unaccounted(self) -> list[Uav]:
-        """Those that were never seen to land."""
-        return [uav for uav in self.on(Duty.LOST, *STRAYING) if uav.state.armed or uav.state.in_air]
 
     def hear(self, number: int, state: VehicleState) -> None:
         self[number].hear(state)
@@ -81,34 +90,68 @@ class Roster:
         kind = "failure" if level is Level.ERROR else "duty"
         self._announce(Event(self.now_s, kind, f"UAV {uav.number} {what}", level, uav.number))
 
-    def announce(self, kind: str, text: str) -> None:
-        self._announce(Event(self.now_s, kind, text, Level.WARNING))
+    def announce(
+        self,
+        kind: str,
+        text: str,
+        level: Level = Level.WARNING,
+        uav: int = 0,
+        subject: str = "",
+        cells: tuple[int, ...] = (),
+    ) -> None:
+        self._announce(Event(self.now_s, kind, text, level, uav, subject, cells))
 
     def wait(self, for_what: str, uav: Uav | None = None) -> None:
         """Call it at each tick for as long as the swarm, or one UAV, waits."""
         self.waits.note(self.now_s, for_what, uav.number if uav else 0)
 
     def assign(self, uav: Uav, duty: Duty, why: str = "", level: Level = Level.INFO) -> None:
-        uav.duty, uav.since_s = duty, self.now_s
-        if duty not in (*STEERED, *STRAYING):
-            uav.errand = None
-        if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
-            uav.sheltering = False
+        uav.become(duty, self.now_s)
         if why:
             self.tell(uav, why, level)
 
-    def send(self, uav: Uav, purpose: Purpose, firm: bool = True) -> None:
-        """Give a UAV an errand, unless it has one that takes it down sooner."""
-        if uav.errand is None or uav.errand.purpose < purpose:
-            uav.errand = Errand(purpose, self.now_s, firm)
-        elif uav.errand.purpose is purpose:
-            uav.errand.firm |= firm
+    def end(self, outcome: Outcome, detail: str = "") -> None:
+        """Turn for home. The first reason stands, and a failure ends a hold."""
+        state, bad = self.state, outcome in (Outcome.FAILED, Outcome.PREFLIGHT_FAILED)
+        if bad:
+            state.holding, state.firm_until_s = False, -math.inf
+        if not state.ending:
+            state.outcome, text = outcome, _ENDINGS[outcome] + (f": {detail}" if detail else "")
+            self.announce("end", text, Level.ERROR if bad else Level.INFO)
+            for uav in self.uavs:
+                if uav.after_landing is Duty.AWAITING_BATTERY is not uav.duty:
+                    self.keep_down(uav)
+
+    def close(self) -> None:
+        """End the flight, and name those that were never seen to land."""
+        for uav in self.on(Duty.GROUNDED, Duty.AWAITING_BATTERY):
+            self.assign(uav, Duty.LANDED)
+        for uav in self.on(Duty.LOST, *STRAYING):
+            state, seen = uav.state, uav.last_placed
+            if state.is_heard(self.now_s) and state.armed and state.in_air:
+                self.state.outcome = Outcome.FAILED
+            if state.armed or state.in_air:
+                ago_s = self.now_s - seen.stamp_s + seen.age_s
+                where = last_seen(self._scenario.site.frame, seen.position_m, ago_s)
+                text = f"UAV {uav.number} is unaccounted for: {where}"
+                self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
 
     def book_battery(self, uav: Uav) -> None:
         """Have a spare waiting for it on landing; with none left, it stays down."""
         if uav.after_landing is Duty.GROUNDED:
-            uav.after_landing = Duty.AWAITING_BATTERY if self.spares else Duty.LANDED
-            self.spares = max(0, self.spares - 1)
+            booked = self.state.spares > 0 and not self.state.ending
+            uav.after_landing = Duty.AWAITING_BATTERY if booked else Duty.LANDED
+            self.state.spares -= booked
+
+    def keep_down(self, uav: Uav) -> None:
+        """It is not to fly again, and gives up any spare that it had booked."""
+        self.state.spares += uav.after_landing is Duty.AWAITING_BATTERY
+        uav.after_landing = Duty.LANDED
+
+    def leave_down(self, uav: Uav, why: str) -> None:
+        east_m, north_m, _ = uav.last_placed.position_m
+        where = f"{east_m:.0f} m east and {north_m:.0f} m north of the base"
+        self.assign(uav, Duty.LANDED, f"stays down, {where}: {why}", Level.WARNING)
 
     def fit_battery(self, uav: Uav) -> None:
         uav.gauge, uav.after_landing = Gauge(self._scenario.battery), Duty.GROUNDED
@@ -116,56 +159,38 @@ class Roster:
         self.assign(uav, Duty.GROUNDED, "has a fresh battery")
 
     def below_m(self, uav: Uav) -> float:
-        """How far it is under the swarm's height."""
+        """How far it is under the working height."""
         place_m = uav.state.position_m
         return float(self.sky.aloft(np.array(place_m))[2]) - place_m[2]
 
-    def review(self, now_s: float) -> bool:
-        """Update every duty. True if the airborne swarm lost or regained a UAV unplanned."""
-        self.now_s = now_s
-        return any([self._review(uav) for uav in self.uavs])  # noqa: C419 (no short cut)
+    def review(self) -> list[Uav]:
+        """Update every duty. Gives those that the swarm has just ceased to steer."""
+        steered = self.on(*STEERED)
+        for uav in self.uavs:
+            self._review(uav)
+        return [uav for uav in steered if uav.duty not in STEERED]
 
-    def snapshot(self) -> dict[str, Any]:
-        rows = [
-            [u.duty, u.since_s, u.after_landing, u.pad_m, u.over_pad, u.errand and u.errand.purpose]
-            for u in self.uavs
-        ]
-        sky = [self.ceiling_m, self.lowered_m, [uav.sheltering for uav in self.uavs]]
-        return {"spares": self.spares, "uavs": rows, "sky": sky}
-
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        self.spares = snapshot["spares"]
-        self.ceiling_m, self.lowered_m, sheltering = snapshot["sky"]
-        for uav, shelters in zip(self.uavs, sheltering, strict=True):
-            uav.sheltering = shelters
-        for uav, row in zip(self.uavs, snapshot["uavs"], strict=True):
-            uav.duty, uav.since_s, uav.after_landing = Duty(row[0]), row[1], Duty(row[2])
-            uav.pad_m, uav.over_pad = tuple(row[3]), row[4]
-            uav.errand = row[5] and Errand(Purpose(row[5]), math.inf)
-
-    def _review(self, uav: Uav) -> bool:
+    def _review(self, uav: Uav) -> None:
         state = uav.state
         if state.control is not Control.SWARM and state.is_heard(self.now_s):
             uav.taken, uav.goal_m, uav.braked_m = True, NOWHERE, NOWHERE
         if uav.duty in COMMANDED:
-            return self._review_commanded(uav)
-        if uav.duty in (*STRAYING, Duty.LOST):
-            return self._review_absent(uav)
-        stands = uav.is_placed(self.now_s) and not state.armed
-        if uav.duty is Duty.GROUNDED and stands and not uav.sheltering:
-            uav.pad_m, uav.former_pad_m = state.position_m, NOWHERE
-        if state.in_air and state.armed and state.is_heard(self.now_s):
-            uav.after_landing = Duty.LANDED
+            self._review_commanded(uav)
+        elif uav.duty in (*STRAYING, Duty.LOST):
+            self._review_absent(uav)
+        elif state.in_air and state.armed and state.is_heard(self.now_s):
+            self.keep_down(uav)
             self.assign(uav, Duty.RELEASED, "is in the air, not flown by the swarm", Level.WARNING)
-            return True
-        return False
+        elif uav.duty is Duty.GROUNDED and uav.is_placed(self.now_s) and not state.armed:
+            if not uav.sheltering and not math.dist(uav.pad_m, state.position_m) < _SAME_PAD_M:
+                uav.pad_m = state.position_m
+            uav.former_pad_m = uav.former_pad_m if uav.sheltering else NOWHERE
 
-    def _review_commanded(self, uav: Uav) -> bool:
+    def _review_commanded(self, uav: Uav) -> None:
         state, heard = uav.state, uav.state.is_heard(self.now_s)
         if uav.duty is Duty.LANDING and heard and self._is_down(uav):
             self._note_landing(uav)
-            return False
-        if state.control is not Control.SWARM and state.armed:
+        elif state.control is not Control.SWARM and state.armed:
             who = "its pilot" if state.control is Control.PILOT else "PX4's failsafe"
             self.assign(uav, Duty.RELEASED, f"was taken over by {who}", Level.ERROR)
         elif not uav.is_placed(self.now_s):
@@ -175,17 +200,13 @@ class Roster:
             self.assign(uav, Duty.SILENT, lack, Level.ERROR)
         elif uav.duty is Duty.LAUNCHING:
             self._review_launch(uav)
-            return False
         elif uav.duty is Duty.LANDING:
-            return False
-        elif not state.armed or (self.below_m(uav) > _FALLEN_M and uav.errand is None):
+            return
+        elif not state.armed or (not uav.off_height and self.below_m(uav) > _FALLEN_M):
             self.assign(uav, Duty.LOST, "has fallen out of the swarm", Level.ERROR)
         elif state.mode in (Mode.RETURN, Mode.LAND):
-            uav.after_landing = Duty.LANDED
+            self.keep_down(uav)
             self.assign(uav, Duty.RELEASED, "is coming down by itself", Level.ERROR)
-        else:
-            return False
-        return True
 
     def _review_launch(self, uav: Uav) -> None:
         state, scenario = uav.state, self._scenario
@@ -195,44 +216,41 @@ class Roster:
         hovers = state.in_air and state.mode is Mode.HOLD and not _is_taking_off(state)
         if hovers and abs(self.below_m(uav)) < OFF_HEIGHT_M:
             uav.over_pad, uav.sheltering = not uav.sheltering, False
-            self.assign(uav, Duty.FLYING if uav.after_landing is Duty.GROUNDED else Duty.LEAVING)
+            self.assign(uav, Duty.FLYING)
         elif failed or late:
-            uav.after_landing, uav.sheltering = Duty.LANDED, False
+            self.keep_down(uav)
+            uav.sheltering = False
             why = "did not reach its height" if state.in_air else "will not arm and take off"
             self.assign(uav, Duty.LANDING, f"{why}, and is left out", Level.ERROR)
 
-    def _review_absent(self, uav: Uav) -> bool:
+    def _review_absent(self, uav: Uav) -> None:
         state = uav.state
         if not state.is_heard(self.now_s):
             if uav.duty is not Duty.LOST and self.now_s > self._overdue_s(uav):
                 self.assign(uav, Duty.LOST, "has not been heard from again", Level.ERROR)
         elif self._is_down(uav):
             if uav.taken or uav.duty is Duty.LOST:
-                uav.after_landing = Duty.LANDED
+                self.keep_down(uav)
             if uav.duty is not Duty.LOST or self._is_on_pad(uav):
                 self._note_landing(uav)
         elif state.control is not Control.SWARM or state.mode is Mode.RETURN:
             if uav.duty is not Duty.RELEASED:
                 self.assign(uav, Duty.RELEASED, "is flown by its pilot or by PX4", Level.WARNING)
         elif uav.is_placed(self.now_s):
-            return self._readmit(uav)
-        return False
+            self._readmit(uav)
 
-    def _readmit(self, uav: Uav) -> bool:
+    def _readmit(self, uav: Uav) -> None:
         state = uav.state
         if _is_taking_off(state):
             duty = Duty.LAUNCHING
         elif state.mode is Mode.LAND or not state.in_air:
             duty = Duty.LANDING
         elif state.mode is Mode.HOLD and (uav.duty is not Duty.LOST or uav.moved_s < state.stamp_s):
-            duty = Duty.FLYING if uav.after_landing is Duty.GROUNDED else Duty.LEAVING
-            uav.errand = uav.errand and Errand(uav.errand.purpose, self.now_s, uav.errand.firm)
-            self.send(uav, Purpose.REJOIN)
+            duty = Duty.FLYING
         else:
-            return False
+            return
         self.assign(uav, duty, "is back with the swarm" if uav.taken else "is back in touch")
         uav.taken = uav.wanted_back = False
-        return True
 
     def _overdue_s(self, uav: Uav) -> float:
         """When a silent UAV's own return must be over."""
@@ -253,7 +271,7 @@ class Roster:
         return any(math.dist(uav.state.position_m[:2], pad[:2]) < ON_PAD_M for pad in pads)
 
     def _note_landing(self, uav: Uav) -> None:
-        uav.goal_m, uav.taken, uav.strikes, uav.doubted = NOWHERE, False, 0, False
+        uav.goal_m, uav.taken, uav.strikes = NOWHERE, False, 0
         if self._is_on_pad(uav):
             uav.sheltering = False
             waits = uav.after_landing is Duty.AWAITING_BATTERY

@@ -1,0 +1,203 @@
+"""The rules of a flight, in one table: whom each touches, what they do, and when that ends.
+
+Of the rules that touch a UAV, the one with the gravest response wins. All other UAVs fly on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from uav_deploy_ros.flight.executive.batteries import Reserves
+from uav_deploy_ros.flight.executive.give_way import GiveWay
+from uav_deploy_ros.flight.executive.ways import Ways
+from uav_deploy_ros.flight.executive.weather import Weather
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.state import MissionState
+from uav_deploy_ros.flight.fleet.uav import STEERED, Response, Uav
+from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
+from uav_deploy_ros.model.swarm import Duty, Level, Outcome
+
+
+@dataclass
+class Facts:
+    """All that a rule may ask."""
+
+    roster: Roster
+    batteries: Reserves
+    ways: Ways
+    give_way: GiveWay
+    weather: Weather
+    time_limit_s: float
+    heard_s: dict[str, float] = field(default_factory=dict)
+    """When each node that the mission needs was last heard."""
+    planning_s: float = 0.0
+    """For how long the planner has been at its present plan."""
+
+    @property
+    def state(self) -> MissionState:
+        return self.roster.state
+
+    def silent_s(self, node: str) -> float:
+        return self.roster.now_s - self.heard_s.setdefault(node, self.roster.now_s)
+
+    @property
+    def is_blind(self) -> bool:
+        return limits.MONITOR_SILENT_S < self.silent_s("monitor") <= limits.NODE_DEAD_S
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    response: Response
+    touches: Callable[[Facts, Uav], object] | None = None
+    """`None` for one that the operator or the planner invokes."""
+    then: Duty | None = None
+    """If given, it clears only once the UAV is down, and this is its duty then. Else it clears
+    with its condition."""
+    says: str = ""
+    """Of the UAV, with `{charge}` for what is left of its battery."""
+    waits_for: str = ""
+
+
+_BATTERY, _STAYS_DOWN, _FLIES_AGAIN = Duty.AWAITING_BATTERY, Duty.LANDED, Duty.GROUNDED
+_BEFORE_LAND = (Response.WORK, Response.PAUSE, Response.HOME)
+RULES = (
+    Rule("hold", Response.PAUSE, lambda f, _: f.state.holding),
+    Rule(
+        "aircraft", Response.PAUSE, lambda f, _: f.roster.gives_way, waits_for="an aircraft to pass"
+    ),
+    Rule("end", Response.LEAVE, lambda f, _: f.state.ending and not f.state.holding),
+    Rule("not needed", Response.LEAVE, None, _FLIES_AGAIN, "is not needed for now, and returns"),
+    Rule("return", Response.LEAVE, lambda _, uav: uav.after_landing is _STAYS_DOWN, _STAYS_DOWN),
+    Rule(
+        "battery",
+        Response.LEAVE,
+        lambda f, uav: uav.response < Response.LEAVE and f.batteries.must_leave(uav),
+        _BATTERY,
+        "leaves for home with {charge} of its battery",
+    ),
+    Rule("firm hold", Response.HOLD, lambda f, _: f.roster.now_s < f.state.firm_until_s),
+    Rule("no monitor", Response.HOLD, lambda f, _: f.is_blind, waits_for="the monitor"),
+    Rule(
+        "reserve",
+        Response.HOME,
+        lambda f, uav: f.batteries.must_hurry(uav),
+        _BATTERY,
+        "flies straight home with {charge} of its battery",
+    ),
+    Rule(
+        "no linked way",
+        Response.HOME,
+        lambda f, uav: f.ways.held_up_s(uav, Response.LEAVE) > limits.NO_LINKED_WAY_S,
+        _FLIES_AGAIN,
+        "finds no way home that keeps the links, and flies by itself",
+    ),
+    Rule("land", Response.LAND, None, _STAYS_DOWN),
+    Rule("shelter", Response.LAND, lambda f, uav: f.give_way.must_land(uav), _FLIES_AGAIN),
+    Rule(
+        "last charge",
+        Response.LAND,
+        lambda f, uav: f.batteries.must_land(uav),
+        _BATTERY,
+        "lands where it is with {charge} of its battery",
+    ),
+    Rule(
+        "no way home",
+        Response.LAND,
+        lambda f, uav: f.ways.held_up_s(uav, *_BEFORE_LAND) > limits.NO_WAY_S,
+        _STAYS_DOWN,
+        "has waited too long for a free way, and comes down",
+    ),
+    Rule(
+        "no way down",
+        Response.OWN_RETURN,
+        lambda f, uav: f.ways.held_up_s(uav, Response.LAND) > limits.NO_WAY_S,
+        _STAYS_DOWN,
+        "has waited too long for free ground, and is sent home alone",
+    ),
+    Rule(
+        "never arrives",
+        Response.OWN_RETURN,
+        lambda _, uav: uav.strikes >= limits.STRIKES,
+        _STAYS_DOWN,
+        "never arrives, and is sent home alone",
+    ),
+)
+_NO_RULE = Rule("none", Response.WORK)
+_BY_NAME = {rule.name: rule for rule in RULES}
+
+ENDINGS: tuple[tuple[Outcome, Callable[[Facts], object], Callable[[Facts], str]], ...] = (
+    (
+        Outcome.FAILED,
+        lambda f: f.silent_s("monitor") > limits.NODE_DEAD_S,
+        lambda _: "the monitor node is silent",
+    ),
+    (
+        Outcome.FAILED,
+        lambda f: f.silent_s("aggregator") > limits.NODE_DEAD_S,
+        lambda _: "the aggregator node is silent",
+    ),
+    (
+        Outcome.FAILED,
+        lambda f: f.planning_s >= limits.PLAN_S,
+        lambda _: f"the planner has not answered within {limits.PLAN_S:.0f} s",
+    ),
+    (
+        Outcome.FAILED,
+        lambda f: f.give_way.is_overdue and not f.state.holding,
+        lambda _: "aircraft have kept the swarm down for too long",
+    ),
+    (Outcome.FAILED, lambda f: f.weather.excess(), lambda f: f"the wind is {f.weather.excess()}"),
+    (
+        Outcome.TIME_LIMIT,
+        lambda f: f.roster.now_s - (f.state.started_s or 0.0) >= f.time_limit_s > 0,
+        lambda _: "",
+    ),
+)
+"""What ends the mission, apart from its task and its operator. Its UAVs then leave for home."""
+
+
+def apply_rules(facts: Facts, follower: Follower) -> None:
+    """Give each UAV its response. One whose response has changed drops its route."""
+    roster = facts.roster
+    for outcome, holds, why in ENDINGS:
+        if not roster.state.ending and holds(facts):
+            roster.end(outcome, why(facts))
+    changed = []
+    for uav in roster.on(Duty.LAUNCHING, *STEERED):
+        touching = [rule for rule in RULES if rule.touches and rule.touches(facts, uav)]
+        for rule in touching:
+            if rule.then is not None:
+                invoke(roster, rule.name, uav)
+        touching += [_BY_NAME[name] for name in uav.until_landed]
+        worst = max([_NO_RULE, *touching], key=lambda rule: rule.response)
+        if worst.waits_for:
+            roster.wait(worst.waits_for)
+        if worst.response is not uav.response:
+            uav.response = worst.response
+            changed.append(uav)
+        if uav.duty is Duty.FLYING and uav.until_landed and not uav.sheltering:
+            roster.assign(uav, Duty.LEAVING)
+    for uav in changed:
+        if uav.response is Response.LEAVE and not uav.steps:
+            # It stays a relay for those on their way home, and if it has the time for all.
+            working = (u for u in follower.relying_on(uav) if u.response is Response.WORK)
+            follower.drop(working if uav.until_landed != ("not needed",) else ())
+        elif not (uav.steps and uav.steps[-1].turn == ASIDE):
+            follower.drop([uav])
+
+
+def invoke(roster: Roster, name: str, uav: Uav) -> None:
+    """Apply a rule that lasts until the UAV is down."""
+    if name in uav.until_landed:
+        return
+    rule, graver = _BY_NAME[name], [_BY_NAME[each].response for each in uav.until_landed]
+    uav.until_landed += (name,)
+    if rule.then is _BATTERY:
+        roster.book_battery(uav)
+    elif rule.then is _STAYS_DOWN:
+        roster.keep_down(uav)
+    uav.sheltering |= name == "shelter"
+    if rule.says and rule.response > max(graver, default=Response.WORK):
+        level = {_BATTERY: Level.WARNING, _STAYS_DOWN: Level.ERROR}.get(rule.then or _FLIES_AGAIN)
+        roster.tell(uav, rule.says.format(charge=f"{uav.gauge.fraction:.0%}"), level or Level.INFO)

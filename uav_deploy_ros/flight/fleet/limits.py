@@ -1,0 +1,33 @@
+"""How long the flight waits for each thing, and other limits. `docs/safety.md` mirrors these."""
+
+FIRM_HOLD_S = 60.0
+"""Later than this, a UAV that needs a battery leaves even a held swarm."""
+STUCK_S = 20.0
+"""Without following its goto or its stop."""
+OUT_OF_STEP_S = 0.9
+STRIKES = 3
+JAMMED_S = 4.0
+"""Waiting on UAVs that are going nowhere."""
+BLOCKED_S = 20.0
+"""Waiting on a UAV that is at rest in the way, but has somewhere to go."""
+NO_LINKED_WAY_S = 50.0
+NO_WAY_S = 90.0
+PAD_TAKEN_S = 45.0
+LAUNCH_S = 300.0
+RELAUNCH_S = 90.0
+SWAP_S = {False: 1800.0, True: 60.0}
+"""Beyond the usual time of a swap, by whether the crew is simulated."""
+PLAN_S = 30.0
+REPORTS_S = 5.0
+"""For client reports, before a slot is planned without them."""
+RETRY_S, TRIES = 5.0, 6
+"""Between plans that find no safe way, and how many in a row end the mission."""
+AIRCRAFT_S = 1800.0
+MONITOR_SILENT_S = 5.0
+NODE_DEAD_S = 30.0
+COUNTED_ON_S = 120.0
+"""For this long the mission counts on getting a UAV back from its pilot or its failsafe."""
+LAST_CHARGE = 0.085
+"""PX4's own return begins at 7%, and nothing checks its way."""
+GO_ALONG = 0.12
+"""When one UAV leaves a chain for a battery, so do those within this share of a battery of it."""

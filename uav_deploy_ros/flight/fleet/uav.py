@@ -1,0 +1,135 @@
+"""One UAV as the planner node knows it, and the duties that it may pass between."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+
+from uav_deploy_ros.flight.fleet.gauge import Gauge
+from uav_deploy_ros.flight.fleet.state import UavRecord
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.swarm import Duty, Member
+from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState
+from uav_deploy_ros.planning.route import Step
+
+STEERED = (Duty.FLYING, Duty.LEAVING)
+"""In the air, and moved by gotos."""
+COMMANDED = (Duty.LAUNCHING, *STEERED, Duty.LANDING)
+STRAYING = (Duty.SILENT, Duty.RELEASED)
+_DOWN = (Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED)
+TRANSITIONS = {
+    Duty.GROUNDED: (Duty.LAUNCHING, Duty.AWAITING_BATTERY, Duty.LANDED, Duty.RELEASED),
+    Duty.LAUNCHING: (Duty.FLYING, Duty.LANDING, *STRAYING),
+    Duty.FLYING: (Duty.LEAVING, Duty.LANDING, Duty.LOST, *STRAYING),
+    Duty.LEAVING: (Duty.LANDING, Duty.LOST, *STRAYING),
+    Duty.LANDING: (*_DOWN, Duty.LOST, *STRAYING),
+    Duty.AWAITING_BATTERY: (Duty.GROUNDED, Duty.LANDED, Duty.RELEASED),
+    Duty.LANDED: (Duty.GROUNDED, Duty.RELEASED),
+    Duty.SILENT: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *_DOWN, Duty.RELEASED, Duty.LOST),
+    Duty.RELEASED: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *_DOWN, Duty.LOST),
+    Duty.LOST: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, Duty.LANDED, Duty.RELEASED),
+}
+_HANDED_BACK_S = 3.0
+
+
+class Response(IntEnum):
+    """What a rule has a UAV do. Of all the rules that touch it, the last of these wins."""
+
+    WORK = 0
+    PAUSE = 1
+    LEAVE = 2
+    """For its pad, with every link kept."""
+    HOLD = 3
+    HOME = 4
+    """By the quickest way, whatever becomes of the links."""
+    LAND = 5
+    """On the nearest free ground."""
+    OWN_RETURN = 6
+    """By PX4's return, for a UAV that follows no goto."""
+
+
+class Uav(UavRecord):
+    """What it has beyond its record is learnt again after a restart."""
+
+    def __init__(self, record: UavRecord, gauge: Gauge) -> None:
+        super().__init__(**vars(record))
+        self.gauge = gauge
+        self.state = self.last_placed = VehicleState(-math.inf)
+        """`last_placed` is the last state with a position that can be trusted."""
+        self.response = Response.WORK
+        self.steps: list[Step] = []
+        """What is left of its route. Only the follower changes it."""
+        self.goal_m = NOWHERE
+        """The furthest that its autopilot may have been told to fly."""
+        self.braked_m = NOWHERE
+        """Where it was told to stop, or the corner that it cuts. It may yet swing towards there."""
+        self.cell = -1
+        self.strikes = 0
+        """Routes in a row that it has failed to follow."""
+        self.off_height = True
+        """It may be under the working height through no fault."""
+        self.taken = False
+        """A pilot or a failsafe has had it since it was last ours."""
+        self.wanted_back = False
+        """It is to be reclaimed from the pilot who has left it hovering."""
+        self.moved_s = -math.inf
+        """When it was last seen other than hovering in Hold."""
+        self.returning = False
+        """We have ordered PX4's return."""
+
+    @property
+    def speed_mps(self) -> float:
+        return math.hypot(*self.state.velocity_mps[:2])
+
+    @property
+    def heard_s(self) -> float:
+        return self.state.stamp_s - min(self.state.age_s, self.state.silence_s)
+
+    @property
+    def is_handed_back(self) -> bool:
+        waits = self.duty is Duty.RELEASED and self.state.control is Control.PILOT
+        seen_s = self.state.stamp_s - self.state.age_s
+        placed = self.is_placed(self.state.stamp_s)
+        return waits and placed and seen_s >= self.moved_s + _HANDED_BACK_S
+
+    def is_placed(self, now_s: float) -> bool:
+        return self.state.is_fresh(now_s) and self.state.position_ok
+
+    def hear(self, state: VehicleState) -> None:
+        if math.isinf(state.silence_s) and math.isfinite(self.state.silence_s):
+            return  # From a restarted bridge that has not found its vehicle yet.
+        self.state = state
+        self.gauge.hear(state)
+        if self.is_placed(state.stamp_s):
+            self.last_placed = state
+        still = math.hypot(*state.velocity_mps) < STILL_MPS
+        if not (still and state.in_air and state.mode is Mode.HOLD):
+            self.moved_s, self.wanted_back = state.stamp_s, False
+
+    def become(self, duty: Duty, now_s: float) -> None:
+        """The only way in which its duty changes."""
+        if duty not in TRANSITIONS[self.duty]:
+            raise ValueError(f"UAV {self.number} cannot go from {self.duty.name} to {duty.name}")
+        if self.duty not in STEERED or duty not in STEERED:
+            self.off_height, self.returning = True, False
+        self.duty, self.since_s = duty, now_s
+        if duty in _DOWN:
+            self.until_landed, self.response = (), Response.WORK
+        if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
+            self.sheltering = False
+
+    def member(self) -> Member:
+        cell = self.cell if self.duty is Duty.FLYING else -1
+        return Member(self.number, self.duty, self.pad_m, cell, self.gauge.time_left_s)
+
+
+def places_m(uavs: list[Uav]) -> Floats:
+    return np.array([uav.state.position_m[:2] for uav in uavs]).reshape(-1, 2)
+
+
+def pads_m(uavs: list[Uav]) -> Floats:
+    return np.array([uav.pad_m[:2] for uav in uavs]).reshape(-1, 2)
+
+
+def names(uavs: list[Uav]) -> str:
+    return f"UAV{'s' * (len(uavs) > 1)} {', '.join(str(uav.number) for uav in uavs)}"

@@ -1,0 +1,78 @@
+"""How many UAVs each cell takes, and which way of moving `tours` needs to reach its people."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Bools, Ints
+from uav_deploy_ros.model.cell_links import PLAY_M, has_play, radio_hops
+from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.world import World
+
+_MOST_FOR_BEATS = 2500
+"""Cells. The tables of beats have an entry for each two."""
+
+
+def hops(scenario: Scenario) -> Ints:
+    """The fewest UAVs in a chain to each cell; -1 where there is none."""
+    if not scenario.mission.flies_tours:
+        return scenario.site.grid.hops
+    from uav_deploy_ros.planning.relays.chains import NEVER, chains_of
+    from uav_deploy_ros.planning.transit.envelope import Envelope
+
+    fewest = chains_of(Envelope.of(scenario)).fewest.copy()
+    if not _bars_beats(scenario):
+        by_beats = beat_hops(scenario)
+        fewest = np.where(by_beats < 0, fewest, np.minimum(fewest, by_beats))
+    fewest[scenario.site.grid.base] = 0
+    return np.where(fewest < NEVER, fewest, -1)
+
+
+def beyond(scenario: Scenario, uavs: int) -> Bools:
+    """Whether each cell is out of the reach of this many UAVs."""
+    by_beats = scenario.mission.flies_tours and not _bars_beats(scenario)
+    if by_beats and not _over(beat_hops(scenario), uavs).any():
+        return np.zeros(len(scenario.site.grid), dtype=np.bool_)
+    return _over(hops(scenario), uavs)
+
+
+def beat_hops(scenario: Scenario) -> Ints:
+    """The same for UAVs that move from cell to cell together.
+
+    Among hills only a chain of neighbours is sure to have such a way out and back.
+    """
+    world = scenario.world
+    if not world.is_level:
+        return scenario.site.grid.hops
+    return _radio_hops(scenario.site, world, scenario.height_m, world.clear_range_m)
+
+
+def why_chains(scenario: Scenario, uavs: int) -> str:
+    """Why `tours` needs standing relays; empty if beats, which are quicker, reach as many."""
+    if why := _bars_beats(scenario):
+        return why
+    clients, gained = scenario.mission.clients, _over(beat_hops(scenario), uavs)
+    gained &= ~beyond(scenario, uavs)
+    if clients.cells is not None and not (clients.move or clients.arrivals_per_slot):
+        gained = gained[list(clients.cells)]
+    return "they reach cells that relays over neighbouring cells cannot" * bool(gained.any())
+
+
+def _bars_beats(scenario: Scenario) -> str:
+    if scenario.mission.clients.source == "phones":
+        return "phones take minutes to join"
+    if len(scenario.site.grid) > _MOST_FOR_BEATS:
+        return f"the site has over {_MOST_FOR_BEATS:,} cells"
+    if not has_play(scenario.site, scenario.world):
+        return f"links reach less than {PLAY_M:g} m past the next cell"
+    return ""
+
+
+def _over(counts: Ints, uavs: int) -> Bools:
+    return (counts < 0) | (counts > uavs)
+
+
+@lru_cache(maxsize=2)
+def _radio_hops(site: Site, world: World, height_m: float, _range_m: float) -> Ints:
+    return radio_hops(site, world, height_m)

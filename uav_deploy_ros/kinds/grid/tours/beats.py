@@ -1,0 +1,119 @@
+"""Beats in flight: observe, ask the planner for the next, and record what it was told."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from uav_deploy_ros.flight.executive.task import Situation, Traffic
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.kinds.grid.cell_task import fresh_counts, served_since
+from uav_deploy_ros.kinds.grid.tours.setting import (
+    beat_s,
+    beats_left,
+    is_one_beat,
+    served_in_passing,
+    tour_planner,
+    warm_up,
+)
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.rules import Observation, Underway
+from uav_deploy_ros.model.swarm import Decision
+from uav_deploy_ros.planning.route import Routing
+from uav_deploy_ros.planning.tours.planner import TourPlanner
+from uav_deploy_ros.planning.transit.flow import plan_flow
+from uav_deploy_ros.planning.transit.planner import match
+from uav_deploy_ros.planning.transit.steps import beat_routes
+
+_MOST_BEHIND = 6
+"""Beats. The others do not get further ahead of a late UAV than this."""
+
+
+class Beats:
+    def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+        self._scenario, self._site, self._out = scenario, scenario.site, outputs
+        self._planner: TourPlanner | None = None
+        self._began_s, self._asked = math.nan, 0
+        self._served_before: dict[int, int] = {}
+        self.expected: Floats = np.zeros(0)
+
+    def warm_up(self) -> None:
+        warm_up(self._scenario)
+        self._planner = tour_planner(self._scenario)
+
+    def is_due(self, situation: Situation, has_heard: Callable[[Situation], bool]) -> bool:
+        """Whether a UAV would soon have to brake for want of its next beat."""
+        workers = situation.flying.values()
+        routes = [worker.steps for worker in workers if worker.steps]
+        if not routes:
+            waited_s = situation.now_s - situation.listening_since_s
+            return bool(workers) and (waited_s >= limits.REPORTS_S or has_heard(situation))
+        if max(map(len, routes)) >= _MOST_BEHIND or any(steps[0].barrier for steps in routes):
+            return False
+        # Those that stay lose nothing by waiting a little, and the plan has fresher news by it.
+        late = all(len(steps) > 1 for steps in routes if steps[-1].stay_s is None)
+        ending = (worker.steps for worker in workers if worker.ending)
+        return any(late or (steps and steps[-1].stay_s is None) for steps in ending)
+
+    def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
+        """A beat that is too tight to be flown out of step, or follows a jam, is a slot."""
+        scenario, site, starts_m = self._scenario, self._site, situation.places_m
+        before, cells = self._decide(situation)
+        ends_m = site.centres_m[list(cells)]
+        if not is_one_beat(site.grid, before, cells):
+            ends_m = ends_m[match(starts_m, ends_m)]
+        if not traffic.jammed:
+            # One whose line crosses a lane stays, and holds up nobody else.
+            free = traffic.sky.flyable(starts_m, ends_m)
+            moves = free & (np.linalg.norm(ends_m - starts_m, axis=1) > site.spacing_m / 4)
+            flow = plan_flow(traffic.sky, starts_m, np.where(free[:, None], ends_m, starts_m))
+            if flow and (free.all() or moves.any()):
+                uavs = list(situation.flying)
+                return Routing(beat_routes(traffic.sky, uavs, flow, beat_s(scenario), traffic.turn))
+        return traffic.slot(situation, ends_m, scenario.mission.planner.serve_s)
+
+    def _decide(self, situation: Situation) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The cells that the routes end in, and the next."""
+        scenario, world = self._scenario, self._scenario.world
+        planner = self._planner = self._planner or tour_planner(scenario)
+        if fresh := math.isnan(self._began_s):
+            self._began_s, self._asked = situation.now_s, situation.slot
+            self._served_before = {row.cell: row.served for row in situation.cells.rows}
+        passing = served_in_passing(scenario)
+        underway = Underway(
+            round((situation.now_s - self._began_s) / beat_s(scenario)),
+            {cell: beats * passing for cell, beats in self._booked(situation).items() if cell >= 0},
+            situation.urgent,
+            tuple(beats_left(scenario, each.time_left_s) for each in situation.flying.values()),
+            math.ceil(world.loss_db) if isinstance(world, MeasuredWorld) else 0,
+        )
+        observation, began_s = self._observe(situation), time.perf_counter()
+        cells = planner.plan(observation, underway)
+        planning_s = time.perf_counter() - began_s
+        self._out.decision(
+            Decision(situation.now_s, observation, cells, planning_s, fresh, underway)
+        )
+        self.expected, self._asked = planner.belief(), self._asked + 1
+        return observation.positions, cells
+
+    def _booked(self, situation: Situation) -> Counter[int]:
+        """The cells that UAVs will still serve, once for each beat, and those that they are in."""
+        workers = [worker for worker in situation.flying.values() if worker.steps]
+        ends_m = [step.end_m[:2] for worker in workers for step in worker.steps]
+        booked = Counter(self._site.cells_at(ends_m).tolist())
+        return booked + Counter(worker.cell for worker in workers if worker.cell not in booked)
+
+    def _observe(self, situation: Situation) -> Observation:
+        site = self._site
+        gaps_m = np.linalg.norm(situation.places_m[:, None] - site.centres_m, axis=-1)
+        # Beyond a wall, the nearest cell may be one that no chain reaches.
+        positions = np.where(site.grid.hops < 0, np.inf, gaps_m).argmin(axis=1)
+        before, totals = self._served_before, {row.cell: row.served for row in situation.cells.rows}
+        served = served_since(before, totals)
+        self._served_before = totals
+        return Observation(self._asked, tuple(positions.tolist()), fresh_counts(situation), served)
