@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
+DEMO := runs/demo
 
 .PHONY: setup demo test test-px4 lint
 
@@ -17,7 +18,9 @@ $(VENV)/.ready: setup.cfg setup.py requirements.txt requirements-ros.txt
 	touch $@
 
 demo: setup
-	$(BIN)/uav-deploy fly $(ARGS)
+	mkdir -p $(DEMO)
+	$(BIN)/uav-deploy init --phones --force --out $(DEMO)/valley.yaml
+	$(BIN)/uav-deploy fly $(DEMO)/valley.yaml --speed 10 $(ARGS)
 
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

@@ -4,6 +4,7 @@ import pytest
 from support.places import L_SHAPE, box, clients_csv, kml, placemark, save
 
 from uav_deploy_ros.cli.main import main
+from uav_deploy_ros.kinds.grid.reach import beyond
 from uav_deploy_ros.kinds.loading import load_scenario
 
 
@@ -11,6 +12,10 @@ def init(*arguments):
     with pytest.raises(SystemExit) as end:
         main(["init", *map(str, arguments)])
     return end.value.code
+
+
+def reaches_everyone(scenario):
+    return not beyond(scenario, len(scenario.uavs))[list(scenario.mission.clients.cells)].any()
 
 
 def test_an_area_and_clients_give_a_short_mission_that_reaches_everyone(tmp_path, monkeypatch):
@@ -24,7 +29,7 @@ def test_an_area_and_clients_give_a_short_mission_that_reaches_everyone(tmp_path
     mission = shutil.copytree(job, tmp_path / "moved") / "mission.yaml"
     scenario = load_scenario(mission)
     assert (scenario.mission.clients.count, len(scenario.site.no_fly)) == (2, 1)
-    assert len(scenario.uavs) >= scenario.site.grid.hops[list(scenario.mission.clients.cells)].max()
+    assert reaches_everyone(scenario)
     assert not scenario.warnings and len(mission.read_text().splitlines()) < 30
 
 
@@ -48,4 +53,16 @@ def test_the_melbourne_sample_needs_nothing_else(tmp_path, shared):
     assert init("--clients", users, "--out", tmp_path / "m.yaml") == 0
     scenario = load_scenario(tmp_path / "m.yaml")
     assert scenario.mission.clients.count == 816
-    assert scenario.site.grid.hops[list(scenario.mission.clients.cells)].max() <= len(scenario.uavs)
+    assert reaches_everyone(scenario)
+
+
+def test_phones_alone_give_a_valley_that_needs_a_relay_and_spare_a_crews_own_file(tmp_path):
+    assert init("--phones", "--out", tmp_path / "m.yaml") == 0
+    scenario = load_scenario(tmp_path / "m.yaml")
+    assert (scenario.mission.clients.source, scenario.warnings) == ("phones", ())
+    assert reaches_everyone(scenario)
+    assert beyond(scenario, 1)[list(scenario.mission.clients.cells)].all()
+    assert init("--phones", "--out", tmp_path / "again.yaml") == 0
+    (tmp_path / "valley.csv").write_text("ours")
+    assert init("--phones", "--out", tmp_path / "third.yaml") == 2
+    assert (tmp_path / "valley.csv").read_text() == "ours"

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support.flight import Flight
 from support.models import BASE, bowl, write_model
+from support.plans import run
 
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.bringup.simulators import missing
@@ -47,6 +48,16 @@ def test_three_x500s_fly_a_hilly_site_in_wind(tmp_path):
     assert (summary["outcome"], summary["uavs_landed"]) == ("complete", 3)
     assert summary["max_tilt_deg"] < 45 and summary["min_separation_m"] >= 10
     assert heights_m.min() >= 17 and heights_m.max() <= 123
+
+
+def test_three_x500s_carry_the_words_of_phones_over_a_ridge(tmp_path):
+    assert run("init", "--phones", "--out", tmp_path / "first.yaml") == 0
+    mission = (tmp_path / "first.yaml").read_text()
+    with Flight(tmp_path, "gazebo", mission, launch_file="sitl_swarm.launch.py") as flight:
+        summary = flight.summary()
+    assert (summary["simulator"], summary["outcome"]) == ("gazebo", "complete")
+    assert (summary["clients_served"], summary["uavs_landed"]) == (12, 3)
+    assert summary["link_uptime"] >= 0.995 and summary["min_separation_m"] >= 10
 
 
 def test_flown_as_if_flat_they_hit_the_ground(tmp_path, monkeypatch):
