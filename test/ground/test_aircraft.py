@@ -11,7 +11,7 @@ from uav_deploy_ros.wire import topics
 
 COMING = Aircraft((-2400, 600, 65), 1, (40, -10, 0), 10, 1, callsign_base36("REGA1"), 45)
 HIGH = Aircraft((150, 150, math.nan), 0x4B1234, (0, 60, 0))
-WARNING = "Aircraft REGA1 will be close in 45 s: 2.5 km W of the base, 65 ± 10 m above it"
+WARNING = "Aircraft REGA1 will be close in 45 s: 2,474 m W of the base, 65 ± 10 m above it"
 
 
 @pytest.mark.parametrize("phase", [Phase.READY, Phase.SERVING])

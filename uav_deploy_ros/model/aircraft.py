@@ -28,6 +28,9 @@ class Broadcast:
     age_s: float = 0.0
     """Of the position."""
     callsign: str = ""
+    ellipsoid_error_m: float = math.nan
+    """What it claims for its GNSS altitude. Infinite if it says that it does not know."""
+    uncrewed: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Aircraft:
     """A table holds only numbers, and eight letters and digits fit in this one."""
     close_in_s: float = math.nan
     """Set if the swarm must give way to it: the time until it is close, and then 0."""
+    uncrewed: bool = False
+    """It says that it is a UAV, and so may be one of ours."""
 
     @property
     def name(self) -> str:
@@ -59,7 +64,7 @@ class Sky:
 
     stamp_s: float
     ceiling_m: float = math.inf
-    """The swarm must be under this `map` height. Minus infinity: on the ground."""
+    """The lowest `map` height that any UAV must be under. Minus infinity: on the ground."""
     until_s: float = math.nan
     """When the ceiling is expected to lift."""
     receiver_silent_s: float = 0.0

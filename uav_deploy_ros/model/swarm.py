@@ -71,6 +71,35 @@ class Outcome(IntEnum):
     FAILED = 8
 
 
+class Reason(IntEnum):
+    """Why a UAV does not work, or why the mission ends: a rule of `flight/executive/rules.py`."""
+
+    NONE = 0
+    HOLD = 1
+    AIRCRAFT = 2
+    END = 3
+    NOT_NEEDED = 4
+    RETURN = 5
+    BATTERY = 6
+    FIRM_HOLD = 7
+    NO_MONITOR = 8
+    RESERVE = 9
+    NO_LINKED_WAY = 10
+    LAND = 11
+    SHELTER = 12
+    """It lands for an aircraft. On the ground: it waits for the operator's word to take off."""
+    LAST_CHARGE = 13
+    NO_WAY_HOME = 14
+    NO_WAY_DOWN = 15
+    NEVER_ARRIVES = 16
+    RELAY_GIVES_WAY = 17
+    AIRCRAFT_AHEAD = 18
+    LEFT_OUT = 19
+    NO_AGGREGATOR = 20
+    NO_PLAN = 21
+    WIND = 22
+
+
 @dataclass(frozen=True)
 class Status:
     """The planner node's heartbeat: at every change, and at least once a second."""
@@ -90,13 +119,21 @@ class Status:
     """A plan is being computed, so a simulator should not run faster than real time."""
     outcome: Outcome = Outcome.UNFINISHED
     """Set from the moment that the swarm turns for home, and final in `DONE`."""
+    ended_by: Reason = Reason.NONE
+    """The rule that has ended the mission, if one has."""
+    origin_s: float = 0.0
+    """From when clocks and drills count: the Start of a flight that waits for one, NaN till it."""
+    wind_mps: Vector = (0.0, 0.0, 0.0)
+    """The velocity of the air that the swarm believes."""
+    wind_known: bool = False
+    """Else still air is only assumed."""
 
 
 class Duty(IntEnum):
     """What the planner node has one UAV doing."""
 
     GROUNDED = 0
-    """On its pad and fit to fly."""
+    """On the ground, and to fly when it is wanted."""
     LAUNCHING = 1
     FLYING = 2
     LEAVING = 3
@@ -124,6 +161,12 @@ class Member:
     """The cell that it serves or is bound for; -1 for none."""
     time_left_s: float = math.nan
     """Hovering time until it reaches its reserve."""
+    reason: Reason = Reason.NONE
+    """The rule that it follows, or that keeps it on the ground."""
+    level_m: float = math.inf
+    """The height over the ground that it keeps to under an aircraft."""
+    due_s: float = math.inf
+    """When it takes off from the field, or when a silent one's own return must be over."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ import math
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.geodesy import MapFrame
 
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """Such as `1 UAV` and `1,200 clients`."""
@@ -13,6 +15,25 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def in_metres(place_m: Vector) -> str:
     return "{} m east, {} m north, {} m up".format(*map(round, place_m))
+
+
+def clock(time_s: float) -> str:
+    """The one way in which a time or a duration is written: `3:53`, `1:02:07` or `-0:20`."""
+    minutes, seconds = divmod(abs(math.floor(time_s)), 60)
+    hours = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{'-' * (time_s < 0)}{hours}:{seconds:02}"
+
+
+def from_base(east_m: float, north_m: float) -> str:
+    """Such as `1,240 m NE of the base`."""
+    bearing = _COMPASS[round(math.degrees(math.atan2(east_m, north_m)) / 45) % 8]
+    return f"{math.hypot(east_m, north_m):,.0f} m {bearing} of the base"
+
+
+def place_in_words(frame: MapFrame, place_m: Vector) -> str:
+    """For a crew that has to walk there."""
+    latitude, longitude, _ = frame.to_global(place_m)
+    return f"{latitude:.6f}, {longitude:.6f} ({from_base(*place_m[:2])})"
 
 
 def last_seen(frame: MapFrame, place_m: Vector, ago_s: float) -> str:

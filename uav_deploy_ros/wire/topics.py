@@ -222,7 +222,7 @@ _GUARDED = frozenset(
 )
 _BY_PATTERN = {topic.pattern: topic for topic in TOPICS}
 
-SWARM_COMMANDS = ("start", "hold", "resume", "return", "land")
+SWARM_COMMANDS = ("start", "hold", "resume", "return", "land", "rejoin")
 UAV_COMMANDS = ("return", "land", "battery_swapped", "rejoin")
 
 

@@ -23,7 +23,7 @@ class Reserves:
     """Call `review` at every tick. Needs are in seconds of hover, as time left is."""
 
     def __init__(self, scenario: Scenario, roster: Roster) -> None:
-        self._roster, self._battery, self._sky = roster, scenario.battery, roster.working_sky
+        self._roster, self._battery, self._sky = roster, scenario.battery, roster.sky
         self._lone_s: dict[int, float] = {}
         self._linked_s: dict[int, float] = {}
         self._last_charge: dict[Uav, float] = {}

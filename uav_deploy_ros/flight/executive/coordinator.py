@@ -83,7 +83,8 @@ class Coordinator:
         operator = Operator(scenario.site.grid, task, roster, self._dispatcher, lambda: self.phase)
         self.command, self.mark_urgent = operator.command, operator.mark_urgent
         warming = (outputs.plan or outputs.compute)(task.warm_up)
-        start = None if wait_for_start or not simulated else lambda: self.command("start")
+        self._unattended = simulated and not wait_for_start
+        start = (lambda: self.command("start")) if self._unattended else None
         self.preflight = Preflight(scenario, roster, weather, warming, start, outputs)
         self._picking_up_until_s = math.inf if roster.state.started_s is not None else -math.inf
         self._catching_up_until_s = -math.inf
@@ -151,7 +152,7 @@ class Coordinator:
 
     @property
     def _is_paused(self) -> bool:
-        return self.roster.state.holding or self.roster.gives_way or self._facts.is_blind
+        return self.roster.state.holding or self._work.waits_for_aircraft or self._facts.is_blind
 
     def _has_picked_up(self) -> bool:
         """After a restart, the bridges get time to be heard before any UAV is taken for silent."""
@@ -171,6 +172,10 @@ class Coordinator:
         for uav in self.roster.review():
             follower.drop([uav], f"UAV {uav.number} has dropped out")
         facts.give_way.watch()
+        # Where no operator is waited for, a simulated one gives the word to take off again.
+        free = (uav.awaits_word and uav.ceiling_m == math.inf for uav in self.roster.uavs)
+        if self._unattended and not self.roster.state.holding and any(free):
+            self.command("rejoin")
         if late := [uav for uav in facts.weather.watch() if uav.steps and uav.steps[0].leg]:
             follower.drop(late, "the wind holds them back")
         self._clearances.tidy()
@@ -209,6 +214,7 @@ class Coordinator:
 
     def _publish(self, now_s: float) -> None:
         state, last, phase, work = self.roster.state, self._status, self.phase, self._work
+        started_s = math.nan if state.started_s is None else state.started_s
         status = Status(
             now_s,
             phase,
@@ -220,14 +226,21 @@ class Coordinator:
             state.spares,
             work.is_planning or self._facts.ways.is_planning or phase is Phase.LISTENING,
             state.outcome,
+            state.ended_by,
+            0.0 if self._unattended else started_s,
+            (*self.performance.air.wind_mps, 0.0),
+            self._facts.weather.is_known,
         )
         if state.started_s is not None and repr(checkpoint := state.as_json()) != self._checkpoint:
             self._checkpoint = repr(checkpoint)
             self._out.checkpoint(checkpoint)
-        duties = [(uav.duty, uav.cell) for uav in self.roster.uavs]
+        members = tuple(uav.member() for uav in self.roster.uavs)
+        duties = [
+            (m.duty, m.cell, m.reason, m.level_m, m.due_s < math.inf, m.pad_m) for m in members
+        ]
         if duties != self._members[1] or now_s - self._members[0] >= _ROSTER_EVERY_S:
             self._members = now_s, duties
-            self._out.roster(Table(now_s, tuple(uav.member() for uav in self.roster.uavs)))
+            self._out.roster(Table(now_s, members))
         beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
         if beat or _news(status) != _news(last):
             self._status = status

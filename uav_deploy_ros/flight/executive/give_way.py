@@ -1,4 +1,4 @@
-"""Keeping below crewed aircraft: the whole swarm comes lower, or lands until they have gone."""
+"""Giving way to crewed aircraft: which UAVs come lower or land, and which wait for those."""
 
 import math
 
@@ -6,110 +6,160 @@ import numpy as np
 
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.roster import Roster
-from uav_deploy_ros.flight.fleet.uav import STEERED, Response, Uav
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Response, Uav
+from uav_deploy_ros.flight.traffic.claims import beyond
 from uav_deploy_ros.flight.traffic.follower import Follower
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.swarm import Duty
+from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
+from uav_deploy_ros.planning.relays.formation import link_graph, paths_from_base
 from uav_deploy_ros.responders.aircraft.lookout import CALM_S, Lookout
 
 _AIM_UNDER_M, _LEAST_UNDER_M = 5.0, 3.0
 """Room under the ceiling, for how well a UAV holds its height."""
 _HOP_HOME_S = 15.0
 """A UAV on its way home that is no further than this from its pad lands there."""
-_WAY_SAMPLES = np.linspace(0, 1, 33)[:, None]
+_LOOKS_AHEAD_M = 100.0
+_WAY_SAMPLES = np.linspace(0, 1, 17)[:, None]
 
 
 class GiveWay:
-    """Call `watch` at every tick. It sets the height to fly at, and the rules do the rest."""
+    """Call `watch` at every tick. It sets each UAV's ceiling and level, and rules do the rest."""
 
     def __init__(
         self, scenario: Scenario, roster: Roster, follower: Follower, lookout: Lookout
     ) -> None:
+        self.dependants: set[Uav] = set()
+        """Those whose link to the base runs through a UAV that gives way or has stopped short."""
+        self.stopped_short: dict[Uav, Vector] = {}
+        """Those whose route leads into an aircraft's way, and where."""
         self._scenario, self._roster = scenario, roster
         self._follower, self._lookout = follower, lookout
-        self._began_s, self._lands = math.nan, False
-        self._highest_m: dict[Uav, float] = {}
-        """How high each was, or was bound, when it gave way. It would go back there."""
+        self._began_s = self._clear_s = math.nan
+        self._asked_s: dict[Uav, float] = {}
+        """When each last had a ceiling."""
+        self._landing: set[Uav] = set()
 
     @property
     def is_overdue(self) -> bool:
-        """Whether aircraft have kept the swarm from its work for too long."""
-        return self._roster.gives_way and self._roster.now_s - self._began_s > limits.AIRCRAFT_S
+        """Whether aircraft have kept UAVs from their work for too long."""
+        return self._roster.now_s - self._clear_s > limits.AIRCRAFT_S
 
     def must_land(self, uav: Uav) -> bool:
-        if not self._lands or uav.duty not in STEERED or uav.response >= Response.LAND:
+        if uav not in self._landing or uav.duty not in STEERED or uav.response >= Response.LAND:
             return False
         way_m = math.dist(uav.state.position_m[:2], uav.pad_m[:2])
         nearly_home = self._scenario.performance.level_leg_s(way_m) <= _HOP_HOME_S
         return not (nearly_home and uav.response in (Response.LEAVE, Response.HOME))
 
     def watch(self) -> None:
-        roster, state = self._roster, self._roster.state
-        self._lookout.look(roster.now_s, self._watched_m())
-        if state.started_s is None:
+        roster, lookout, uavs = self._roster, self._lookout, self._roster.uavs
+        if math.isnan(self._began_s):
+            self._began_s = self._clear_s = roster.now_s
+        ahead_m = [self._ahead_m(uav) if lookout.has_contacts else NOWHERE for uav in uavs]
+        own_m = np.array([uav.last_placed.position_m for uav in uavs])
+        lookout.look(roster.now_s, self._watched_m(own_m, ahead_m), own_m)
+        here, ahead = lookout.ceilings_m.reshape(2, -1).tolist()
+        if roster.state.started_s is None:
+            self._clear_s = roster.now_s
             return
-        if not roster.gives_way or math.isnan(self._began_s):
-            self._began_s = roster.now_s
-        calm = roster.now_s - self._began_s > CALM_S
-        if (ceiling_m := self._lookout.sky.ceiling_m) < math.inf:
-            self._keep_under(min(ceiling_m, state.ceiling_m))
-        # After a restart the ceiling is known before the aircraft is heard again.
-        elif state.ceiling_m < math.inf and calm and not state.holding:
-            state.ceiling_m, self._lands = math.inf, False
-            self._set_level(0.0)
+        for uav, ceiling_m in zip(uavs, here, strict=True):
+            if ceiling_m < math.inf:
+                self._keep_under(uav, min(ceiling_m, uav.ceiling_m))
+            # After a restart a ceiling is known before the aircraft is heard again.
+            elif roster.now_s - self._began_s > CALM_S:
+                self._release(uav)
+        self.stopped_short = {
+            uav: place_m
+            for uav, place_m, ceiling_m in zip(uavs, ahead_m, ahead, strict=True)
+            if ceiling_m < math.inf == uav.ceiling_m and uav.duty in STEERED and not self.is_overdue
+        }
+        if min(*here, *ahead) == math.inf:
+            self._clear_s = roster.now_s
+        self._trace_links()
 
-    def _watched_m(self) -> Floats:
-        if not self._lookout.has_contacts:
-            return np.zeros((0, 3))
-        if not self._roster.gives_way:
-            self._highest_m = {
-                uav: max([uav.state.position_m[2], *(step.end_m[2] for step in uav.steps)])
-                for uav in self._roster.on(*STEERED)
-            }
-        were_m = [(*u.last_placed.position_m[:2], up_m) for u, up_m in self._highest_m.items()]
-        places_m = np.vstack([self._places_m(), *were_m])
-        working_m = self._scenario.world.aloft(places_m, self._scenario.height_m)
-        return np.asarray(np.maximum(places_m, np.add(working_m, (0, 0, _LEAST_UNDER_M))))
+    def _watched_m(self, own_m: Floats, ahead_m: list[Vector]) -> Floats:
+        """Each UAV that flies or may fly again, as high as it may go there, and its way on."""
+        places_m = np.vstack([own_m, ahead_m])
+        for index, uav in enumerate(self._roster.uavs):
+            places_m[index, 2] = max(places_m[index, 2], uav.former_up_m, uav.goal_m[2])
+            if uav.duty in (Duty.LANDED, Duty.LOST):
+                places_m[index] = NOWHERE
+        if self._lookout.has_contacts:
+            working_m = self._roster.sky.aloft(np.nan_to_num(places_m))[:, 2] + _LEAST_UNDER_M
+            places_m[:, 2] = np.maximum(places_m[:, 2], working_m)
+        return places_m
 
-    def _keep_under(self, ceiling_m: float) -> None:
-        roster, state, height_m = self._roster, self._roster.state, self._scenario.height_m
-        first, landed = state.ceiling_m == math.inf, self._lands
-        state.ceiling_m = ceiling_m
-        room_m = ceiling_m - self._highest_ground_m()
-        lowest_m = min(self._scenario.mission.site.clearance_m, height_m)
-        self._lands |= room_m - _LEAST_UNDER_M < lowest_m
-        level_m = max(lowest_m, room_m - _AIM_UNDER_M)
-        if level_m < height_m - state.lowered_m > room_m - _LEAST_UNDER_M:
-            self._set_level(height_m - level_m)
-        elif first:
-            self._set_level(0.0)
-        for uav in roster.on(Duty.GROUNDED) if self._lands and self.is_overdue else ():
-            if uav.sheltering:
-                roster.leave_down(uav, "an aircraft does not leave")
-        if first or self._lands != landed:
-            what = "lands" if self._lands else f"keeps to {height_m - state.lowered_m:.0f} m"
-            what = what if roster.on(*STEERED) else "stays on the ground"
-            roster.announce("aircraft", f"The swarm {what} until the aircraft has passed")
+    def _ahead_m(self, uav: Uav) -> Vector:
+        if uav in self.stopped_short or not uav.steps:
+            return self.stopped_short.get(uav, NOWHERE)
+        place_m, end_m = uav.state.position_m, uav.steps[0].end_m
+        if math.dist(place_m[:2], end_m[:2]) <= ARRIVED_M:
+            return NOWHERE
+        return beyond(place_m, end_m, min(0.0, _LOOKS_AHEAD_M - math.dist(place_m, end_m)))
 
-    def _set_level(self, lowered_m: float) -> None:
+    def _keep_under(self, uav: Uav, ceiling_m: float) -> None:
+        roster, sky, place_m = self._roster, self._roster.sky, uav.last_placed.position_m
+        first, landed = uav.ceiling_m == math.inf, uav in self._landing
+        uav.ceiling_m, self._asked_s[uav] = ceiling_m, roster.now_s
+        if uav.duty not in STEERED:
+            return
+        lowest_m = min(self._scenario.mission.site.clearance_m, sky.height_m)
+        # Beside a slope a UAV keeps above its height, which counts as higher ground.
+        goal_m = uav.goal_m if math.isfinite(uav.goal_m[0]) else place_m
+        way_m = sky.world.aloft(place_m + _WAY_SAMPLES * np.subtract(goal_m, place_m), lowest_m)
+        room_m = ceiling_m - (float(way_m[:, 2].max()) - lowest_m)
+        if room_m - _LEAST_UNDER_M < lowest_m:
+            self._landing.add(uav)
+        if uav.former_up_m == -math.inf and uav.response < Response.LEAVE:
+            uav.former_up_m = place_m[2]
+        if uav.level_m > room_m - _LEAST_UNDER_M:
+            height_m = max(sky.height_m, float(sky.world.height_m(place_m)))
+            self._set_level(uav, max(lowest_m, np.floor(min(room_m - _AIM_UNDER_M, height_m))))
+        if first or landed != (uav in self._landing):
+            what = "lands" if uav in self._landing else f"keeps to {uav.level_m:.0f} m"
+            text = f"UAV {uav.number} {what} until the aircraft has passed"
+            roster.announce("aircraft", text, uav=uav.number)
+
+    def _release(self, uav: Uav) -> None:
+        """A held UAV does not climb. One that does is counted on until it is back at its height."""
+        roster = self._roster
+        if uav.ceiling_m < math.inf:
+            if not (roster.state.holding and uav.duty in STEERED):
+                uav.ceiling_m, self._asked_s[uav] = math.inf, roster.now_s
+                self._landing.discard(uav)
+                self._set_level(uav, math.inf)
+        elif uav.former_up_m > -math.inf:
+            back = uav.duty in STEERED and not (uav.off_height or uav.sheltering)
+            gone = not (uav.sheltering or (uav.duty in COMMANDED and uav.response < Response.LEAVE))
+            late = roster.now_s - self._asked_s.setdefault(uav, roster.now_s) > limits.COUNTED_ON_S
+            if back or gone or late:
+                uav.former_up_m = -math.inf
+
+    def _set_level(self, uav: Uav, level_m: float) -> None:
         """One that is on its way straight up or down goes on without a stop."""
-        self._roster.set_level(lowered_m)
-        uavs = self._roster.on(*STEERED)
-        self._follower.drop(u for u in uavs if any(s.start_m[:2] != s.end_m[:2] for s in u.steps))
+        if level_m != uav.level_m:
+            uav.level_m, uav.off_height = float(level_m), True
+            if any(step.start_m[:2] != step.end_m[:2] for step in uav.steps):
+                self._follower.drop([uav])
 
-    def _places_m(self) -> Floats:
-        """Of every UAV that flies or may fly again, and of the base, where they all return."""
-        uavs = (uav for uav in self._roster.uavs if uav.duty not in (Duty.LANDED, Duty.LOST))
-        places_m = np.array([(0.0, 0.0, 0.0), *(uav.last_placed.position_m for uav in uavs)])
-        return np.asarray(places_m[np.isfinite(places_m).all(axis=1)])
-
-    def _highest_ground_m(self) -> float:
-        """Under any UAV's way home, which it may have to fly meanwhile.
-
-        Beside a slope a UAV keeps above its height, which counts as higher ground.
-        """
-        scenario = self._scenario
-        lowest_m = min(scenario.mission.site.clearance_m, scenario.height_m)
-        ways_m = scenario.world.aloft(self._places_m()[:, None] * _WAY_SAMPLES, lowest_m)
-        return float(ways_m[..., 2].max()) - lowest_m
+    def _trace_links(self) -> None:
+        """Those behind a UAV that is out of work hover, and the relays before it stay for it."""
+        roster, sky = self._roster, self._roster.sky
+        out = {uav for uav in roster.uavs if uav.gives_way and uav.former_up_m > -math.inf}
+        out |= self.stopped_short.keys()
+        self.dependants, relays = set(), set[int]()
+        if out:
+            at_m = {
+                uav.number: (*uav.last_placed.position_m[:2], up_m)
+                for uav in (*roster.on(*STEERED), *out)
+                for up_m in [max(uav.last_placed.position_m[2], uav.former_up_m)]
+            }
+            before = paths_from_base(link_graph(sky, at_m))
+            at_m = {number: at for number, at in at_m.items() if roster[number] not in out}
+            linked = paths_from_base(link_graph(sky, at_m))
+            self.dependants = {roster[n] for n in at_m if n in before and n not in linked}
+            relays = {hop for uav in out | self.dependants for hop in before.get(uav.number, ())}
+        for uav in roster.uavs:
+            uav.awaited = uav.number in relays

@@ -8,9 +8,11 @@ from uav_deploy_ros.flight.executive.task import Task
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.roster import Roster
-from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Uav
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Uav, names
 from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase
+from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase, Reason
+
+_LEFT_DOWN = "the operator leaves it out"
 
 
 class Refused(Exception):
@@ -44,7 +46,11 @@ class Operator:
 
     def mark_urgent(self, cell: int) -> None:
         grid, urgent, refusal = self._grid, self._roster.state.urgent, ""
-        if not 0 <= cell < len(grid):
+        if self._roster.state.ending:
+            refusal = (
+                "the flight is over" if self._phase() is Phase.DONE else "the mission is ending"
+            )
+        elif not 0 <= cell < len(grid):
             refusal = f"cells are numbered 0 to {len(grid) - 1}"
         elif cell == grid.base:
             refusal = "the base serves it"
@@ -76,6 +82,8 @@ class Operator:
             state.holding, state.firm_until_s = True, roster.now_s + limits.FIRM_HOLD_S
             self._dispatcher.stop(roster.on(*STEERED), "the operator holds the swarm")
             return "the swarm stops where it is"
+        if name == "rejoin":
+            return self._give_word([uav for uav in roster.uavs if uav.awaits_word])
         if name == "resume" and not state.holding:
             raise Refused("the swarm is not held")
         state.holding, state.firm_until_s = False, -math.inf
@@ -86,10 +94,10 @@ class Operator:
             return "the swarm returns and lands"
         for uav in roster.uavs:
             if uav.sheltering and uav.duty is Duty.GROUNDED:
-                roster.assign(uav, Duty.LANDED)
+                roster.leave_down(uav, _LEFT_DOWN)
             uav.sheltering = False
             if uav.duty in COMMANDED or uav.is_handed_back:
-                self._bring_down("land", uav)
+                self._bring_down(Reason.LAND, uav)
         return "every UAV lands where it is"
 
     def _for_uav(self, name: str, uav: Uav) -> str:
@@ -100,23 +108,51 @@ class Operator:
             roster.fit_battery(uav)
             return f"UAV {uav.number} rejoins once its checks pass"
         if name == "rejoin":
-            if not uav.is_handed_back:
-                raise Refused(f"no pilot has left UAV {uav.number} hovering in Hold")
-            uav.wanted_back = True
-            return f"UAV {uav.number} is taken back into the swarm"
+            return self._rejoin(uav)
         if uav.duty in (Duty.GROUNDED, Duty.AWAITING_BATTERY):
-            roster.assign(uav, Duty.LANDED)
+            if uav.sheltering:
+                roster.leave_down(uav, _LEFT_DOWN)
+            else:
+                roster.assign(uav, Duty.LANDED)
             return f"UAV {uav.number} stays on the ground"
         if uav.duty not in COMMANDED and not uav.is_handed_back:
             raise Refused(f"UAV {uav.number} is not flown by the swarm")
         if name == "land" or uav.duty in (Duty.LAUNCHING, Duty.LANDING):
             uav.sheltering = False
-            self._bring_down("land", uav)
+            self._bring_down(Reason.LAND, uav)
             return f"UAV {uav.number} lands where it is"
         roster.state.firm_until_s = -math.inf
-        self._bring_down("return", uav)
+        self._bring_down(Reason.RETURN, uav)
         return f"UAV {uav.number} returns and lands, and the rest close ranks"
 
-    def _bring_down(self, rule: str, uav: Uav) -> None:
+    def _rejoin(self, uav: Uav) -> str:
+        if uav.is_handed_back:
+            uav.wanted_back = True
+            return f"UAV {uav.number} is taken back into the swarm"
+        if uav.awaits_word:
+            return self._give_word([uav])
+        if uav.duty is not Duty.LANDED and not uav.state.armed:
+            raise Refused(f"UAV {uav.number} is not left out, and needs no word to take off")
+        if uav.state.armed:
+            raise Refused(f"no pilot has left UAV {uav.number} hovering in Hold")
+        if self._roster.state.ending:
+            raise Refused("the mission is ending")
+        self._roster.take_back(uav, "is no longer left out")
+        then = "waits for your word to take off" if uav.sheltering else "flies once its checks pass"
+        return f"UAV {uav.number} {then}"
+
+    def _give_word(self, uavs: list[Uav]) -> str:
+        """For a takeoff from the field, where people may have walked up to a UAV."""
+        if not uavs:
+            raise Refused("no UAV waits in the field")
+        if self._roster.state.holding:
+            raise Refused("the swarm is held")
+        if not (uavs := [uav for uav in uavs if uav.ceiling_m == math.inf]):
+            raise Refused("an aircraft is still close")
+        for uav in uavs:
+            uav.takeoff_s = self._roster.now_s + limits.KEEP_CLEAR_S
+        return f"{names(uavs)} will take off in {limits.KEEP_CLEAR_S:.0f} s: keep clear"
+
+    def _bring_down(self, rule: Reason, uav: Uav) -> None:
         uav.wanted_back = uav.is_handed_back
         invoke(self._roster, rule, uav)

@@ -14,7 +14,7 @@ from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.traffic.follower import Follower
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.performance import STOP_S
-from uav_deploy_ros.model.swarm import Duty, Level
+from uav_deploy_ros.model.swarm import Duty, Level, Reason
 from uav_deploy_ros.model.vehicle import Action, Readiness
 from uav_deploy_ros.planning.route import vector
 
@@ -49,10 +49,12 @@ class Pads:
             for uav in roster.on(Duty.RELEASED):
                 if uav.is_handed_back:
                     self._fetch(uav)
-        if state.holding or state.ceiling_m < math.inf:
-            wanted = []
-        elif roster.gives_way:
-            wanted = [uav for uav in roster.on(Duty.GROUNDED) if uav.sheltering]
+        afield = [uav for uav in roster.on(Duty.GROUNDED) if uav.sheltering]
+        for uav in afield:
+            self._watch_afield(uav)
+        wanted = [uav for uav in wanted if uav not in afield]
+        wanted += [uav for uav in afield if roster.now_s >= uav.takeoff_s]
+        wanted = [uav for uav in wanted if uav.ceiling_m == math.inf and not state.holding]
         self._wanted_s = {uav: self._wanted_s.get(uav, roster.now_s) for uav in wanted}
         for uav, since_s in self._wanted_s.items():
             self._launch(uav, roster.now_s - since_s)
@@ -70,14 +72,23 @@ class Pads:
             elif over_s > limits.SWAP_S[self._simulated]:
                 roster.assign(uav, Duty.LANDED, "got no battery, and is left out", Level.ERROR)
 
+    def _watch_afield(self, uav: Uav) -> None:
+        """The operator's word holds only for a takeoff that follows at once."""
+        roster = self._roster
+        if roster.now_s - uav.since_s > limits.AIRCRAFT_S and uav.awaits_word:
+            roster.leave_down(uav, "it has waited too long to take off")
+        elif roster.state.holding or uav.ceiling_m < math.inf:
+            uav.takeoff_s = math.inf
+        elif self._batteries.spare_s(uav) < roster.sky.performance.takeoff_s(roster.sky.height_m):
+            roster.leave_down(uav, "its battery is too low to fly home")
+        elif uav.awaits_word:
+            roster.wait("the operator's word to take off", uav)
+
     def _launch(self, uav: Uav, waited_s: float) -> None:
         """Straight up, once nobody is over it or about to be."""
         roster, place_m = self._roster, uav.state.position_m
-        climb_s = self._scenario.performance.takeoff_s(self._scenario.height_m)
         if uav.sheltering and waited_s > limits.RELAUNCH_S:
             roster.leave_down(uav, "it cannot take off")
-        elif uav.sheltering and self._batteries.spare_s(uav) < climb_s:
-            roster.leave_down(uav, "its battery is too low to fly home")
         elif not uav.sheltering and uav.gauge.time_left_s < roster.least_sortie_s:
             self.swap(uav, "is too low to take off")
         elif waited_s > limits.LAUNCH_S:
@@ -102,7 +113,7 @@ class Pads:
         due = (state.ending and not state.holding) or self._batteries.spare_s(uav) < STOP_S
         if due and not uav.wanted_back:
             uav.wanted_back = True
-            invoke(roster, "return", uav)
+            invoke(roster, Reason.RETURN, uav)
             roster.tell(uav, "was left hovering by its pilot, and is brought home", Level.WARNING)
         elif not uav.wanted_back and self._offered_s.get(uav, -math.inf) < uav.since_s:
             self._offered_s[uav] = roster.now_s

@@ -11,6 +11,7 @@ from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.network import relay_tree
 from uav_deploy_ros.model.swarm import Duty, Level
+from uav_deploy_ros.model.words import from_base
 from uav_deploy_ros.planning.transit.planner import is_linked
 from uav_deploy_ros.planning.transit.spots import lattice_around
 
@@ -23,7 +24,7 @@ _CREW_M = 12.0
 
 class FreePlaces:
     def __init__(self, roster: Roster, clearances: Clearances) -> None:
-        self._sky, self._roster, self._clearances = roster.working_sky, roster, clearances
+        self._sky, self._roster, self._clearances = roster.sky, roster, clearances
 
     def posts(self, places_m: list[tuple[Uav, Vector]]) -> Claims:
         return self._clearances.gather([(uav, Claim(at_m, at_m)) for uav, at_m in places_m])
@@ -50,7 +51,7 @@ class FreePlaces:
         options_m = lattice_around(np.array(place_m[:2]), 5.0)
         options_m = np.insert(options_m[self._sky.holds(options_m)], 2, place_m[2], axis=1)
         if not self._sky.world.is_level:
-            options_m = self._roster.sky.level(options_m)
+            options_m = self._sky.kept_to(uav.level_m).level(options_m)
         spare_m = (shunned + keep_off if keep_off else shunned).spare_m(options_m)
         options_m = options_m[spare_m.min(axis=1, initial=np.inf) >= _REFUGE_SPARE_M]
         options_m = options_m[:_REFUGES_TRIED]
@@ -88,7 +89,7 @@ class FreePlaces:
             return
         uav.former_pad_m, uav.pad_m = uav.pad_m, spot_m
         away_m = math.dist(spot_m[:2], uav.former_pad_m[:2])
-        where = f"{spot_m[0]:.0f} m east and {spot_m[1]:.0f} m north of the base"
+        where = from_base(*spot_m[:2])
         text = f"will land {away_m:.0f} m from its pad, {where}: {why}"
         self._roster.tell(uav, text, Level.WARNING)
 

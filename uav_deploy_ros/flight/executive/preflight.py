@@ -47,7 +47,7 @@ class Preflight:
     ) -> None:
         self.has_passed = False
         self._needed = (*_NEEDED, *["clients"] * (scenario.mission.clients.source != "radio"))
-        self._roster, self._envelope, self._weather = roster, roster.working_sky, weather
+        self._roster, self._envelope, self._weather = roster, roster.sky, weather
         self._warming, self._start, self._out = warming, start, outputs
         self._reported: dict[tuple[int, str], tuple[float, Check]] = {}
         self._began_s = self._told_s = math.inf

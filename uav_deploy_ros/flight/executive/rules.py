@@ -15,7 +15,7 @@ from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import STEERED, Response, Uav
 from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
-from uav_deploy_ros.model.swarm import Duty, Level, Outcome
+from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Reason
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Rule:
-    name: str
+    reason: Reason
     response: Response
     touches: Callable[[Facts, Uav], object] | None = None
     """`None` for one that the operator or the planner invokes."""
@@ -61,94 +61,119 @@ class Rule:
 
 _BATTERY, _STAYS_DOWN, _FLIES_AGAIN = Duty.AWAITING_BATTERY, Duty.LANDED, Duty.GROUNDED
 _BEFORE_LAND = (Response.WORK, Response.PAUSE, Response.HOME)
+_PASSING = "an aircraft to pass"
 RULES = (
-    Rule("hold", Response.PAUSE, lambda f, _: f.state.holding),
+    Rule(Reason.HOLD, Response.PAUSE, lambda f, _: f.state.holding),
+    Rule(Reason.AIRCRAFT, Response.PAUSE, lambda _, uav: uav.gives_way, waits_for=_PASSING),
     Rule(
-        "aircraft", Response.PAUSE, lambda f, _: f.roster.gives_way, waits_for="an aircraft to pass"
+        Reason.RELAY_GIVES_WAY,
+        Response.PAUSE,
+        lambda f, uav: uav in f.give_way.dependants,
+        waits_for=_PASSING,
     ),
-    Rule("end", Response.LEAVE, lambda f, _: f.state.ending and not f.state.holding),
-    Rule("not needed", Response.LEAVE, None, _FLIES_AGAIN, "is not needed for now, and returns"),
-    Rule("return", Response.LEAVE, lambda _, uav: uav.after_landing is _STAYS_DOWN, _STAYS_DOWN),
+    Rule(Reason.END, Response.LEAVE, lambda f, _: f.state.ending and not f.state.holding),
     Rule(
-        "battery",
+        Reason.NOT_NEEDED, Response.LEAVE, None, _FLIES_AGAIN, "is not needed for now, and returns"
+    ),
+    Rule(
+        Reason.RETURN, Response.LEAVE, lambda _, uav: uav.after_landing is _STAYS_DOWN, _STAYS_DOWN
+    ),
+    Rule(
+        Reason.BATTERY,
         Response.LEAVE,
         lambda f, uav: uav.response < Response.LEAVE and f.batteries.must_leave(uav),
         _BATTERY,
         "leaves for home with {charge} of its battery",
     ),
-    Rule("firm hold", Response.HOLD, lambda f, _: f.roster.now_s < f.state.firm_until_s),
-    Rule("no monitor", Response.HOLD, lambda f, _: f.is_blind, waits_for="the monitor"),
+    Rule(Reason.FIRM_HOLD, Response.HOLD, lambda f, _: f.roster.now_s < f.state.firm_until_s),
+    Rule(Reason.NO_MONITOR, Response.HOLD, lambda f, _: f.is_blind, waits_for="the monitor"),
     Rule(
-        "reserve",
+        Reason.AIRCRAFT_AHEAD,
+        Response.HOLD,
+        lambda f, uav: uav in f.give_way.stopped_short,
+        waits_for=_PASSING,
+    ),
+    Rule(
+        Reason.RESERVE,
         Response.HOME,
         lambda f, uav: f.batteries.must_hurry(uav),
         _BATTERY,
         "flies straight home with {charge} of its battery",
     ),
     Rule(
-        "no linked way",
+        Reason.NO_LINKED_WAY,
         Response.HOME,
         lambda f, uav: f.ways.held_up_s(uav, Response.LEAVE) > limits.NO_LINKED_WAY_S,
         _FLIES_AGAIN,
         "finds no way home that keeps the links, and flies by itself",
     ),
-    Rule("land", Response.LAND, None, _STAYS_DOWN),
-    Rule("shelter", Response.LAND, lambda f, uav: f.give_way.must_land(uav), _FLIES_AGAIN),
+    Rule(Reason.LAND, Response.LAND, None, _STAYS_DOWN),
+    Rule(Reason.SHELTER, Response.LAND, lambda f, uav: f.give_way.must_land(uav), _FLIES_AGAIN),
     Rule(
-        "last charge",
+        Reason.LAST_CHARGE,
         Response.LAND,
         lambda f, uav: f.batteries.must_land(uav),
         _BATTERY,
         "lands where it is with {charge} of its battery",
     ),
     Rule(
-        "no way home",
+        Reason.NO_WAY_HOME,
         Response.LAND,
         lambda f, uav: f.ways.held_up_s(uav, *_BEFORE_LAND) > limits.NO_WAY_S,
         _STAYS_DOWN,
         "has waited too long for a free way, and comes down",
     ),
     Rule(
-        "no way down",
+        Reason.NO_WAY_DOWN,
         Response.OWN_RETURN,
         lambda f, uav: f.ways.held_up_s(uav, Response.LAND) > limits.NO_WAY_S,
         _STAYS_DOWN,
         "has waited too long for free ground, and is sent home alone",
     ),
     Rule(
-        "never arrives",
+        Reason.NEVER_ARRIVES,
         Response.OWN_RETURN,
         lambda _, uav: uav.strikes >= limits.STRIKES,
         _STAYS_DOWN,
         "never arrives, and is sent home alone",
     ),
 )
-_NO_RULE = Rule("none", Response.WORK)
-_BY_NAME = {rule.name: rule for rule in RULES}
+_NO_RULE = Rule(Reason.NONE, Response.WORK)
+_BY_REASON = {rule.reason: rule for rule in RULES}
 
-ENDINGS: tuple[tuple[Outcome, Callable[[Facts], object], Callable[[Facts], str]], ...] = (
+ENDINGS: tuple[tuple[Reason, Outcome, Callable[[Facts], object], Callable[[Facts], str]], ...] = (
     (
+        Reason.NO_MONITOR,
         Outcome.FAILED,
         lambda f: f.silent_s("monitor") > limits.NODE_DEAD_S,
         lambda _: "the monitor node is silent",
     ),
     (
+        Reason.NO_AGGREGATOR,
         Outcome.FAILED,
         lambda f: f.silent_s("aggregator") > limits.NODE_DEAD_S,
         lambda _: "the aggregator node is silent",
     ),
     (
+        Reason.NO_PLAN,
         Outcome.FAILED,
         lambda f: f.planning_s >= limits.PLAN_S,
         lambda _: f"the planner has not answered within {limits.PLAN_S:.0f} s",
     ),
     (
+        Reason.AIRCRAFT,
         Outcome.FAILED,
         lambda f: f.give_way.is_overdue and not f.state.holding,
         lambda _: "aircraft have kept the swarm down for too long",
     ),
-    (Outcome.FAILED, lambda f: f.weather.excess(), lambda f: f"the wind is {f.weather.excess()}"),
     (
+        Reason.WIND,
+        Outcome.FAILED,
+        lambda f: f.weather.excess(),
+        lambda f: f"the wind is {f.weather.excess()}",
+    ),
+    (
+        Reason.NONE,
         Outcome.TIME_LIMIT,
         lambda f: f.roster.now_s - (f.state.started_s or 0.0) >= f.time_limit_s > 0,
         lambda _: "",
@@ -160,17 +185,18 @@ ENDINGS: tuple[tuple[Outcome, Callable[[Facts], object], Callable[[Facts], str]]
 def apply_rules(facts: Facts, follower: Follower) -> None:
     """Give each UAV its response. One whose response has changed drops its route."""
     roster = facts.roster
-    for outcome, holds, why in ENDINGS:
+    for reason, outcome, holds, why in ENDINGS:
         if not roster.state.ending and holds(facts):
-            roster.end(outcome, why(facts))
+            roster.end(outcome, why(facts), reason)
     changed = []
     for uav in roster.on(Duty.LAUNCHING, *STEERED):
         touching = [rule for rule in RULES if rule.touches and rule.touches(facts, uav)]
         for rule in touching:
             if rule.then is not None:
-                invoke(roster, rule.name, uav)
-        touching += [_BY_NAME[name] for name in uav.until_landed]
-        worst = max([_NO_RULE, *touching], key=lambda rule: rule.response)
+                invoke(roster, rule.reason, uav)
+        lasting = [_BY_REASON[reason] for reason in uav.until_landed]
+        worst = max([_NO_RULE, *lasting, *touching], key=lambda rule: rule.response)
+        uav.reason = worst.reason
         if worst.waits_for:
             roster.wait(worst.waits_for)
         if worst.response is not uav.response:
@@ -182,22 +208,24 @@ def apply_rules(facts: Facts, follower: Follower) -> None:
         if uav.response is Response.LEAVE and not uav.steps:
             # It stays a relay for those on their way home, and if it has the time for all.
             working = (u for u in follower.relying_on(uav) if u.response is Response.WORK)
-            follower.drop(working if uav.until_landed != ("not needed",) else ())
+            follower.drop(working if uav.until_landed != (Reason.NOT_NEEDED,) else ())
         elif not (uav.steps and uav.steps[-1].turn == ASIDE):
             follower.drop([uav])
 
 
-def invoke(roster: Roster, name: str, uav: Uav) -> None:
+def invoke(roster: Roster, reason: Reason, uav: Uav) -> None:
     """Apply a rule that lasts until the UAV is down."""
-    if name in uav.until_landed:
+    if reason in uav.until_landed:
         return
-    rule, graver = _BY_NAME[name], [_BY_NAME[each].response for each in uav.until_landed]
-    uav.until_landed += (name,)
+    rule, graver = _BY_REASON[reason], [_BY_REASON[each].response for each in uav.until_landed]
+    uav.until_landed += (reason,)
     if rule.then is _BATTERY:
         roster.book_battery(uav)
     elif rule.then is _STAYS_DOWN:
         roster.keep_down(uav)
-    uav.sheltering |= name == "shelter"
+    uav.sheltering |= reason is Reason.SHELTER
+    if rule.response > uav.response:
+        uav.reason = reason
     if rule.says and rule.response > max(graver, default=Response.WORK):
         level = {_BATTERY: Level.WARNING, _STAYS_DOWN: Level.ERROR}.get(rule.then or _FLIES_AGAIN)
         roster.tell(uav, rule.says.format(charge=f"{uav.gauge.fraction:.0%}"), level or Level.INFO)

@@ -110,7 +110,7 @@ class Ways:
         dispatcher, roster = self._dispatcher, self._roster
         for uav in roster.on(Duty.LAUNCHING):
             called_down = uav.response in _LANDS and not (uav.sheltering and roster.state.ending)
-            if called_down or roster.state.ceiling_m < math.inf:
+            if called_down or uav.ceiling_m < math.inf:
                 self.land(uav)
         for uav in roster.on(Duty.LANDING):
             if dispatcher.action(uav) is not Action.LAND or dispatcher.failed(uav):
@@ -142,7 +142,7 @@ class Ways:
         if response is Response.LAND and at_rest:
             spot_m = self.places.ground_m(uav, place_m, as_pad=False) or spot_m
         over = response in _LANDS and math.dist(place_m[:2], spot_m[:2]) <= ARRIVED_M
-        off_m = abs(vector(roster.sky.level(place_m))[2] - place_m[2])
+        off_m = abs(self._level_m(uav)[2] - place_m[2])
         uav.off_height &= off_m > ARRIVED_M
         if not at_rest and (over or uav.off_height or response is Response.LAND):
             roster.wait("its stop to take hold", uav)
@@ -150,12 +150,18 @@ class Ways:
             self._come_down(uav)
         elif off_m > ARRIVED_M and at_rest:
             self._note_hold_up(uav, "a free way to its height")
-            self._follower.give({uav.number: [Step(place_m, place_m, ASIDE)]})
-        elif response is Response.LEAVE and not roster.gives_way:
+            self._follower.give({uav.number: [Step(place_m, self._level_m(uav), ASIDE)]})
+        elif response is Response.LEAVE and uav.ceiling_m == math.inf:
             return not self._is_open(uav, spot_m)
         elif response in _LANDS and self._is_open(uav, spot_m):
             self._route_alone(uav, spot_m)
         return True
+
+    def _level_m(self, uav: Uav) -> Vector:
+        """Where it is to be, straight over or under where it is."""
+        east_m, north_m, up_m = uav.state.position_m
+        sky = self._roster.sky.kept_to(uav.level_m)
+        return vector(sky.level((east_m, north_m, max(up_m, uav.former_up_m))))
 
     def _is_stopping(self, uav: Uav) -> bool:
         return self._dispatcher.brakes(uav) or self._clearances.cleared_m(uav) > 0
@@ -165,7 +171,8 @@ class Ways:
         self._note_hold_up(uav)
         if self._roster.now_s - self._routed_s.get(uav, -math.inf) < _REROUTE_S:
             return False
-        claims, goal_m = self._clearances.around(uav), self._roster.sky.aloft(np.array(spot_m))
+        sky = self._roster.sky.kept_to(uav.level_m)
+        claims, goal_m = self._clearances.around(uav), sky.aloft(np.array(spot_m))
         over = claims.of(claims.spare_m(goal_m[None])[0] < 0).owners
         if strays := [other for other in over if other.duty in STRAYING]:
             self._lacks_ground(uav, strays[0])
@@ -177,7 +184,8 @@ class Ways:
 
     def _route_alone(self, uav: Uav, spot_m: Vector) -> None:
         """Round those that stay where they are. The UAV with least time to spare goes first."""
-        sky, follower, claims = self._roster.sky, self._follower, self._clearances.around(uav)
+        sky = self._roster.sky.kept_to(uav.level_m)
+        follower, claims = self._follower, self._clearances.around(uav)
         self._routed_s[uav], start_m = self._roster.now_s, follower.end_m(uav)
         stays = [other.duty not in STEERED or follower.is_at_rest(other) for other in claims.owners]
         staying = claims.of(stays).at_level(sky)
@@ -257,8 +265,7 @@ class Ways:
         )
         if for_what and uav in self._follower.jammed:
             self._roster.wait(for_what, uav)
-            place_m = uav.state.position_m
-            top_m = vector(self._roster.sky.level(place_m))
+            place_m, top_m = uav.state.position_m, self._level_m(uav)
             if blocker := free_length_m(self._clearances.around(uav), place_m, top_m)[1]:
                 self.make_way(blocker, self.places.posts([(uav, place_m)]))
 
@@ -270,7 +277,7 @@ class Ways:
         self._note_hold_up(uav)
         patient = self.held_up_s(uav, Response.OWN_RETURN) < limits.PAD_TAKEN_S
         over_pad = math.dist(place_m[:2], uav.pad_m[:2]) <= ARRIVED_M
-        must_not_climb = self._roster.state.ceiling_m < math.inf
+        must_not_climb = uav.ceiling_m < math.inf
         straight = self._roster.sky.flyable(np.array([place_m[:2]]), np.array([uav.pad_m[:2]]))[0]
         top_m = own_return(self._scenario, uav)[0].high_m
         way_m = [place_m, (*place_m[:2], top_m), (*uav.pad_m[:2], top_m), uav.pad_m]

@@ -90,11 +90,15 @@ class Weather:
             return ""
         return f"{wind_in_words(wind_mps)}, over the limit of {self._limit_mps:g} m/s"
 
+    @property
+    def is_known(self) -> bool:
+        return bool(self._scenario.mission.site.wind or self._reported_s or self._state.wind_mps)
+
     def checks(self) -> tuple[Check, ...]:
         """A line for preflight, if anything is known of the wind."""
         if excess := self.excess(0.0):
             return (Check("wind", Readiness.BLOCKED, excess),)
-        if self._scenario.mission.site.wind or self._reported_s:
+        if self.is_known:
             return (Check("wind", Readiness.READY, wind_in_words(self._air.wind_mps)),)
         return ()
 

@@ -19,7 +19,7 @@ from uav_deploy_ros.flight.traffic.clearance import Clearances
 from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site.derive import LINK_SPACINGS
-from uav_deploy_ros.model.swarm import CellCount, Duty, Level, Outcome, Phase, Table
+from uav_deploy_ros.model.swarm import CellCount, Duty, Level, Outcome, Phase, Reason, Table
 from uav_deploy_ros.planning.route import Routing, vector
 from uav_deploy_ros.planning.transit.planner import is_linked, needs_no_relay
 
@@ -63,6 +63,11 @@ class TaskRunner:
     @property
     def is_planning(self) -> bool:
         return self._asked is not None and not self._roster.state.ending
+
+    @property
+    def waits_for_aircraft(self) -> bool:
+        """Where all move together, one that gives way holds up the rest."""
+        return self._roster.gives_way and not (self._task.slot_s and self._workers())
 
     @property
     def phase(self) -> Phase:
@@ -197,7 +202,7 @@ class TaskRunner:
         passing = [uav for uav in others if uav.duty in STEERED and uav.steps]
         homing = [uav for uav in others if uav.duty in STEERED and uav.response >= Response.LEAVE]
         traffic = Traffic(
-            roster.working_sky,
+            roster.sky,
             self._clearances.sky_beside([uav for uav in others if uav not in passing]),
             pads_m(homing),
             next(self._follower.turns),
@@ -224,7 +229,7 @@ class TaskRunner:
         ends_m |= {number: steps[-1].end_m for number, steps in plan.routes.items()}
         if tired := self._batteries.cannot_fly(plan.routes, ends_m, self._task.least_stay_s):
             for uav in sorted(tired, key=lambda uav: uav.number):
-                invoke(roster, "battery", uav)
+                invoke(roster, Reason.BATTERY, uav)
             return
         follower.give(plan.routes)
         self._launch, self._jammed = plan.launch, False
@@ -232,7 +237,7 @@ class TaskRunner:
         for number, cell in zip(plan.routes, cells.tolist(), strict=True):
             roster[number].cell, roster[number].over_pad = cell, False
         for number in sorted(plan.rest):
-            invoke(roster, "not needed", roster[number])
+            invoke(roster, Reason.NOT_NEEDED, roster[number])
         for uav in roster.on(Duty.GROUNDED):
             if uav.number in plan.swap:
                 self._pads.swap(uav, "needs a fresh battery for its next job")
@@ -255,13 +260,13 @@ class TaskRunner:
                 uav.pad_m,
                 uav.gauge.time_left_s,
                 tuple(uav.steps),
-                follower.is_ending(uav, _PLAN_AHEAD_S),
+                follower.is_ending(uav, _PLAN_AHEAD_S) and not uav.awaited,
                 uav.over_pad,
                 cell,
                 roster.now_s - since_s,
             )
         for uav in roster.on(Duty.GROUNDED, Duty.LAUNCHING):
-            if uav.response is Response.WORK:
+            if uav.response is Response.WORK and not (uav.sheltering or uav.gives_way):
                 at_m, left_s = uav.state.position_m, uav.gauge.time_left_s
                 on_pad = uav.duty is Duty.GROUNDED
                 waiting[uav.number] = Flyer(at_m, vector(uav.pad_m), uav.pad_m, left_s, (), on_pad)

@@ -14,6 +14,8 @@ NO_LINKED_WAY_S = 50.0
 NO_WAY_S = 90.0
 PAD_TAKEN_S = 45.0
 LAUNCH_S = 300.0
+KEEP_CLEAR_S = 10.0
+"""Between the operator's word and a takeoff from the field."""
 RELAUNCH_S = 90.0
 SWAP_S = {False: 1800.0, True: 60.0}
 """Beyond the usual time of a swap, by whether the crew is simulated."""
@@ -26,7 +28,8 @@ AIRCRAFT_S = 1800.0
 MONITOR_SILENT_S = 5.0
 NODE_DEAD_S = 30.0
 COUNTED_ON_S = 120.0
-"""For this long the mission counts on getting a UAV back from its pilot or its failsafe."""
+"""For this long the mission counts on getting a UAV back from its pilot or its failsafe, or
+after an aircraft has passed."""
 LAST_CHARGE = 0.085
 """PX4's own return begins at 7%, and nothing checks its way."""
 GO_ALONG = 0.12

@@ -12,7 +12,7 @@ from uav_deploy_ros.flight.fleet.state import MissionState, UavRecord
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.fleet.waits import Waits
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Event, Level, Outcome
+from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Event, Level, Outcome, Reason
 from uav_deploy_ros.model.vehicle import (
     NOWHERE,
     ON_PAD_M,
@@ -23,7 +23,7 @@ from uav_deploy_ros.model.vehicle import (
     Progress,
     VehicleState,
 )
-from uav_deploy_ros.model.words import last_seen
+from uav_deploy_ros.model.words import last_seen, place_in_words
 from uav_deploy_ros.planning.transit.envelope import Envelope
 
 OFF_HEIGHT_M = 3.0
@@ -55,22 +55,15 @@ class Roster:
         self.least_sortie_s = least_sortie_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
-        self.working_sky = Envelope.of(scenario)
-        self.set_level(self.state.lowered_m)
+        self.sky = Envelope.of(scenario)
+        """A UAV's own is `sky.kept_to(uav.level_m)`, which an aircraft may have lowered."""
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
 
     @property
     def gives_way(self) -> bool:
-        return self.state.ceiling_m < math.inf or any(uav.sheltering for uav in self.uavs)
-
-    def set_level(self, lowered_m: float) -> None:
-        """`sky` is at the height that is flown now, which an aircraft may have lowered."""
-        self.state.lowered_m, sky = lowered_m, self.working_sky
-        self.sky = sky.lowered(lowered_m) if self.state.ceiling_m < math.inf else sky
-        for uav in self.uavs:
-            uav.off_height = True
+        return any(uav.gives_way for uav in self.uavs)
 
     def on(self, *duties: Duty) -> list[Uav]:
         return [uav for uav in self.uavs if uav.duty in duties]
@@ -106,17 +99,20 @@ class Roster:
         self.waits.note(self.now_s, for_what, uav.number if uav else 0)
 
     def assign(self, uav: Uav, duty: Duty, why: str = "", level: Level = Level.INFO) -> None:
+        if (uav.duty, duty) == (Duty.GROUNDED, Duty.LANDED) and not self.state.ending:
+            uav.reason = Reason.LEFT_OUT
         uav.become(duty, self.now_s)
         if why:
             self.tell(uav, why, level)
 
-    def end(self, outcome: Outcome, detail: str = "") -> None:
+    def end(self, outcome: Outcome, detail: str = "", rule: Reason = Reason.NONE) -> None:
         """Turn for home. The first reason stands, and a failure ends a hold."""
         state, bad = self.state, outcome in (Outcome.FAILED, Outcome.PREFLIGHT_FAILED)
         if bad:
             state.holding, state.firm_until_s = False, -math.inf
         if not state.ending:
             state.outcome, text = outcome, _ENDINGS[outcome] + (f": {detail}" if detail else "")
+            state.ended_by = rule
             self.announce("end", text, Level.ERROR if bad else Level.INFO)
             for uav in self.uavs:
                 if uav.after_landing is Duty.AWAITING_BATTERY is not uav.duty:
@@ -149,19 +145,24 @@ class Roster:
         uav.after_landing = Duty.LANDED
 
     def leave_down(self, uav: Uav, why: str) -> None:
-        east_m, north_m, _ = uav.last_placed.position_m
-        where = f"{east_m:.0f} m east and {north_m:.0f} m north of the base"
-        self.assign(uav, Duty.LANDED, f"stays down, {where}: {why}", Level.WARNING)
+        where = place_in_words(self._scenario.site.frame, uav.last_placed.position_m)
+        self.assign(uav, Duty.LANDED, f"stays down, as {why}: fetch it at {where}", Level.WARNING)
 
     def fit_battery(self, uav: Uav) -> None:
-        uav.gauge, uav.after_landing = Gauge(self._scenario.battery), Duty.GROUNDED
+        uav.gauge = Gauge(self._scenario.battery)
         uav.gauge.hear(uav.state)
-        self.assign(uav, Duty.GROUNDED, "has a fresh battery")
+        self.take_back(uav, "has a fresh battery")
+
+    def take_back(self, uav: Uav, why: str) -> None:
+        """Count on a UAV that is down. One that came down in the field keeps its pad."""
+        self.assign(uav, Duty.GROUNDED, why)
+        uav.after_landing = Duty.GROUNDED
+        uav.sheltering = not (uav.over_pad or self._is_on_pad(uav))
 
     def below_m(self, uav: Uav) -> float:
         """How far it is under the working height."""
         place_m = uav.state.position_m
-        return float(self.sky.aloft(np.array(place_m))[2]) - place_m[2]
+        return float(self.sky.kept_to(uav.level_m).aloft(np.array(place_m))[2]) - place_m[2]
 
     def review(self) -> list[Uav]:
         """Update every duty. Gives those that the swarm has just ceased to steer."""
@@ -219,14 +220,15 @@ class Roster:
             self.assign(uav, Duty.FLYING)
         elif failed or late:
             self.keep_down(uav)
-            uav.sheltering = False
+            uav.sheltering, uav.reason = False, Reason.LEFT_OUT
             why = "did not reach its height" if state.in_air else "will not arm and take off"
             self.assign(uav, Duty.LANDING, f"{why}, and is left out", Level.ERROR)
 
     def _review_absent(self, uav: Uav) -> None:
-        state = uav.state
+        state, uav.overdue_s = uav.state, math.inf
         if not state.is_heard(self.now_s):
-            if uav.duty is not Duty.LOST and self.now_s > self._overdue_s(uav):
+            uav.overdue_s = self._overdue_s(uav)
+            if uav.duty is not Duty.LOST and self.now_s > uav.overdue_s:
                 self.assign(uav, Duty.LOST, "has not been heard from again", Level.ERROR)
         elif self._is_down(uav):
             if uav.taken or uav.duty is Duty.LOST:
@@ -272,16 +274,16 @@ class Roster:
 
     def _note_landing(self, uav: Uav) -> None:
         uav.goal_m, uav.taken, uav.strikes = NOWHERE, False, 0
-        if self._is_on_pad(uav):
+        uav.over_pad = self._is_on_pad(uav)
+        if uav.over_pad:
             uav.sheltering = False
             waits = uav.after_landing is Duty.AWAITING_BATTERY
             self.assign(uav, uav.after_landing, "has landed" + " for a fresh battery" * waits)
         elif uav.sheltering:
             self.assign(uav, Duty.GROUNDED, "has landed until the aircraft has passed")
         else:
-            east_m, north_m, _ = uav.state.position_m
-            where = f"{east_m:.0f} m east and {north_m:.0f} m north of the base"
-            self.assign(uav, Duty.LANDED, f"is down, {where}", Level.WARNING)
+            where = place_in_words(self._scenario.site.frame, uav.last_placed.position_m)
+            self.assign(uav, Duty.LANDED, f"is down, at {where}", Level.WARNING)
 
 
 def _is_taking_off(state: VehicleState) -> bool:

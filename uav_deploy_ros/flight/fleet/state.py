@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.swarm import Duty, Outcome
+from uav_deploy_ros.model.swarm import Duty, Outcome, Reason
 from uav_deploy_ros.model.vehicle import NOWHERE
 
 
@@ -22,9 +22,18 @@ class UavRecord:
     """Where its own return lands if it has not heard that its pad was moved."""
     over_pad: bool = True
     sheltering: bool = False
-    """It lands for an aircraft, keeps its pad, and takes off again afterwards."""
-    until_landed: tuple[str, ...] = ()
+    """It lands or stands away from its pad, keeps that, and takes off on the operator's word."""
+    takeoff_s: float = math.inf
+    """When it does so, once the word is given."""
+    reason: Reason = Reason.NONE
+    until_landed: tuple[Reason, ...] = ()
     """The rules that apply to it until it is down."""
+    ceiling_m: float = math.inf
+    """The `map` height that it keeps under for an aircraft."""
+    level_m: float = math.inf
+    """The height over the ground at which it flies for that."""
+    former_up_m: float = -math.inf
+    """Where it was when it gave way, until it is back there."""
 
 
 @dataclass(eq=False)
@@ -34,6 +43,7 @@ class MissionState:
     version: int = 1
     started_s: float | None = None
     outcome: Outcome = Outcome.UNFINISHED
+    ended_by: Reason = Reason.NONE
     holding: bool = False
     firm_until_s: float = -math.inf
     slot: int = 0
@@ -42,10 +52,6 @@ class MissionState:
     urgent: list[int] = field(default_factory=list)
     searched: list[int] = field(default_factory=list)
     """Cells over which a UAV has stayed until nobody more came."""
-    ceiling_m: float = math.inf
-    """The `map` height that the swarm keeps under for an aircraft."""
-    lowered_m: float = 0.0
-    """By how much it flies lower for that."""
     wind_mps: tuple[float, float] | None = None
     """As it was learnt from the speeds reached."""
 

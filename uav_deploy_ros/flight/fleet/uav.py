@@ -8,7 +8,7 @@ import numpy as np
 from uav_deploy_ros.flight.fleet.gauge import Gauge
 from uav_deploy_ros.flight.fleet.state import UavRecord
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.swarm import Duty, Member
+from uav_deploy_ros.model.swarm import Duty, Member, Reason
 from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState
 from uav_deploy_ros.planning.route import Step
 
@@ -76,6 +76,20 @@ class Uav(UavRecord):
         """When it was last seen other than hovering in Hold."""
         self.returning = False
         """We have ordered PX4's return."""
+        self.overdue_s = math.inf
+        """While it is silent, when its own return must be over."""
+        self.awaited = False
+        """It keeps its place as the relay of a UAV that gives way."""
+
+    @property
+    def gives_way(self) -> bool:
+        """To an aircraft, or it is not yet back from that."""
+        ours = self.duty is Duty.GROUNDED or self.duty in COMMANDED
+        return ours and (self.ceiling_m < math.inf or self.former_up_m > -math.inf)
+
+    @property
+    def awaits_word(self) -> bool:
+        return self.duty is Duty.GROUNDED and self.sheltering and self.takeoff_s == math.inf
 
     @property
     def speed_mps(self) -> float:
@@ -112,7 +126,9 @@ class Uav(UavRecord):
             raise ValueError(f"UAV {self.number} cannot go from {self.duty.name} to {duty.name}")
         if self.duty not in STEERED or duty not in STEERED:
             self.off_height, self.returning = True, False
-        self.duty, self.since_s = duty, now_s
+        if duty is Duty.LAUNCHING:
+            self.reason = Reason.NONE
+        self.duty, self.since_s, self.takeoff_s = duty, now_s, math.inf
         if duty in _DOWN:
             self.until_landed, self.response = (), Response.WORK
         if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
@@ -120,7 +136,12 @@ class Uav(UavRecord):
 
     def member(self) -> Member:
         cell = self.cell if self.duty is Duty.FLYING else -1
-        return Member(self.number, self.duty, self.pad_m, cell, self.gauge.time_left_s)
+        reason, left_s = self.reason, self.gauge.time_left_s
+        if self.duty is Duty.GROUNDED:
+            waits = Reason.SHELTER if self.sheltering else Reason.NONE
+            reason = Reason.AIRCRAFT if self.ceiling_m < math.inf else waits
+        due_s = self.overdue_s if self.duty in STRAYING else self.takeoff_s
+        return Member(self.number, self.duty, self.pad_m, cell, left_s, reason, self.level_m, due_s)
 
 
 def places_m(uavs: list[Uav]) -> Floats:

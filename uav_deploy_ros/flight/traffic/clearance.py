@@ -114,7 +114,8 @@ class Clearances:
         cuts the corner if all the air that it may swing through is free.
         """
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
-        whole_m, goal_m = goal_m, chord_end_m(self._roster.sky, place_m, goal_m, line_m)
+        sky = self._roster.sky.kept_to(uav.level_m)
+        whole_m, goal_m = goal_m, chord_end_m(sky, place_m, goal_m, line_m)
         length_m = math.dist(place_m, goal_m)
         if goal_m != whole_m and ARRIVED_M < cleared_m > length_m - _LEAST_STEP_M:
             return None

@@ -165,7 +165,7 @@ class Follower:
             self.jammed.discard(uav)
         if later:
             self._paces[uav] = _Pace(now_s, pace.moved_s, now_s, goals_m=pace.goals_m)
-            pace.goals_m.pop((step, self._roster.sky), None)
+            pace.goals_m.pop((step, self._roster.sky.kept_to(uav.level_m)), None)
         else:
             del self._paces[uav]
 
@@ -224,7 +224,7 @@ class Follower:
         return flying.cruise_mps(uav.state.position_m, goal_m, step.leg.duration_s)
 
     def _goal_m(self, uav: Uav, step: Step) -> Vector:
-        goals_m, sky = self._paces[uav].goals_m, self._roster.sky
+        goals_m, sky = self._paces[uav].goals_m, self._roster.sky.kept_to(uav.level_m)
         if (step, sky) not in goals_m:
             # One that steps aside keeps its height, even on its way up or down.
             aside = step.turn == ASIDE and step.start_m[:2] != step.end_m[:2]

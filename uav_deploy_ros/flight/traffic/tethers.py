@@ -70,7 +70,8 @@ class Tethers:
         along_m = np.linspace(0, looked_m, 2 + int(looked_m / _TRIED_EVERY_M[world.is_level]))
         heading = np.subtract(goal_m[:2], place_m[:2]) / max(length_m, 1e-9)
         places_m = place_m[:2] + along_m[:, None] * heading
-        line_m = self._sky.level(at_heights_of((step.start_m, step.end_m), places_m))
+        sky = self._sky.kept_to(uav.level_m)
+        line_m = sky.level(at_heights_of((step.start_m, step.end_m), places_m))
         holder = None
         for other in {int(self._parents[own]), *np.flatnonzero(self._parents == own).tolist()}:
             if self._slack_m[own, other] < -LINK_SPARE_M:
@@ -96,4 +97,4 @@ class Tethers:
             return np.tile(self._sky.world.antenna_m, (len(_ALONG) + 1, 1))
         place_m = np.array(uav.state.position_m)
         points_m = np.vstack([place_m + _ALONG * (uav.goal_m - place_m), uav.braked_m])
-        return self._sky.level(np.where(np.isnan(points_m), place_m, points_m))
+        return self._sky.kept_to(uav.level_m).level(np.where(np.isnan(points_m), place_m, points_m))

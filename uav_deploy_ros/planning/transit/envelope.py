@@ -1,7 +1,7 @@
 """The limits that a transit keeps, and the tracking error that it allows for."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -102,9 +102,9 @@ class Envelope:
         most = 2 if self.world.is_level else _MOST_COSTED
         return self.performance.way_cost(self.along(starts_m, ends_m, _COSTED_EVERY_M, most))
 
-    def lowered(self, by_m: float) -> "Envelope":
-        """For UAVs that keep under an aircraft, at one height over the ground."""
-        return replace(self, height_m=self.height_m - by_m, roof_m=-np.inf)
+    def kept_to(self, level_m: float) -> "Envelope":
+        """For a UAV that keeps to one height over the ground, if that is finite."""
+        return self if level_m == np.inf else _kept_to(self, level_m)
 
     def avoiding(self, lanes: tuple[BaseGeometry, ...]) -> "Envelope":
         return replace(self, lanes=lanes) if lanes or self.lanes else self
@@ -163,6 +163,11 @@ class Envelope:
         """
         slack_m = between_nodes(self.world, self.world.link_slack_m, self.aloft(places_m))
         return -slack_m - self.grace_m
+
+
+@lru_cache(maxsize=64)
+def _kept_to(sky: Envelope, level_m: float) -> Envelope:
+    return replace(sky, height_m=level_m, roof_m=-np.inf)
 
 
 def peak_error_m(lengths_m: Floats, speed_mps: float) -> Floats:

@@ -1,8 +1,10 @@
-"""Which height the swarm must be under for the aircraft that it hears, and until when.
+"""Which places lie in the way of the aircraft that are heard, and under what height each must be.
 
-Each aircraft is taken to fly straight on. The time is passed in.
+An aircraft's way is its track, widened for a turn that it may yet begin. Once it turns, it is
+taken to roll out anywhere in that turn. The time is passed in.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,10 +15,18 @@ from uav_deploy_ros.model.aircraft import CLEARANCE_BELOW_M, Aircraft, Sky
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.swarm import Event, Level, Table
+from uav_deploy_ros.model.words import from_base
 from uav_deploy_ros.model.world import World
 
 CLOSE_M = 600.0
 """An aircraft this near to a UAV, horizontally, is close."""
+TURN_ROOM_M = 400.0
+"""The most that is added to `CLOSE_M` on either side of a track."""
+_VEERS, _STRAYS_MPS = 0.25, 6.0
+"""That room grows by this share of the way flown, and at least this fast."""
+_TURNING_DEG_S, _STEERS_MPS = 0.75, 10.0
+_ROLL_OUTS = np.radians(np.arange(0, 181, 15))[:, None]
+_TRACK_STEP_S = 2.0
 NOTICE_S = 25.0
 """The swarm reacts this much earlier than a landing would need."""
 CALM_S = 10.0
@@ -24,11 +34,11 @@ CALM_S = 10.0
 RECEIVER_SILENT_S = 10.0
 _FORGET_S, _FORGET_CLOSE_S = 30.0, 120.0
 """A low aircraft is often lost behind a hill, so one that is coming close is followed blind."""
-_BASELINE_S = 3.0
+_BASELINE_S, _TURN_BASELINE_S = 3.0, 1.9
+_OWN_WITHIN_M, _OWN_AFTER_S = 50.0, 10.0
 _PREFER_S = 5.0
-_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _UNDER_GROUND_M = 100.0
-"""An aircraft this far under the ground of every UAV is down in a valley."""
+"""An aircraft this far under a UAV's ground is down in a valley. Under its own, it is wrong."""
 
 
 @dataclass
@@ -39,6 +49,11 @@ class _Contact:
     """An earlier time and position, from which its way over the ground is measured."""
     measured_mps: Floats
     close: bool = False
+    course: tuple[float, complex] = (-math.inf, 0j)
+    """An earlier time and level velocity, from which its turn is measured."""
+    turn_rad_s: float = 0.0
+    apart_s: float = math.nan
+    """When it was last away from our own UAVs. Infinite once it is known to be one of them."""
 
     @property
     def velocity_mps(self) -> Floats:
@@ -59,13 +74,15 @@ class Lookout:
         has_receiver: bool = False,
     ) -> None:
         self.sky = Sky(0.0)
+        self.ceilings_m: Floats = np.zeros(0)
+        """For each place that was looked at. It only comes down while it lasts."""
         self.aircraft: tuple[Aircraft, ...] = ()
         """Where each is thought to be now, the most pressing first."""
         self._world, self._performance, self._say = world, performance, say
         self._contacts: dict[int, _Contact] = {}
         self._has_receiver = has_receiver
         self._receiver_s: float | None = None
-        self._asked_s = -math.inf
+        self._asked_s: Floats = np.zeros(0)
 
     @property
     def has_contacts(self) -> bool:
@@ -94,72 +111,88 @@ class Lookout:
             if (span_s := at_s - contact.anchor[0]) >= _BASELINE_S:
                 contact.measured_mps = (place_m - contact.anchor[1]) / span_s
                 contact.anchor = at_s, place_m
+            if (span_s := at_s - contact.course[0]) >= _TURN_BASELINE_S:
+                was, course = contact.course[1], complex(*contact.velocity_mps[:2])
+                steers = min(abs(was), abs(course)) >= _STEERS_MPS
+                contact.turn_rad_s = cmath.phase(course / was) / span_s if steers else 0.0
+                contact.course = at_s, course
 
-    def look(self, now_s: float, places_m: Floats) -> Sky:
-        """`places_m` are the UAVs, each at the greater of its height and its working height."""
-        ceiling_m, until_s, listed = math.inf, now_s, []
+    def look(self, now_s: float, places_m: Floats, own_m: Floats | None = None) -> Sky:
+        """`places_m` keep their order from call to call, and are NaN where there is none.
+
+        `own_m` are our own UAVs, which may broadcast too.
+        """
+        if len(places_m) != len(self.ceilings_m):
+            self.ceilings_m, self._asked_s = np.full((2, len(places_m)), math.inf)
+        asked_m, until_s, listed = np.full(len(places_m), math.inf), now_s, []
+        known = np.isfinite(places_m).all(axis=1)
         for address, contact in list(self._contacts.items()):
             age_s = now_s - contact.heard_s
             if age_s > (_FORGET_CLOSE_S if contact.close else _FORGET_S):
                 del self._contacts[address]
                 continue
-            velocity_mps = contact.velocity_mps
-            # A climb that is not heard to go on is not counted on.
-            assumed_mps = np.minimum(velocity_mps, (math.inf, math.inf, 0.0))
-            position_m = contact.last.position_m + assumed_mps * age_s
-            passing = self._passing(position_m, assumed_mps, contact.last.height_error_m, places_m)
-            (x, y, z), (east, north, up) = position_m.tolist(), velocity_mps.tolist()
-            aircraft = replace(
-                contact.last,
-                position_m=(x, y, z),
-                velocity_mps=(east, north, up),
-                age_s=age_s,
-                close_in_s=passing[0] if passing else math.nan,
-            )
+            if own_m is not None and _is_ours(contact, own_m, now_s):
+                continue
+            aircraft = self._carried_on(contact, age_s)
+            passing = self._passing(aircraft, contact.turn_rad_s, places_m[known])
             if passing:
-                ceiling_m, until_s = min(ceiling_m, passing[2]), max(until_s, now_s + passing[1])
+                aircraft = replace(aircraft, close_in_s=passing[0])
+                until_s = max(until_s, now_s + passing[1])
+                asked_m[known] = np.minimum(asked_m[known], passing[2])
                 if not contact.close:
                     self._say(Event(now_s, "aircraft", describe(aircraft), Level.WARNING))
             contact.close = passing is not None
             listed.append(aircraft)
         self.aircraft = tuple(sorted(listed, key=_urgency))
-        if ceiling_m < math.inf:
-            # It only ever comes down while it lasts, so that the swarm does not bob up and down.
-            self._asked_s, until_s = now_s, until_s + CALM_S
-            ceiling_m = min(ceiling_m, self.sky.ceiling_m)
-        elif now_s - self._asked_s < CALM_S:
-            ceiling_m, until_s = self.sky.ceiling_m, self._asked_s + CALM_S
-        else:
-            until_s = math.nan
-            if self.sky.ceiling_m < math.inf:
-                self._say(Event(now_s, "aircraft", "No aircraft is close any more"))
+        self._asked_s[asked_m < math.inf] = now_s
+        lasts = now_s - self._asked_s < CALM_S
+        self.ceilings_m = np.where(lasts, np.minimum(self.ceilings_m, asked_m), math.inf)
+        ceiling_m = float(self.ceilings_m.min(initial=math.inf))
+        if ceiling_m == math.inf > self.sky.ceiling_m:
+            self._say(Event(now_s, "aircraft", "No aircraft is close any more"))
+        until_s = until_s + CALM_S if ceiling_m < math.inf else math.nan
         self.sky = Sky(now_s, ceiling_m, until_s, self._silence_s(now_s))
         return self.sky
 
+    def _carried_on(self, contact: _Contact, age_s: float) -> Aircraft:
+        """Neither a climb that is not heard to go on counts, nor a height under the ground."""
+        velocity_mps = contact.velocity_mps
+        assumed_mps = np.minimum(velocity_mps, (math.inf, math.inf, 0.0))
+        position_m = contact.last.position_m + assumed_mps * age_s
+        track_m = position_m + np.linspace(0, _FORGET_CLOSE_S, 25)[:, None] * velocity_mps
+        highest_m = contact.last.position_m[2] + contact.last.height_error_m
+        if highest_m < self._world.ground_m(track_m).min() - _UNDER_GROUND_M:
+            position_m[2] = math.nan
+        (x, y, z), (east, north, up) = position_m.tolist(), velocity_mps.tolist()
+        return replace(
+            contact.last, position_m=(x, y, z), velocity_mps=(east, north, up), age_s=age_s
+        )
+
     def _passing(
-        self, position_m: Floats, velocity_mps: Floats, error_m: float, places_m: Floats
-    ) -> tuple[float, float, float] | None:
-        """In how long it comes close and leaves again, and the ceiling that it asks for."""
+        self, aircraft: Aircraft, turn_rad_s: float, places_m: Floats
+    ) -> tuple[float, float, Floats] | None:
+        """In how long it comes close and leaves again, and the ceiling over each place."""
         if not len(places_m):
             return None
         ground_m = self._world.ground_m(places_m)
         landings_s = map(self._performance.landing_s, places_m[:, 2] - ground_m, ground_m)
-        ahead_s = max(landings_s) + NOTICE_S
-        offsets_m, level_mps = places_m[:, :2] - position_m[:2], velocity_mps[:2]
-        speed2 = max(float(level_mps @ level_mps), 1e-6)
-        nearest_s = offsets_m @ level_mps / speed2
-        spare_m2 = CLOSE_M**2 - (offsets_m**2).sum(axis=1) + nearest_s**2 * speed2
-        half_s = np.sqrt(np.maximum(spare_m2, 0) / speed2)
-        enters_s, leaves_s = nearest_s - half_s, nearest_s + half_s
-        met = (spare_m2 > 0) & (leaves_s > 0) & (enters_s < ahead_s)
-        if not met.any() or position_m[2] + error_m < ground_m.min() - _UNDER_GROUND_M:
+        times_s = np.arange(0, max(landings_s) + NOTICE_S + _TRACK_STEP_S, _TRACK_STEP_S)
+        speed_mps = math.hypot(*aircraft.velocity_mps[:2])
+        grown_m = max(_VEERS * speed_mps, _STRAYS_MPS) * (times_s + aircraft.age_s)
+        tracks = _tracks(aircraft, turn_rad_s, times_s)
+        gaps_m = np.abs((places_m[:, :2] @ (1, 1j))[:, None, None] - tracks).min(axis=1)
+        met = gaps_m < CLOSE_M + np.minimum(grown_m, TURN_ROOM_M)
+        leaves_s, up_m = (met * times_s).max(axis=1), aircraft.position_m[2]
+        lowest_m = up_m + min(aircraft.velocity_mps[2], 0.0) * leaves_s - aircraft.height_error_m
+        ceilings_m = np.where(np.isnan(lowest_m), -math.inf, lowest_m - CLEARANCE_BELOW_M)
+        in_valley = up_m + aircraft.height_error_m < ground_m - _UNDER_GROUND_M
+        named = met.any(axis=1) & ~in_valley & (ceilings_m < places_m[:, 2])
+        if not named.any():
             return None
-        leave_s = min(float(leaves_s[met].max()), ahead_s + _FORGET_CLOSE_S)
-        lowest_m = position_m[2] + velocity_mps[2] * min(leave_s, ahead_s) - error_m
-        ceiling_m = float(lowest_m) - CLEARANCE_BELOW_M if math.isfinite(lowest_m) else -math.inf
-        if ceiling_m >= places_m[met, 2].max():
-            return None
-        return max(0.0, float(enters_s[met].min())), leave_s, ceiling_m
+        close = (gaps_m[named] < CLOSE_M).any(axis=0)
+        enters = close if close.any() else gaps_m[named].min(axis=0) == gaps_m[named].min()
+        enters_s = float(times_s[enters.argmax()])
+        return enters_s, float(leaves_s[named].max()), np.where(named, ceilings_m, math.inf)
 
     def _silence_s(self, now_s: float) -> float:
         if self._receiver_s is None:
@@ -168,17 +201,39 @@ class Lookout:
         return silent_s if self._has_receiver and silent_s > RECEIVER_SILENT_S else 0.0
 
 
+def _tracks(aircraft: Aircraft, turn_rad_s: float, times_s: Floats) -> Floats:
+    """Where it may be at these times, as east plus north times i. One row for each track."""
+    start, course = complex(*aircraft.position_m[:2]), complex(*aircraft.velocity_mps[:2])
+    if abs(turn_rad_s) < math.radians(_TURNING_DEG_S):
+        return np.asarray(start + course * times_s[None])
+    turning_s = np.minimum(times_s, _ROLL_OUTS / abs(turn_rad_s))
+    heading = np.exp(1j * turn_rad_s * turning_s)
+    arcs_s = (heading - 1) / (1j * turn_rad_s) + heading * (times_s - turning_s)
+    return np.asarray(start + course * arcs_s)
+
+
+def _is_ours(contact: _Contact, own_m: Floats, now_s: float) -> bool:
+    """One that says it is a UAV, and stays with one of ours."""
+    if not contact.last.uncrewed or contact.apart_s == math.inf:
+        return contact.last.uncrewed
+    near = (np.hypot(*(own_m - contact.last.position_m).T[:2]) < _OWN_WITHIN_M).any()
+    if not near or math.isnan(contact.apart_s):
+        contact.apart_s = now_s
+    elif now_s - contact.apart_s > _OWN_AFTER_S:
+        contact.apart_s = math.inf
+    return bool(near)
+
+
 def describe(aircraft: Aircraft) -> str:
     """An aircraft that is close, or soon will be, for the crew."""
     east_m, north_m, up_m = aircraft.position_m
-    bearing = _COMPASS[round(math.degrees(math.atan2(east_m, north_m)) / 45) % 8]
     height = (
         f"{abs(up_m):.0f} ± {aircraft.height_error_m:.0f} m {'above' if up_m >= 0 else 'below'} it"
         if math.isfinite(up_m)
         else "at an unknown height"
     )
     when = f"will be close in {aircraft.close_in_s:.0f} s" if aircraft.close_in_s else "is close"
-    where = f"{math.hypot(east_m, north_m) / 1000:.1f} km {bearing} of the base"
+    where = from_base(round(east_m, -1), round(north_m, -1))
     return f"Aircraft {aircraft.name} {when}: {where}, {height}"
 
 
