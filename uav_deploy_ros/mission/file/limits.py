@@ -25,6 +25,13 @@ TRACK_STEPS = 500_000
 RANGE_M = 200_000.0
 """From the base to anything that is flown to."""
 UAVS_FLOWN = 100
+CORNERS_ADDED = 2_000
+"""Of all the zones that are sent in flight, once detail under a metre is gone."""
+PLACES_ADDED = 200
+PEOPLE_ADDED = 1_000
+"""At one such place."""
+NAMED_PLACES = 2_000
+PLACE_NAME_LETTERS = 100
 SIMULATED_CLIENTS = 200_000
 """Every report of a simulated payload lists those that it hears."""
 SIMULATED_USERS = 10_000

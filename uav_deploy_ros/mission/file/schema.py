@@ -200,6 +200,17 @@ class FleetKeys(Section):
         return PowerModel(**_PowerKeys.model_validate(keys).model_dump())
 
 
+class PlaceKeys(Section):
+    """A row of `clients.file`, as a resolved mission has it."""
+
+    name: str
+    latitude: Latitude
+    longitude: Longitude
+    people: Index
+    cell: Index | None = None
+    """`None` if it is in no cell."""
+
+
 class ClientKeys(Section):
     source: Literal["simulated", "radio", "phones"] = "simulated"
     relay: str | None = None
@@ -208,6 +219,8 @@ class ClientKeys(Section):
     file: str | None = None
     cells: dict[Index, Index] | None = None
     """Clients by cell, as a resolved mission has those of `file`."""
+    places: list[PlaceKeys] = Field(default=[], max_length=limits.NAMED_PLACES)
+    """The rows of a `file` that gives names."""
     left_out: Index = 0
     """Clients of `file` that are in no cell, and so not part of `count`."""
     layout: Literal["random", "uneven", "corner"] = "random"
@@ -243,6 +256,16 @@ class ClientKeys(Section):
     def are_simulated(self) -> bool:
         return self.source != "radio" and self.relay is None
 
+    @property
+    def are_searched_for(self) -> bool:
+        """No list says where they are, and they show themselves only in their own time."""
+        return self.source != "simulated" and not (self.known and self.cells)
+
+    @property
+    def are_unknown(self) -> bool:
+        """They are real, and the mission has not even a guess of where they are."""
+        return not (self.are_simulated or self.cells or self.tracks)
+
 
 class PlannerKeys(Section):
     name: str = TOURS
@@ -259,7 +282,7 @@ class EndKeys(Section):
     time_limit_s: Positive | None = None
     quiet_slots: int | None = Field(default=None, ge=1)
     hold_s: Positive | None = None
-    """How long a cover plan holds station. Left out: 300."""
+    """How long listed places are kept linked. Left out with a cover plan: 300."""
 
 
 class Fault(Section):
@@ -302,7 +325,7 @@ class Fault(Section):
 
 Role = Literal[
     "latitude", "longitude", "x_m", "y_m", "easting", "northing", "position", "utm_zone",
-    "count", "data_mb", "id", "slot", "time", "date", "radius",
+    "count", "data_mb", "id", "slot", "time", "date", "radius", "name",
 ]  # fmt: skip
 
 
