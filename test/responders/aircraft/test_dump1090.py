@@ -72,9 +72,10 @@ def test_both_captures_of_the_real_program_give_one_aircraft(shared):
 @pytest.mark.parametrize(
     ("knows", "says", "error_m"),
     [
-        ({"base_ellipsoid_m": 535}, (783, 635), 10),
+        ({"base_ellipsoid_m": 535}, (783, 635), 68.5),
+        ({"base_ellipsoid_m": 535}, (783, 588), 68.5),
         ({"qnh_hpa": 990}, (783, 635), 35),
-        ({}, (783, 635), 110),
+        ({}, (783, 635), 155),
         ({"base_ellipsoid_m": 535}, (783, math.nan), 300),
     ],
 )
@@ -83,6 +84,46 @@ def test_the_true_height_lies_within_the_error_that_is_given(knows, says, error_
     (aircraft,) = altimetry.place([Broadcast(1, 47, 8, *says, callsign="HB-ZRW")])
     assert (aircraft.height_error_m, aircraft.name) == (approx(error_m, abs=0.1), "HBZRW")
     assert aircraft.position_m[2] == approx(100, abs=1 if error_m < 50 else error_m)
+
+
+@pytest.mark.parametrize("gva", [None, 0, 1, 2])
+@pytest.mark.parametrize("qnh_hpa", [None, 1013.25])
+def test_an_aircraft_that_sends_sea_level_as_its_gnss_altitude_is_not_put_higher(gva, qnh_hpa):
+    """It is 48 m over a base where the geoid is at -33 m."""
+    feet = (300 + 48) / 0.3048
+    heard = listed(PLACED | {"alt_baro": feet, "alt_geom": feet, "gva": gva})
+    (aircraft,) = Altimetry(MapFrame(47, 8, 300), qnh_hpa, 267).place(heard)
+    assert aircraft.position_m[2] - aircraft.height_error_m < 48 - 25
+    assert (aircraft.height_error_m >= 150) == (gva in (0, 1) and not qnh_hpa)
+
+
+def test_the_lower_of_two_heights_that_disagree_counts():
+    altimetry = Altimetry(MapFrame(47, 8, 0), 1013.25, 0)
+    for says in ((60, 400), (400, 60)):
+        assert altimetry.place([Broadcast(1, 47, 8, *says)])[0].position_m[2] == approx(60)
+
+
+@pytest.mark.parametrize(
+    ("lines", "flies"),
+    [
+        ([(2, ",,5,180,47.0,8.0,,,,,,-1"), (3, ",1800,,,47.0,8.0,,,,,,")], True),
+        ([(3, ",1800,,,47.0,8.0,,,,,,-1"), (4, ",,110,90,,,0,,,,,")], True),
+        ([(3, ",1800,,,47.0,8.0,,,,,,"), (2, ",,12,180,47.0,8.0,,,,,,")], False),
+        ([(3, ",1600,,,47.0,8.0,,,,,,-1"), (4, ",,0,90,,,0,,,,,")], False),
+    ],
+    ids=["lifts off", "flag stuck", "taxis", "parked"],
+)
+def test_on_sbs_an_aircraft_flies_unless_all_that_it_says_has_it_on_the_ground(lines, flies):
+    reader = SbsReader()
+    for time_s, line in enumerate(lines):
+        reader.feed(SBS.format(*line), time_s)
+    assert len(reader.broadcasts(2)) == flies
+
+
+def test_vehicles_and_masts_are_no_aircraft_unless_they_are_too_fast_for_that():
+    kinds = [("C2", 20), ("C3", None), ("C2", 90), ("B6", 10), ("A7", 0)]
+    heard = listed(*(PLACED | {"category": category, "gs": gs} for category, gs in kinds))
+    assert [each.uncrewed for each in heard] == [False, True, False]
 
 
 def test_inches_of_mercury_are_refused():

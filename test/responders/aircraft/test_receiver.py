@@ -9,10 +9,12 @@ import time
 from functools import partial
 
 import pytest
-from support.adsb import dump1090, frames
+from support.adsb import dump1090, frames, on_the_surface
 from support.flight import eventually
 
 from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.responders.aircraft.receiver import open_receiver, receiver_source
 
 
@@ -100,3 +102,49 @@ def test_a_real_dump1090_is_read_and_its_end_is_noticed(tmp_path, output):
         process.kill()
         hurried_s = itertools.count(time.monotonic(), 6)
         eventually(lambda: problem(receiver, next(hurried_s)), 2)
+
+
+def heard_until(receiver, antenna, data, enough):
+    def look():
+        antenna.sendall(data)
+        with contextlib.suppress(RunError):
+            found = {heard.address: heard for heard in receiver.poll(time.monotonic()) or ()}
+            return enough(found) and found
+
+    return eventually(look, 20)
+
+
+@pytest.mark.parametrize(("capability", "knots"), [(0, 5), (6, 5), (4, 110)])
+def test_a_real_dump1090_shows_on_sbs_what_has_lifted_off(tmp_path, capability, knots):
+    """With 0 and 6 a transponder does not say whether it flies. With 4 it says that it does not."""
+    with dump1090(tmp_path) as (_, antenna, sbs):
+        receiver = open_receiver(sbs)
+        heard_until(receiver, antenna, frames(47.4, 8.5, 900, 80, address=1), bool)
+        antenna.sendall(on_the_surface(capability=4) * 3)
+        flying = frames(47.4, 8.5, 1800, knots, capability=capability)
+        heard_until(receiver, antenna, flying, lambda found: 0x4B1234 in found)
+
+
+def test_a_real_dump1090_tells_vehicles_masts_and_uavs_from_aircraft(tmp_path):
+    kinds = enumerate(("C2", "C3", "B6", "A7"), 1)
+    data = b"".join(frames(47.4, 8.5, 1800, 5, category=kind, address=n) for n, kind in kinds)
+
+    def all_placed(found):
+        listed = json.loads((tmp_path / "aircraft.json").read_text())["aircraft"]
+        return sum("lat" in each and "category" in each for each in listed) == 4 and 4 in found
+
+    with dump1090(tmp_path) as (_, antenna, _):
+        found = heard_until(
+            open_receiver(receiver_source(str(tmp_path))), antenna, data, all_placed
+        )
+    assert {address: heard.uncrewed for address, heard in found.items()} == {3: True, 4: False}
+
+
+def test_a_real_dump1090_with_gnss_heights_puts_no_aircraft_over_its_true_height(tmp_path):
+    """It is 48 m over a base at 300 m, and sends sea level where the geoid is at -33 m."""
+    with dump1090(tmp_path, "--gnss") as (_, antenna, sbs):
+        data = frames(47.4, 8.5, 1125, 80, over_feet=25)
+        has_gnss = lambda found: any(h.ellipsoid_altitude_m > 0 for h in found.values())  # noqa: E731
+        found = heard_until(open_receiver(sbs), antenna, data, has_gnss)
+    (aircraft,) = Altimetry(MapFrame(47.4, 8.5, 300), None, 267).place(found.values())
+    assert abs(aircraft.position_m[2] - 48) < aircraft.height_error_m < 70

@@ -15,6 +15,13 @@ _NOT_ICAO = 1 << 24
 """Added to an address that is marked `~`, so that it cannot stand for another aircraft."""
 _SBS_COLUMNS = {"gs": 12, "track": 13, "lat": 14, "lon": 15, "baro_rate": 16}
 _SBS_KEPT_S = 60.0
+_TAXIES_KT = 50.0
+"""Whatever is faster than this flies, or is about to, whatever it says of itself."""
+_NO_AIRCRAFT = ("C1", "C2", "C3", "C4", "C5")
+"""The emitter categories of vehicles and obstacles."""
+_UNCREWED = "B6"
+_GNSS_CLAIMS_M: dict[float, float] = {0: math.inf, 1: 150.0, 2: 45.0}
+"""By `gva`, which only version 2 of ADS-B has."""
 _OLDER_KEYS = {"altitude": "alt_baro", "speed": "gs", "vert_rate": "baro_rate"}
 
 
@@ -44,6 +51,8 @@ class SbsReader:
         news = {key: cells[at].removesuffix("H") for key, at in _SBS_COLUMNS.items()}
         news["alt_geom" if cells[11].endswith("H") else "alt_baro"] = cells[11].removesuffix("H")
         news["flight"], news["ground"] = cells[10], "".join(cells[21:22])
+        # The flag is often left empty, but the kind of a position says the same.
+        news["ground"] = news["ground"] or {"2": "-1", "3": "0"}.get(cells[1], "")
         if not (news["lat"] and news["lon"]):
             del news["lat"], news["lon"]
         known = self._values.setdefault(cells[4].upper(), {})
@@ -56,7 +65,7 @@ class SbsReader:
             entry = {key: v for key, (at_s, v) in known.items() if now_s - at_s < _SBS_KEPT_S}
             if not entry:
                 del self._values[address]
-            elif "lat" in entry and entry.get("ground") not in ("-1", "1"):
+            elif "lat" in entry:
                 heights = [key for key in ("alt_geom", "alt_baro") if key in entry]
                 if len(heights) == 2 and known["alt_geom"][0] < known["alt_baro"][0] - 5:
                     del entry["alt_geom"]  # It has stopped coming, and the aircraft may sink.
@@ -74,7 +83,10 @@ def _broadcast(entry: dict[str, Any]) -> Broadcast | None:
     address = re.fullmatch("(~?)([0-9a-fA-F]{1,6})", str(entry.get("hex")))
     latitude, longitude = number("lat"), number("lon")
     placed = abs(latitude) <= 90 and abs(longitude) <= 180
-    if not address or not placed or entry.get("alt_baro") == "ground":
+    category = entry.get("category")
+    grounded = entry.get("alt_baro") == "ground" or entry.get("ground") in ("-1", "1")
+    stays_down = (grounded or category in _NO_AIRCRAFT) and not number("gs") > _TAXIES_KT
+    if not address or not placed or stays_down:
         return None
     climb_mps = number("geom_rate", "baro_rate") * FOOT_M / 60
     return Broadcast(
@@ -86,6 +98,8 @@ def _broadcast(entry: dict[str, Any]) -> Broadcast | None:
         course_mps(number("gs") * KNOT_MPS, number("track"), climb_mps),
         max(0.0, number("seen_pos")),
         str(entry.get("flight") or "").strip(),
+        _GNSS_CLAIMS_M.get(number("gva"), math.nan),
+        category == _UNCREWED,
     )
 
 
