@@ -21,11 +21,14 @@ def shared():
 def pytest_addoption(parser):
     parser.addoption("--px4", action="store_true", help="also run the tests on real PX4")
     parser.addoption("--sites", type=int, default=1, help="sites to fly in each elevation model")
+    parser.addoption("--flights", type=int, default=2, help="seeded flights to hold the page to")
 
 
 def pytest_generate_tests(metafunc):
     if "site_seed" in metafunc.fixturenames:
         metafunc.parametrize("site_seed", range(metafunc.config.getoption("--sites")))
+    if "flight_seed" in metafunc.fixturenames:
+        metafunc.parametrize("flight_seed", range(metafunc.config.getoption("--flights")))
 
 
 def pytest_collection_modifyitems(config, items):

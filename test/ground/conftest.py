@@ -43,7 +43,7 @@ def open_page(browser):
     """Opens a page that fails its test if a script breaks, or if it asks a second host."""
 
     @contextlib.contextmanager
-    def watched():
+    def watched(hosts=(1,)):
         with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
             page = context.new_page()
             errors, messages, addresses = [], [], []
@@ -55,7 +55,8 @@ def open_page(browser):
         assert errors == []
         # A request that the page's own policy blocks shows only here.
         assert [text for text in messages if "Content Security Policy" in text] == []
-        assert len({url.split("/")[2] for url in addresses if not url.startswith("data:")}) == 1
+        asked = {url.split("/")[2] for url in addresses if not url.startswith("data:")}
+        assert len(asked) in hosts
 
     return watched
 

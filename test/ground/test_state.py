@@ -4,12 +4,22 @@ import math
 import pytest
 from ground.scene import Scene
 
+from uav_deploy_ros.ground.doings import WORDS
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.markers import marker_array
 from uav_deploy_ros.ground.state import snapshot
 from uav_deploy_ros.ground.terminal import status_text
 from uav_deploy_ros.ground.view import SwarmView
-from uav_deploy_ros.model.swarm import CellBelief, CellCount, Check, Duty, Level, Phase, Table
+from uav_deploy_ros.model.swarm import (
+    CellBelief,
+    CellCount,
+    Check,
+    Duty,
+    Level,
+    Phase,
+    Reason,
+    Table,
+)
 from uav_deploy_ros.model.vehicle import NOWHERE, Control, Mode, Progress, Readiness
 from uav_deploy_ros.wire import topics
 
@@ -34,6 +44,10 @@ def test_before_anything_is_heard_every_uav_has_a_row_of_unknowns():
     assert "Waiting for the planner" in status_text(shown)
 
 
+def test_every_reason_has_its_words():
+    assert set(WORDS) == set(Reason) - {Reason.NONE}
+
+
 def test_a_sound_swarm_raises_no_alert():
     assert alerts(Scene()) == []
 
@@ -41,28 +55,51 @@ def test_a_sound_swarm_raises_no_alert():
 @pytest.mark.parametrize(
     ("changes", "level", "text"),
     [
-        ({"age_s": 8.0}, "error", "has been silent for 8 s"),
-        ({"age_s": 8.0, "silence_s": 0.2}, "error", "has had no position for 8 s"),
-        ({"duty": Duty.LOST, "armed": False, "in_air": False}, "error", "is lost"),
+        (
+            {"age_s": 8.0},
+            "error",
+            "silent for 0:08: last seen in the air; will fly home unaided in 2 s",
+        ),
+        (
+            {"age_s": 8.0, "silence_s": 0.2},
+            "error",
+            "without a position for 0:08: will come down unless that returns",
+        ),
+        (
+            {"duty": Duty.LOST, "armed": False, "in_air": False},
+            "error",
+            "landed 160 m from its pad: fetch it at 47.397742, 8.548243 (200 m E of the base)",
+        ),
         (
             {"duty": Duty.LOST, "age_s": 200.0},
             "error",
-            "is unaccounted for: last seen 200 s ago, at 47.397742, 8.548243 "
-            "(200 m east, 0 m north, 40 m up)",
+            "unaccounted for: last seen 3:20 ago, at 47.397742, 8.548243 (200 m E of the base)",
         ),
-        ({"control": Control.PILOT, "mode": Mode.MANUAL}, "warning", "is flown by its pilot"),
+        (
+            {"control": Control.PILOT, "mode": Mode.MANUAL},
+            "warning",
+            "taken over: by a pilot; will get no order from the swarm",
+        ),
         (
             {"control": Control.PILOT},
             "warning",
-            "was left hovering by its pilot: have it rejoin, return or land",
+            "left hovering: by a pilot; needs Rejoin, Return or Land",
         ),
-        ({"control": Control.FAILSAFE, "mode": Mode.RETURN}, "error", "is in a failsafe (return)"),
+        (
+            {"control": Control.FAILSAFE, "mode": Mode.RETURN},
+            "error",
+            "going home: on PX4's failsafe; will rejoin only if that clears",
+        ),
         ({"position_ok": False}, "error", "does not trust its position"),
         ({"progress": Progress.FAILED}, "error", "did not obey its last order (none)"),
         ({"linked": False}, "warning", "has no relay link to the base"),
         ({"battery_fraction": 0.15}, "warning", "is on its battery reserve (15%)"),
         ({"nearest_m": 6.0}, "error", "is 6.0 m from another UAV"),
-        ({"duty": Duty.AWAITING_BATTERY, "age_s": 30.0}, "warning", "waits for a fresh battery"),
+        (
+            {"duty": Duty.AWAITING_BATTERY, "age_s": 30.0, "in_air": False},
+            "warning",
+            "needs a battery: will fly once that is swapped",
+        ),
     ],
 )
 def test_each_trouble_raises_one_alert(changes, level, text):
@@ -169,7 +206,7 @@ def test_the_terminal_shows_a_row_per_uav_and_no_escape_codes():
     scene.record("\x1b[2J[bold]wiped", kind="autopilot")
     text = status_text(state(scene))
     row = next(line for line in text.splitlines() if line.startswith("2 "))
-    assert " ".join(row.split()) == "2 flying hold - 40 m 0.0 m/s 80% - cut off 0.1 s"
+    assert " ".join(row.split()) == "2 Hovering Guided 40 m 0.0 m/s 80% - cut off 0.1 s"
     assert "[bold]wiped" in text
     assert "\x1b" not in text
 

@@ -20,7 +20,7 @@ def command(
     name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.")],
     uav: Annotated[int | None, typer.Option(min=1, help="For this UAV alone.")] = None,
     cell: Annotated[int | None, typer.Option(help="The cell, for urgent.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Start or land without asking.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Take off or land without asking.")] = False,
     wait_s: Annotated[
         float, typer.Option("--wait", min=0, help="Seconds to watch what the vehicles do.")
     ] = 10.0,
@@ -53,6 +53,7 @@ def command(
 def _confirm(wanted: OperatorCommand, folder: Path) -> None:
     who = f"UAV {wanted.uav}" if wanted.uav else "every UAV"
     question = {"start": f"Arm {who} and take off", "land": f"Land {who} where it is"}
+    question |= {} if wanted.uav else {"rejoin": "Is everybody clear of the UAVs in the field"}
     if wanted.name in question:
         typer.echo(f"{question[wanted.name]}, in {folder}? [y/N] ", nl=False, err=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):

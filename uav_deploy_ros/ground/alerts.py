@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from uav_deploy_ros.ground.commands import is_left_hovering
+from uav_deploy_ros.ground.doings import doing
 from uav_deploy_ros.ground.view import SwarmView
-from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase
+from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase, Reason
 from uav_deploy_ros.model.vehicle import Control, Progress, Readiness
-from uav_deploy_ros.model.words import last_seen
+from uav_deploy_ros.model.wind import wind_in_words
 from uav_deploy_ros.responders.aircraft.lookout import describe
-
-_BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY)
 
 
 @dataclass(frozen=True)
@@ -36,14 +34,14 @@ def _of_sky(view: SwarmView) -> Iterator[Alert]:
 
 
 def _of_swarm(view: SwarmView) -> list[Alert]:
-    if view.status is None or view.status.phase in _BEFORE_FLIGHT:
+    if view.status is None or not view.has_started:
         return [
             Alert(Level.ERROR, f"{_owner(check.uav)}{check.name}: {check.text}", check.uav)
             for check in view.preflight
             if check.readiness is Readiness.BLOCKED
         ]
     links = view.links
-    found = [
+    found = [*_of_doings(view)] + [
         Alert(level, f"UAV {uav} {text}", uav)
         for uav in view.uavs
         for level, text in _of_uav(view, uav, links.get(uav))
@@ -54,6 +52,9 @@ def _of_swarm(view: SwarmView) -> list[Alert]:
             for check in view.health.values()
             if not check.uav and check.readiness is not Readiness.READY
         ]
+        if view.status.ended_by is Reason.WIND:
+            wind = wind_in_words(view.status.wind_mps[:2])
+            found.append(Alert(Level.ERROR, f"The wind has been over its limit, and is {wind}"))
         if not links and any(state.in_air for state in view.states.values()):
             text = "The monitor is silent: links and separation are not watched"
             found.append(Alert(Level.ERROR, text))
@@ -64,35 +65,24 @@ def _owner(uav: int) -> str:
     return f"UAV {uav} " if uav else ""
 
 
+def _of_doings(view: SwarmView) -> Iterator[Alert]:
+    """UAVs that do the same have an alert each, which a display may join."""
+    for uav in view.uavs:
+        if (now := doing(view, uav)).level > Level.INFO:
+            more = "; ".join(filter(None, (now.why, now.next)))
+            what = now.what[0].lower() + now.what[1:]
+            yield Alert(now.level, f"UAV {uav} {what}" + f": {more}" * bool(more), uav)
+
+
 def _of_uav(view: SwarmView, uav: int, link: Link | None) -> Iterator[tuple[Level, str]]:
-    state, duty = view.state(uav), view.member(uav).duty
-    over = view.status is not None and view.status.phase is Phase.DONE
-    if duty is Duty.LOST or (over and duty in (Duty.SILENT, Duty.RELEASED)):
-        if view.scenario and (state.armed or state.in_air):
-            where = last_seen(view.scenario.site.frame, state.position_m, view.age_s(uav))
-            yield Level.ERROR, f"is unaccounted for: {where}"
-        else:
-            yield Level.ERROR, "is lost"
+    state = view.state(uav)
+    if not (state.in_air and state.is_fresh(view.now_s)) or view.member(uav).duty is Duty.LOST:
         return
-    if duty is Duty.AWAITING_BATTERY:
-        yield Level.WARNING, "waits for a fresh battery"
-        return
-    if not state.is_fresh(view.now_s) and duty is not Duty.LANDED:
-        age_s = view.age_s(uav)
-        lack = "has had no position" if state.is_heard(view.now_s) else "has been silent"
-        yield Level.ERROR, f"{lack} for {age_s:.0f} s" if math.isfinite(age_s) else "is not heard"
-        return
-    if not state.in_air:
-        return
-    if is_left_hovering(view, uav):
-        yield Level.WARNING, "was left hovering by its pilot: have it rejoin, return or land"
-    elif state.control is Control.PILOT:
-        yield Level.WARNING, "is flown by its pilot"
-    if state.control is Control.FAILSAFE:
-        yield Level.ERROR, f"is in a failsafe ({state.mode.name.lower()})"
     if not state.position_ok:
         yield Level.ERROR, "does not trust its position"
-    if state.progress is Progress.FAILED:
+    # An order that could not reach it says nothing of its obedience.
+    reached = state.action_stamp_s > view.unheard_s.get(uav, -math.inf)
+    if state.progress is Progress.FAILED and reached and state.control is Control.SWARM:
         yield Level.ERROR, f"did not obey its last order ({state.action.name.lower()})"
     if link and link.parent >= 0 and not link.linked:
         yield Level.WARNING, "has no relay link to the base"

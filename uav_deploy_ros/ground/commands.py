@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from uav_deploy_ros.ground.doings import is_afield, is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import Duty, Event, Level, Outcome, Phase
-from uav_deploy_ros.model.vehicle import STILL_MPS, Control, Mode
+from uav_deploy_ros.model.swarm import Duty, Event, Level, Outcome, Phase, Reason
 from uav_deploy_ros.wire.topics import SWARM_COMMANDS, UAV_COMMANDS
 
 URGENT = "urgent"
@@ -94,14 +94,14 @@ def swarm_offers(view: SwarmView) -> list[str]:
     if phase in (Phase.PREFLIGHT, Phase.DONE):
         return []
     # With no status at all the swarm may well be flying, so it can still be stopped.
-    return ["hold", *(["resume"] if phase is Phase.HOLDING else []), "return", "land"]
+    again = ["rejoin"] * any(_awaits_word(view, uav) for uav in view.uavs)
+    return ["hold", *["resume"] * (phase is Phase.HOLDING), *again, "return", "land"]
 
 
-def is_left_hovering(view: SwarmView, uav: int) -> bool:
-    """Whether its pilot seems to have handed it back."""
-    state = view.state(uav)
-    still = state.is_fresh(view.now_s) and math.hypot(*state.velocity_mps) < STILL_MPS
-    return still and state.control is Control.PILOT and state.mode is Mode.HOLD
+def _awaits_word(view: SwarmView, uav: int) -> bool:
+    member, held = view.member(uav), view.status and view.status.phase is Phase.HOLDING
+    waits = member.duty is Duty.GROUNDED and member.reason is Reason.SHELTER
+    return waits and member.due_s == math.inf and not held
 
 
 def uav_offers(view: SwarmView, uav: int) -> list[str]:
@@ -111,9 +111,13 @@ def uav_offers(view: SwarmView, uav: int) -> list[str]:
         return []
     if state.in_air:
         return ["return", "land", *["rejoin"] * is_left_hovering(view, uav)]
+    if is_afield(view, uav):
+        return [*["rejoin"] * _awaits_word(view, uav), "land"]
     if status is None or status.outcome is not Outcome.UNFINISHED or state.armed:
         return []
     duty = view.member(uav).duty
+    if duty is Duty.LANDED and view.member(uav).reason is Reason.LEFT_OUT:
+        return ["rejoin"]
     if duty in (Duty.AWAITING_BATTERY, Duty.LANDED):
         return ["battery_swapped"]
     return ["return"] if duty is Duty.GROUNDED else []

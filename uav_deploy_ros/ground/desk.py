@@ -32,6 +32,7 @@ class Desk:
         self._mail = Mail(folder, self._site, self._place)
         self._still: Json = snapshot(SwarmView(scenario)) | {
             "headline": "Inbox, with no flight",
+            "next": "Replies wait for the next UAV",
             "uavs": [],
             "offers": [],
             "cells": None,

@@ -5,16 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, is_left_hovering, recorded
+from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, recorded
+from uav_deploy_ros.ground.doings import is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
-from uav_deploy_ros.model.swarm import Duty, Event, Member, Phase
-from uav_deploy_ros.model.vehicle import Action, Control, Mode, Progress, VehicleState
+from uav_deploy_ros.model.swarm import Duty, Event, Member, Phase, Reason
+from uav_deploy_ros.model.vehicle import ON_PAD_M, Action, Control, Mode, Progress, VehicleState
 
 AT_REST_MPS = 0.5
-STILL_ON_PAD_M = 5.0
 FOLLOW_S = 60.0
 """How long a command that only sets the swarm going stays the cause of what it does."""
 SHOWN = 4
+_LEFT_OUT = "left out"
 _STAMP_TOLERANCE_S = 1e-4
 
 Verdict = Literal["done", "pending", "failed"]
@@ -36,6 +37,13 @@ class Report:
     command: OperatorCommand
     accepted: bool
     effects: tuple[Effect, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """To a UAV on its pad, a Return is the page's Leave out."""
+        uav, done = self.command.uav, [effect.text for effect in self.effects]
+        left_out = uav and self.command.name == "return" and done == [_LEFT_OUT]
+        return f"Leave out, UAV {uav}" if left_out else self.command.title
 
 
 def reports(view: SwarmView) -> list[Report]:
@@ -68,7 +76,10 @@ def _in_force(command: OperatorCommand, event: Event, view: SwarmView) -> bool:
 
 
 def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) -> _Judgement:
-    state = view.state(uav)
+    state, member = view.state(uav), view.member(uav)
+    left_out = member.reason is Reason.LEFT_OUT and member.duty is Duty.LANDED
+    if left_out and not math.dist(state.position_m[:2], member.pad_m[:2]) > ON_PAD_M:
+        return "done", _LEFT_OUT
     if not state.is_fresh(view.now_s):
         return "failed", "has no position" if state.is_heard(view.now_s) else "not heard"
     if is_left_hovering(view, uav) and command.uav:
@@ -78,9 +89,10 @@ def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) 
         return "failed", f"flown by {who}"
     ordered = state.action_stamp_s >= since_s - _STAMP_TOLERANCE_S
     # The crew is told heights over the ground.
-    state = replace(state, position_m=(*state.position_m[:2], view.height_m(uav)))
-    judgement = _JUDGES[command.name](state, view.member(uav), ordered)
-    if judgement[0] != "done" and ordered and state.progress in _SETBACKS:
+    state = replace(state, position_m=(*state.position_m[:2], max(0.0, view.height_m(uav))))
+    judgement = _JUDGES[command.name](state, member, ordered)
+    reached = state.action_stamp_s > view.unheard_s.get(uav, -math.inf)
+    if judgement[0] != "done" and ordered and reached and state.progress in _SETBACKS:
         return "failed", _SETBACKS[state.progress]
     return judgement
 
@@ -121,10 +133,13 @@ def _resume(state: VehicleState, _member: Member, ordered: bool) -> _Judgement:
 
 
 def _return(state: VehicleState, member: Member, ordered: bool) -> _Judgement:
+    away_m = math.dist(state.position_m[:2], member.pad_m[:2])
+    if not state.in_air and away_m > ON_PAD_M:
+        flies_again = member.duty in (Duty.GROUNDED, Duty.LAUNCHING)
+        return "pending" if flies_again else "failed", f"down {away_m:.0f} m from its pad"
     if not state.in_air or state.mode is Mode.LAND:
         return _land(state, member, ordered)
     moving = math.hypot(*state.velocity_mps) > AT_REST_MPS
-    away_m = math.dist(state.position_m[:2], member.pad_m[:2])
     doing = "on its way" if moving else "waiting its turn"
     return "pending", f"{doing}, {away_m:.0f} m out" if math.isfinite(away_m) else doing
 
@@ -134,12 +149,14 @@ def _land(state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
         doing = "descending" if state.mode is Mode.LAND else "not yet descending"
         return "pending", f"{doing}, {state.position_m[2]:.0f} m"
     away_m = math.dist(state.position_m[:2], member.pad_m[:2])
-    if away_m > STILL_ON_PAD_M:
+    if away_m > ON_PAD_M:
         return "done", f"landed {away_m:.0f} m from its pad"
     return "done", "landed at home" if math.isfinite(away_m) else "landed"
 
 
 def _rejoin(_state: VehicleState, member: Member, _ordered: bool) -> _Judgement:
+    if math.isfinite(member.due_s) and member.duty is Duty.GROUNDED:
+        return "pending", "about to take off"
     taken = member.duty is not Duty.RELEASED
     return ("done", "back in the swarm") if taken else ("pending", "not yet taken back")
 

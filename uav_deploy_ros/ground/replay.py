@@ -16,7 +16,7 @@ from uav_deploy_ros.model.swarm import Level
 
 MAX_SPEED = 1000.0
 SILENT_AFTER_S = 5.0
-_AT_ONCE_S = 2.0
+_AT_ONCE_S, _SHOWS_WITHIN_S = 2.0, 4.0
 _MILESTONES = ("command", "fault", "end", "urgent")
 
 
@@ -67,6 +67,14 @@ class Replay:
         state = snapshot(self._view, stale)
         for holder in (state, *state["uavs"]):
             holder["offers"] = []
+        # What an event leads to may take seconds to show, so it stands as an alert meanwhile.
+        shown = {alert["text"] for alert in state["alerts"]}
+        state["alerts"] += [
+            {"level": mark["level"], "text": _named(mark), "uav": mark["uav"]}
+            for mark in self._marks
+            if mark["level"] != "info" and 0 <= self.time_s - mark["at_s"] < _SHOWS_WITHIN_S
+            if mark["text"] not in shown
+        ]
         return {**state, "replay": self._position(), "marks": self._marks}
 
     def routes(self) -> list[web.RouteDef]:
@@ -106,8 +114,13 @@ def _marks(timeline: Timeline) -> list[Json]:
         if event.kind == "stop" and marks and time_s - marks[-1]["at_s"] < _AT_ONCE_S:
             continue
         if event.kind in _MILESTONES or event.level is not Level.INFO:
-            marks.append({**event_json(event), "at_s": time_s})
+            marks.append({**event_json(event), "at_s": max(time_s, timeline.start_s)})
     return marks
+
+
+def _named(mark: Json) -> str:
+    named = not mark["uav"] or f"UAV {mark['uav']}" in mark["text"]
+    return str(mark["text"]) if named else f"UAV {mark['uav']}: {mark['text']}"
 
 
 async def _refuse(_command: OperatorCommand) -> web.Response:

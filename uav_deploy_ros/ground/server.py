@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import json
+import math
 import os
 import socket
+import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -89,6 +91,8 @@ class GroundServer:
     """Serves one source to any number of pages."""
 
     def __init__(self, source: Source, guard: Guard, tiles: Tiles | None = None) -> None:
+        self.watched_s = -math.inf
+        """When a page was last open, by the monotonic clock."""
         self._source = source
         self._tiles = tiles
         self._tile_reader = ThreadPoolExecutor(1)  # A slow drive must not delay a hold.
@@ -131,6 +135,7 @@ class GroundServer:
         self._source.advance()
         if not self._pages:
             return
+        self.watched_s = time.monotonic()
         for key, value in self._state().items():
             if key not in self._parts or self._parts[key][0] != value:
                 text = json.dumps(value, separators=(",", ":"), allow_nan=False)
@@ -188,5 +193,6 @@ async def _file(request: web.Request) -> web.FileResponse:
 
 
 async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(HEADERS)
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)
     response.headers["Cache-Control"] = "no-cache"

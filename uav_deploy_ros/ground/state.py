@@ -1,6 +1,5 @@
 """A view as the JSON of `GET /api/state`. Unknown numbers are null, and places are in `map`."""
 
-import base64
 import math
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -8,64 +7,41 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.ground import effects
 from uav_deploy_ros.ground.alerts import alerts
 from uav_deploy_ros.ground.commands import swarm_offers, uav_offers, urgent_cells
+from uav_deploy_ros.ground.doings import doing, mode_in_words, place_of
+from uav_deploy_ros.ground.headline import headline
+from uav_deploy_ros.ground.valley import profiles, relief_json
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft
-from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.shading import shadow
-from uav_deploy_ros.model.swarm import Event, Link, Outcome, Phase, Status
+from uav_deploy_ros.model.swarm import Event, Link, Phase, Status
 from uav_deploy_ros.model.vehicle import Readiness
+from uav_deploy_ros.model.wind import wind_in_words
 
 FORMAT_VERSION = 1
 Json = dict[str, Any]
-_SHADES_ACROSS = 256
-
-PHASE_WORDS = {
-    Phase.PREFLIGHT: "Preflight checks",
-    Phase.READY: "Ready to start",
-    Phase.TAKEOFF: "Taking off",
-    Phase.LISTENING: "Listening for clients",
-    Phase.PLANNING: "Planning",
-    Phase.TRANSIT: "Moving",
-    Phase.SERVING: "Serving clients",
-    Phase.HOLDING: "Holding",
-    Phase.RECOVERING: "Stopped to recover",
-    Phase.SWAPPING: "UAVs leave or rejoin",
-    Phase.RETURNING: "Returning",
-    Phase.LANDING: "Landing",
-    Phase.DONE: "Flight over",
-}
-OUTCOME_WORDS = {
-    Outcome.COMPLETE: "mission complete",
-    Outcome.UNREACHABLE: "the rest are out of reach",
-    Outcome.BATTERIES_SPENT: "batteries spent",
-    Outcome.TIME_LIMIT: "time limit reached",
-    Outcome.QUIET: "nobody more was found",
-    Outcome.RECALLED: "recalled by the operator",
-    Outcome.PREFLIGHT_FAILED: "preflight failed",
-    Outcome.FAILED: "the mission failed",
-}
 
 
 def snapshot(view: SwarmView, stale: bool = False) -> Json:
     """Everything that a page shows. `stale` says that the planner has gone silent."""
     status = view.status or Status(view.now_s)
-    links = view.links
+    links, (what, then) = view.links, headline(view)
     return {
         "format_version": FORMAT_VERSION,
         "time_s": round(view.now_s, 2),
         "stale": stale and status.phase is not Phase.DONE,
         "phase": _word(status.phase) if view.status else None,
         "outcome": _word(status.outcome),
-        "headline": _headline(view.status),
+        "headline": what,
+        "next": then,
+        "origin_s": _number(status.origin_s, 2),
+        "wind": _wind(view),
         "slot": status.slot,
         "clients_served": status.clients_served,
         "clients_total": status.clients_total if status.clients_total >= 0 else None,
@@ -81,6 +57,7 @@ def snapshot(view: SwarmView, stale: bool = False) -> Json:
         "trails_m": {
             str(uav): [[round(x), round(y)] for x, y in view.trail_m(uav)] for uav in view.uavs
         },
+        "profiles": profiles(view),
         "aircraft": list(map(_aircraft, view.aircraft)),
         "cells": _cells(view),
         "served": [[round(time_s, 1), count] for time_s, count in view.served],
@@ -108,7 +85,7 @@ def _word(member: Enum) -> str:
 
 
 def _number(value: float, digits: int = 1) -> float | None:
-    return round(value, digits) if math.isfinite(value) else None
+    return round(value, digits) + 0.0 if math.isfinite(value) else None
 
 
 def _place(values: Iterable[float]) -> list[float] | None:
@@ -116,18 +93,32 @@ def _place(values: Iterable[float]) -> list[float] | None:
     return place if math.isfinite(sum(place)) else None
 
 
-def _headline(status: Status | None) -> str:
-    if status is None:
-        return "Waiting for the planner"
-    why = OUTCOME_WORDS.get(status.outcome)
-    return PHASE_WORDS[status.phase] + (f": {why}" if why else "")
+def _wind(view: SwarmView) -> Json | None:
+    """Its speed and bearing are null while nothing is known of it."""
+    if view.scenario is None or view.status is None:
+        return None
+    (east, north, _), known = view.status.wind_mps, view.status.wind_known
+    limit_mps = view.scenario.mission.fleet.max_wind_mps
+    wind = wind_in_words((east, north)) if known else "not known"
+    return {
+        "speed_mps": round(math.hypot(east, north), 1) if known else None,
+        "from_deg": round(math.degrees(math.atan2(-east, -north))) % 360 if known else None,
+        "limit_mps": limit_mps,
+        "text": f"Wind {wind}, limit {limit_mps:g} m/s",
+    }
 
 
 def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
     state, member = view.state(uav), view.member(uav)
-    hop = link if link and link.parent >= 0 else None
+    hop, now = link if link and link.parent >= 0 else None, doing(view, uav)
     return {
         "uav": uav,
+        "place": place_of(view, uav),
+        "doing": now.what,
+        "why": now.why,
+        "next": now.next,
+        "reason": _word(member.reason),
+        "mode_text": mode_in_words(view, uav),
         "duty": _word(member.duty) if uav in view.members else None,
         "mode": _word(state.mode),
         "control": _word(state.control),
@@ -186,7 +177,7 @@ def _report(report: effects.Report) -> Json:
     return {
         "time_s": round(report.event.stamp_s, 2),
         **asdict(report.command),
-        "title": report.command.title,
+        "title": report.title,
         "accepted": report.accepted,
         "text": report.event.text,
         "effects": [vars(effect) for effect in report.effects],
@@ -216,17 +207,5 @@ def _site(scenario: Scenario) -> Json:
         "users_m": plan.users_m.round().tolist() if plan else [],
         "area_m": _rings(site.area),
         "no_fly_m": [_rings(zone) for zone in site.no_fly],
-        "relief": _relief(scenario.relief) if scenario.relief else None,
-    }
-
-
-def _relief(relief: Relief) -> Json:
-    """`shadow` is a byte for each post in base64, by row from the south. A hole is 255."""
-    every = math.ceil(max(relief.up_m.shape) / _SHADES_ACROSS)
-    shades = np.nan_to_num(254 * shadow(relief)[::every, ::every], nan=255).astype(np.uint8)
-    return {
-        "south_west_m": [relief.west_m, relief.south_m],
-        "step_m": relief.step_m * every,
-        "columns": shades.shape[1],
-        "shadow": base64.b64encode(shades.tobytes()).decode(),
+        "relief": scenario.relief and relief_json(scenario.relief, site.frame.altitude_amsl_m),
     }

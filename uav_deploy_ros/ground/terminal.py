@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from uav_deploy_ros.ground.state import Json
+from uav_deploy_ros.model.words import clock
 
 EVENTS_SHOWN = 6
 _READINESS = {"blocked": "needs a person", "waiting": "may clear by itself"}
@@ -32,19 +33,20 @@ def effect_lines(report: Json) -> list[str]:
     ]
 
 
-def _clock(time_s: float) -> str:
-    if time_s >= _UNIX_TIMES_S:
+def _clock(state: Json, time_s: float) -> str:
+    """Since Start. Until then, real vehicles have only the time of day."""
+    if (time_s := time_s - (state["origin_s"] or 0.0)) >= _UNIX_TIMES_S:
         return time.strftime("%H:%M:%S", time.localtime(time_s))
-    minutes, seconds = divmod(int(max(time_s, 0)), 60)
-    return f"{minutes}:{seconds:02}"
+    return clock(time_s)
 
 
 def _summary(state: Json) -> Iterator[str]:
     total = "" if state["clients_total"] is None else f" of {state['clients_total']}"
     yield (
-        f"{state['headline']} at {_clock(state['time_s'])}, slot {state['slot']}, "
+        f"{state['headline']} at {_clock(state, state['time_s'])}, slot {state['slot']}, "
         f"{state['clients_served']}{total} clients served"
     )
+    yield from filter(None, (state["next"], state["wind"] and state["wind"]["text"]))
     if state["stale"]:
         yield "STALE: the planner is silent, so this may be old"
     for alert in state["alerts"]:
@@ -55,17 +57,16 @@ def _fleet(state: Json) -> Iterator[str]:
     def shown(value: float | None, form: str) -> str:
         return "-" if value is None else form.format(value)
 
-    rows = [["UAV", "Duty", "PX4", "Cell", "Height", "Speed", "Battery", "Left", "Link", "Age"]]
+    rows = [["UAV", "Doing", "Mode", "Height", "Speed", "Battery", "Left", "Link", "Age"]]
     rows += [
         [
             str(uav["uav"]),
-            shown(uav["duty"], "{}").replace("_", " "),
-            uav["mode"],
-            shown(uav["cell"], "{}"),
+            uav["doing"],
+            uav["mode_text"] or "-",
             shown(uav.get("height_m") and round(uav["height_m"]), "{:.0f} m"),
             shown(uav["speed_mps"], "{:.1f} m/s"),
             shown(uav["battery_fraction"], "{:.0%}"),
-            "-" if uav["time_left_s"] is None else _clock(uav["time_left_s"]),
+            "-" if uav["time_left_s"] is None else clock(max(0, uav["time_left_s"])),
             "cut off" if uav["linked"] is False else shown(uav["margin_db"], "{:.1f} dB"),
             shown(uav["age_s"], "{:.1f} s"),
         ]
@@ -88,10 +89,10 @@ def _preflight(state: Json) -> Iterator[str]:
 def _commands(state: Json) -> Iterator[str]:
     for report in state["commands"]:
         if report["effects"]:
-            yield f"{report['title']} at {_clock(report['time_s'])}"
+            yield f"{report['title']} at {_clock(state, report['time_s'])}"
             yield from effect_lines(report)
 
 
 def _events(state: Json) -> Iterator[str]:
     for event in state["events"][-EVENTS_SHOWN:]:
-        yield f"{_clock(event['time_s']):>6}  {event['text']}"
+        yield f"{_clock(state, event['time_s']):>6}  {event['text']}"

@@ -67,6 +67,9 @@ class Timeline:
                 "try `uav-deploy report`, and record every topic next time"
             )
         self.start_s = min(track.times_s[0] for track in self._raw.values())
+        if status := self._raw.get((topics.STATUS, 0)):
+            # Before the planner's first word there is nothing to show.
+            self.start_s = status.times_s[0]
         self.end_s = max(track.times_s[-1] for track in self._raw.values())
         self._read_mission()
         self._read_history()

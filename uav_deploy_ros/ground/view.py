@@ -15,6 +15,7 @@ from uav_deploy_ros.model.swarm import (
     Event,
     Link,
     Member,
+    Phase,
     Status,
     Table,
 )
@@ -66,6 +67,8 @@ class SwarmView:
         """Kept apart, so that a flood of other events cannot push out a hold."""
         self.relieved_s: dict[int, float] = {}
         """When each cell that was urgent was last served."""
+        self.unheard_s: dict[int, float] = {}
+        """When each UAV was last silent."""
         self.served: list[tuple[float, int]] = []
         """The first status's time and clients served, then each change."""
         self._links: Table[Link] = Table(0.0, ())
@@ -109,6 +112,10 @@ class SwarmView:
         """Every UAV of the mission, heard or not, and any other that has spoken."""
         planned = self.scenario.uavs if self.scenario else ()
         return sorted({*planned, *self.states, *self.members})
+
+    @property
+    def has_started(self) -> bool:
+        return self.status is not None and self.status.phase not in (Phase.PREFLIGHT, Phase.READY)
 
     @property
     def links(self) -> dict[int, Link]:
@@ -178,6 +185,8 @@ class SwarmView:
     def _on_state(self, uav: int, state: VehicleState) -> None:
         self.states[uav] = state
         self.now_s = max(self.now_s, state.stamp_s)
+        if not state.is_heard(state.stamp_s):
+            self.unheard_s[uav] = state.stamp_s
         x, y, _ = state.position_m
         if not math.isfinite(x + y):
             return

@@ -1,12 +1,42 @@
-"""Shadows that make a relief readable on a map."""
+"""Shadows and contours that make a relief readable on a map."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.relief import Relief
 
 _TO_SUN = (-0.5, 0.5, 0.5**0.5)
 """From the north-west, as on printed maps: lit from below, valleys look like ridges."""
+_MOST_LEVELS, _BOLD_EVERY = 24, 5
+
+
+class Contour(NamedTuple):
+    amsl_m: int
+    bold: bool
+    points_m: Floats
+
+
+def contours(relief: Relief, base_amsl_m: float) -> tuple[int, list[Contour]]:
+    """The round interval between them, and the lines."""
+    from contourpy import contour_generator
+
+    amsl_m = np.ma.masked_invalid(relief.up_m + base_amsl_m)
+    low_m, high_m = float(amsl_m.min()), float(amsl_m.max())
+    steps_m = (factor * 10**power for power in range(4) for factor in (1, 2, 5))
+    interval_m = next(step_m for step_m in steps_m if high_m - low_m <= step_m * _MOST_LEVELS)
+    posts_m = relief.posts_m()
+    tracer = contour_generator(posts_m[..., 0], posts_m[..., 1], amsl_m)
+    lines = []
+    for index in range(math.floor(low_m / interval_m) + 1, math.ceil(high_m / interval_m)):
+        for points_m in tracer.lines(index * interval_m):
+            line = shapely.LineString(np.asarray(points_m)).simplify(relief.step_m / 4)
+            bold = index % _BOLD_EVERY == 0
+            lines.append(Contour(index * interval_m, bold, shapely.get_coordinates(line)))
+    return interval_m, lines
 
 
 def shadow(relief: Relief) -> Floats:

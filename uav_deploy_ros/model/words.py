@@ -1,16 +1,35 @@
 """Numbers in the sentences that users read."""
 
 import math
+from collections.abc import Iterable
+from itertools import groupby
 
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.geodesy import MapFrame
 
+OUTCOME_WORDS = {
+    "complete": "mission complete",
+    "unreachable": "the rest are out of reach",
+    "batteries_spent": "batteries spent",
+    "time_limit": "time limit reached",
+    "quiet": "nobody more was found",
+    "recalled": "recalled by the operator",
+    "preflight_failed": "preflight failed",
+    "failed": "the mission failed",
+}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """Such as `1 UAV` and `1,200 clients`."""
     return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
+
+
+def uav_list(numbers: Iterable[int]) -> str:
+    """Such as `UAV 1–3, 7`."""
+    runs = groupby(enumerate(sorted(numbers)), lambda each: each[1] - each[0])
+    spans = ([number for _, number in run] for _, run in runs)
+    return "UAV " + ", ".join(f"{s[0]}–{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
 
 
 def in_metres(place_m: Vector) -> str:
@@ -40,5 +59,4 @@ def last_seen(frame: MapFrame, place_m: Vector, ago_s: float) -> str:
     """Where a crew should start to look for a UAV."""
     if not math.isfinite(place_m[0]):
         return "it never gave a position"
-    latitude, longitude, _ = frame.to_global(place_m)
-    return f"last seen {ago_s:.0f} s ago, at {latitude:.6f}, {longitude:.6f} ({in_metres(place_m)})"
+    return f"last seen {clock(ago_s)} ago, at {place_in_words(frame, place_m)}"

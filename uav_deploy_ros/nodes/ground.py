@@ -2,14 +2,18 @@
 
 import asyncio
 import threading
+import time
 from pathlib import Path
 
+from uav_deploy_ros.ground.afterwards import UNWATCHED_S, keep_serving
 from uav_deploy_ros.ground.guard import Guard
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import GroundServer, listen
+from uav_deploy_ros.ground.state import snapshot
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import RunError
+from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.remote import Remote
 
@@ -41,7 +45,16 @@ def start(host: Host) -> None:
         if remote.view.status:
             host.leave_if_done(remote.view.status, PAGES_LINGER_S)
 
+    def hand_over() -> None:
+        """A page that is open stays, and gets the report."""
+        over = remote.view.status and remote.view.status.phase is Phase.DONE
+        if over and time.monotonic() < server.watched_s + UNWATCHED_S:
+            last = snapshot(remote.view)
+            keep_serving(spare, last, host.run.folder.resolve(), guard, options.tiles, folder)
+
+    spare = host.on_exit.enter_context(listener.dup())
     thread.start()
+    host.on_exit.callback(hand_over)
     host.on_exit.callback(thread.join, 2.0)
     host.on_exit.callback(ending.set)
     host.every_wall(0.1, watch)

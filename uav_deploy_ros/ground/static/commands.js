@@ -1,18 +1,21 @@
 // The operator's commands, their confirmation, and the planner's answer.
 
 import { selectCell } from "./map.js";
-import { byId, count, setText } from "./text.js";
+import { byId, count, setText, uavList } from "./text.js";
 
 const ANSWER_MS = 6000;
 const ACCEPTED_SHOWN_MS = 4000;
 const buttons = [...document.querySelectorAll("#commands button")];
 const dialog = byId("confirm");
 let fleetSize = 0;
+let afield = [];
 let latest = 0;
 let opener = null;
 
 export function showCommands(state) {
   fleetSize = state.uavs.filter((uav) => uav.duty === "grounded").length;
+  afield = state.uavs.filter((uav) => !uav.in_air && uav.offers.includes("land")).map(({ uav }) => uav);
+  byId("again").hidden = !state.offers.includes("rejoin");
   byId("commands").hidden = Boolean(state.replay || state.desk);
   byId("urgent").hidden = Boolean(state.replay) || !state.cells;
   if (state.cells) byId("cell").max = state.cells.waiting.length - 1;
@@ -25,15 +28,19 @@ export function showCommands(state) {
 }
 
 /** Send a command, after asking if it is one that cannot be taken back. */
-export function request(name, uav = 0) {
+export function request(name, uav = 0, label = null) {
   const path = uav ? `/api/uavs/${uav}/${name}` : `/api/commands/${name}`;
-  const words = name[0].toUpperCase() + name.slice(1).replace("_", " ");
+  const words = label ?? name[0].toUpperCase() + name.slice(1).replace("_", " ");
   const go = () => send(uav ? `${words}, UAV ${uav}` : words, path);
   dismiss();
   if (name === "start") {
     const consequence = `${count(fleetSize, "UAV")} will arm and take off. Are the pads clear?`;
     ask("Start the mission?", consequence, "Take off", go);
-  } else if (name === "land") {
+  } else if (name === "rejoin" && (!uav || afield.includes(uav))) {
+    const who = uavList(uav ? [uav] : afield);
+    const consequence = `${who} will arm and take off. People may have walked up. Is everybody clear?`;
+    ask("Take off from the field?", consequence, "Take off", go);
+  } else if (name === "land" && !afield.includes(uav)) {
     const question = uav ? `Land UAV ${uav} where it is?` : "Land every UAV where it is?";
     const consequence = "That is straight down, onto whatever is below. Return flies to the pads.";
     ask(question, consequence, "Land in place", go);
@@ -89,6 +96,7 @@ function tell(text, className = "") {
 }
 
 for (const button of buttons) button.onclick = () => request(button.dataset.command);
+byId("again").onclick = () => request("rejoin");
 byId("cancel").onclick = dismiss;
 byId("cell").oninput = ({ target }) => selectCell(target.valueAsNumber);
 byId("urgent").onsubmit = (event) => {

@@ -23,7 +23,10 @@ function merged(rows, keyOf) {
 }
 
 export function showAlerts({ alerts }) {
-  const items = alerts.map(({ level, text }) => element("li", level, SIGNS[level] + text));
+  const rest = ({ uav, text }) => (uav ? text.replace(`UAV ${uav}`, "\n") : text);
+  const items = merged(alerts, (alert) => [alert.level, rest(alert)]).map((alert) =>
+    element("li", alert.level, SIGNS[alert.level] + rest(alert).replace("\n", uavList(alert.uavs))),
+  );
   byId("alerts").replaceChildren(...items);
 }
 
@@ -63,7 +66,7 @@ export function eventText({ uav, text }) {
 export function showEvents({ events }) {
   const list = byId("events");
   const old = new Map([...list.children].map((item) => [item.dataset.key, item]));
-  const wanted = new Map(events.map((event) => [JSON.stringify(event), event]));
+  const wanted = new Map(events.map((event) => [clock(event.time_s) + JSON.stringify(event), event]));
   for (const [key, item] of old) if (!wanted.has(key)) item.remove();
   let below = null;
   for (const [key, event] of wanted) {

@@ -5,28 +5,32 @@ import { showInbox } from "./inbox.js";
 import { showAlerts, showEvents, showPreflight, showReports } from "./lists.js";
 import { showMap } from "./map.js";
 import { showPlayer } from "./player.js";
+import { showProfile } from "./profile.js";
 import { connect } from "./stream.js";
-import { byId, clock, count, duration, setText } from "./text.js";
+import { byId, clock, count, duration, setOrigin, setText } from "./text.js";
 
 const state = {};
 
 /** Each part of the page, and the keys whose change redraws it. None means any. */
 const PARTS = [
   [showSummary],
+  [showOutlook],
   [showCommands],
   [showPlayer],
   [showFleet, "uavs", "alerts"],
   [showAlerts, "alerts"],
   [showPreflight, "preflight", "phase"],
-  [showReports, "commands"],
+  [showProfile, "uavs", "profiles"],
+  [showReports, "commands", "origin_s"],
   [showInbox, "inbox"],
-  [showEvents, "events"],
+  [showEvents, "events", "origin_s"],
   [drawChart, "served", "time_s"],
   [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles", "inbox"],
 ];
 
 const connection = connect((news) => {
   Object.assign(state, news);
+  setOrigin(state.origin_s);
   for (const [show, ...keys] of PARTS) {
     if (!keys.length || keys.some((key) => key in news)) show(state);
   }
@@ -35,7 +39,7 @@ const connection = connect((news) => {
 setInterval(showHealth, 250);
 
 function showSummary() {
-  const airborne = state.uavs.filter((uav) => uav.in_air && uav.fresh).length;
+  const airborne = state.uavs.filter((uav) => uav.in_air && uav.duty !== "lost").length;
   const flight = [
     clock(state.time_s),
     `slot ${state.slot}`,
@@ -43,7 +47,8 @@ function showSummary() {
     count(state.spare_batteries, "spare battery", "spare batteries"),
   ];
   setText(byId("headline"), state.headline);
-  setText(byId("subline"), state.desk ? "Replies wait for the next UAV" : flight.join(" · "));
+  byId("headline").classList.toggle("long", state.headline.length > 30);
+  setText(byId("subline"), state.desk ? "" : flight.join(" · "));
   document.body.classList.toggle("desk", Boolean(state.desk));
 
   const { clients_served: served, clients_total: total, clients_left_estimate: left } = state;
@@ -52,6 +57,15 @@ function showSummary() {
   setText(byId("total"), total === null ? `clients served${rest}` : `of ${total} clients served`);
   const all = total ?? (left === null ? 0 : served + left);
   byId("share").value = all ? served / all : 0;
+}
+
+function showOutlook({ next, wind, report }) {
+  setText(byId("then"), next);
+  Object.assign(byId("report"), { hidden: !report, href: report ?? "" });
+  setText(byId("wind-text"), wind?.text ?? "");
+  byId("wind").classList.toggle("flagged", wind?.speed_mps > wind?.limit_mps);
+  byId("vane").hidden = !wind?.speed_mps;
+  byId("vane").style.rotate = `${wind?.from_deg ?? 0}deg`;
 }
 
 function warning() {

@@ -79,6 +79,8 @@ function build() {
       maxZoom: limits.maxZoom,
     }).addTo(map);
   }
+  byId("contour-key").hidden = !site.relief;
+  setText(byId("interval"), `every ${site.relief?.interval_m} m above sea level`);
   setText(byId("credit"), tiles?.attribution ?? "");
   map.on("move zoom", () => {
     fitted = false;

@@ -1,5 +1,7 @@
 // Paints the site and the swarm on a canvas. `at` turns metres in `map` into pixels.
 
+import { paintContours } from "./contours.js";
+
 const style = getComputedStyle(document.documentElement);
 const [INK, GOOD, THIN, BAD, CAUTION] = ["ink", "good", "thin", "bad", "caution"].map((name) =>
   style.getPropertyValue(`--${name}`),
@@ -19,6 +21,7 @@ const AIRCRAFT = new Path2D(
 /** The site changes once a slot and costs most of the paint, so it is kept as a picture. */
 const backdrop = document.createElement("canvas");
 let backdropOf = [];
+let cellsShown = [];
 
 export function paint(pen, at, state, view) {
   const { site } = state;
@@ -33,7 +36,9 @@ export function paint(pen, at, state, view) {
     paintSite(Object.assign(under, PEN), at, state, spacing, view);
   }
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
-  paintSenders(Object.assign(pen, PEN), at, state.inbox?.senders ?? []);
+  paintWays(Object.assign(pen, PEN), at, state);
+  for (const cell of cellsShown) countCell(pen, cell, state.cells, spacing);
+  paintSenders(pen, at, state.inbox?.senders ?? []);
   if (view.marked) paintMark(pen, at, view.marked);
   paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
   for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, site, view);
@@ -44,8 +49,10 @@ function paintSite(pen, at, state, spacing, view) {
   const area = outline(site.area_m, at);
   if (!state.tiles) fill(pen, area, "#fff");
   const cells = state.cells ? cellsInView(at, site, spacing, view) : [];
-  for (const cell of cells) paintCell(pen, cell, state);
+  cellsShown = cells;
   if (site.relief) paintRelief(pen, at, site.relief);
+  for (const cell of cells) paintCell(pen, cell, state);
+  if (site.relief) paintContours(pen, at, site.relief, view);
   stroke(pen, area, "#fff", 5);
   stroke(pen, area, INK, 2);
   for (const rings of site.no_fly_m) {
@@ -62,13 +69,13 @@ function paintSite(pen, at, state, spacing, view) {
   paintPlan(pen, at, site);
 }
 
-/** Shadows over the cells, whose colours show through. A hole in the model is red. */
+/** Shadows, under the cells so that those keep their colours. A hole in the model is red. */
 function paintRelief(pen, at, { south_west_m: [west, south], step_m: step, columns, shadow }) {
   const shades = Uint8Array.from(atob(shadow), (letter) => letter.charCodeAt(0));
   const rows = shades.length / columns;
   const pixels = new ImageData(columns, rows);
   shades.forEach((shade, post) => {
-    pixels.data.set(shade === 255 ? [200, 40, 40, 70] : [40, 30, 10, 0.6 * shade], 4 * post);
+    pixels.data.set(shade === 255 ? [200, 40, 40, 70] : [70, 50, 20, 0.9 * Math.max(0, shade - 45)], 4 * post);
   });
   const picture = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   picture.getContext("2d").putImageData(pixels, 0, 0);
@@ -81,10 +88,14 @@ function paintRelief(pen, at, { south_west_m: [west, south], step_m: step, colum
   pen.restore();
 }
 
-function paintSwarm(pen, at, state, radius) {
+function paintWays(pen, at, state) {
   const placed = state.uavs.filter((uav) => uav.position_m);
   for (const uav of placed) paintTrack(pen, at, uav, state.trails_m[uav.uav]);
   for (const uav of placed) paintLink(pen, at, uav, state);
+}
+
+function paintSwarm(pen, at, state, radius) {
+  const placed = state.uavs.filter((uav) => uav.position_m);
   if (!state.site.bare) paintBase(pen, at([0, 0]), radius);
   const levelOf = (uav) => state.alerts.find((alert) => alert.uav === uav.uav)?.level;
   placed.sort((a, b) => Boolean(levelOf(a)) - Boolean(levelOf(b)) || a.in_air - b.in_air);
@@ -109,20 +120,25 @@ function paintCell(pen, { number, shape }, { cells, site, tiles }) {
   // Empty, then under half a slot's work for one UAV, one slot, two slots, and more.
   const step = [0, 0.5, 1, 2].filter((slots) => clients > slots * site.capacity).length;
   pen.globalAlpha = tiles ? 0.3 + 0.1 * step : 1;
-  fill(pen, shape, (waiting === null ? EXPECTED : WAITING)[step]);
+  // Among hills, an empty cell lets the ground show.
+  if (step || !site.relief) fill(pen, shape, (waiting === null ? EXPECTED : WAITING)[step]);
   pen.globalAlpha = 1;
-  if (!cells.seen[number]) fill(pen, shape, hatch(pen, "#00000050", -1));
-  stroke(pen, shape, "#777", 1);
+  if (!cells.seen[number]) fill(pen, shape, hatch(pen, site.relief ? "#00000028" : "#00000050", -1));
+  stroke(pen, shape, site.relief && !step ? "#00000014" : "#777", 1);
 }
 
-function labelCell(pen, { number, x, y }, cells, spacing) {
-  if (spacing < 26) return;
+/** Over the links, which must not hide a count. */
+function countCell(pen, { number, x, y }, cells, spacing) {
   const waiting = cells.waiting[number];
   const expected = Math.round(cells.expected[number] ?? 0);
   const size = Math.max(11, Math.min(20, spacing / 4.2));
   const below = y + Math.max(spacing * 0.32, 10);
   if (waiting) write(pen, String(waiting), x, below, `700 ${size}px`);
-  else if (waiting === null && expected) write(pen, `~${expected}`, x, below, `${size - 1}px`);
+  else if (waiting === null && expected && (spacing >= 26 || expected > 2)) write(pen, `~${expected}`, x, below, `${size - 1}px`);
+}
+
+function labelCell(pen, { number, x, y }, cells, spacing) {
+  if (spacing < 26) return;
   if (cells.urgent.includes(number)) {
     write(pen, spacing < 60 ? "!" : "URGENT", x, y - spacing * 0.3, "700 12px", BAD);
   } else if (spacing >= 48) {
@@ -221,7 +237,11 @@ function paintUav(pen, [x, y], uav, level, airborneRadius) {
   fill(pen, body, colour);
   stroke(pen, body, dark ? "#fff" : INK, 1.5);
   write(pen, String(uav.uav), x, y + 1, `700 ${radius + 3}px`, dark ? "#fff" : INK, null);
-  if (level) write(pen, uav.fresh ? "!" : "?", x + radius + 5, y - radius, "700 22px", BAD);
+  if (uav.in_air && uav.height_m !== null) {
+    write(pen, `${Math.round(uav.height_m) || 0} m`, x, y - radius - 8, "700 12px");
+  }
+  const unsure = uav.place === "unknown";
+  if (level || unsure) write(pen, unsure ? "?" : "!", x + radius + 6, y, "700 22px", level ? BAD : INK);
 }
 
 /** With its next minute of flight. One that comes close is kept at the map's edge until it shows. */

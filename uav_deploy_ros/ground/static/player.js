@@ -5,6 +5,7 @@ import { byId, clock, element, setText } from "./text.js";
 
 const SPEEDS = [0.5, 1, 2, 5, 10, 20, 50];
 const MARK_SIGNS = { info: "▼", warning: "▲", error: "✕" };
+const MARK_PIXELS = 18;
 const KEY_STEP_S = 5;
 const scrubber = byId("scrubber");
 let replay = null;
@@ -32,17 +33,32 @@ function showTimeline(all) {
   Object.assign(scrubber, { min: replay.start_s, max: replay.end_s });
   const speeds = [...new Set([...SPEEDS, replay.speed])].sort((a, b) => a - b);
   byId("speed").replaceChildren(...speeds.map((speed) => new Option(`${speed}×`, speed)));
-  const spanS = Math.max(1e-3, replay.end_s - replay.start_s);
   const buttons = marks.map((mark) => {
     const button = element("button", mark.level, MARK_SIGNS[mark.level]);
     button.title = button.ariaLabel = `${clock(mark.time_s)} ${eventText(mark)}`;
     button.tabIndex = -1; // The two event buttons reach them all from the keyboard.
-    button.style.left = `${(100 * (mark.at_s - replay.start_s)) / spanS}%`;
     button.onclick = () => jump(mark);
     return button;
   });
   byId("marks").replaceChildren(...buttons);
+  placeMarks();
 }
+
+/** Each as near to its time as it can be without lying on another. */
+function placeMarks() {
+  if (!replay) return;
+  const room = byId("marks").clientWidth;
+  const wide = Math.min(MARK_PIXELS, room / marks.length);
+  const spanS = Math.max(1e-3, replay.end_s - replay.start_s);
+  let free = 0;
+  marks.forEach((mark, index) => {
+    const wanted = (room * (mark.at_s - replay.start_s)) / spanS - wide / 2;
+    const left = Math.min(Math.max(wanted, free), room - wide * (marks.length - index));
+    Object.assign(byId("marks").children[index].style, { left: `${left}px`, width: `${wide}px` });
+    free = left + wide;
+  });
+}
+new ResizeObserver(placeMarks).observe(byId("marks"));
 
 /** One request at a time, and only the newest wish: a drag makes hundreds. */
 async function control(wish) {

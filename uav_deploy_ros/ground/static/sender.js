@@ -1,6 +1,6 @@
 // One sender's row in the inbox. Each message shows its own place and count.
 
-import { clock, count, element, setText } from "./text.js";
+import { count, element, setText, timeOfDay } from "./text.js";
 
 const TAGS = {
   sos: "SOS",
@@ -57,7 +57,7 @@ function whereabouts({ cell, origin, radius_m: radius }) {
 
 function line({ unix_s: time, kind, text, new: fresh, place, people, fix }) {
   const tags = TAGS[kind] ? [tag(kind, TAGS[kind])] : [];
-  const words = [element("time", "", clock(time)), ...tags, element("bdi", "", text)];
+  const words = [element("time", "", timeOfDay(time)), ...tags, element("bdi", "", text)];
   const facts = [
     typeof people === "number" ? count(people, "person", "people") : people && `people: ${people}`,
     place && `says ${place}`,

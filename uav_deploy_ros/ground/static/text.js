@@ -22,11 +22,19 @@ export function duration(seconds) {
   return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
 }
 
-/** Mission time counts from 0 in simulation, and is Unix time with real vehicles. */
-export function clock(timeS) {
-  if (timeS < 1e9) return duration(timeS);
-  const date = new Date(timeS * 1000);
+let originS = 0;
+export const setOrigin = (timeS) => (originS = timeS ?? 0);
+
+export function timeOfDay(unixS) {
+  const date = new Date(unixS * 1000);
   return [date.getHours(), date.getMinutes(), date.getSeconds()].map(two).join(":");
+}
+
+/** Since Start, as the report has it. Until then, real vehicles have only the time of day. */
+export function clock(timeS) {
+  const sinceS = Math.floor(timeS - originS);
+  if (sinceS >= 1e9) return timeOfDay(timeS);
+  return (sinceS < 0 ? "-" : "") + duration(Math.abs(sinceS));
 }
 
 export const count = (number, one, many = `${one}s`) => `${number} ${number === 1 ? one : many}`;
