@@ -7,7 +7,7 @@ from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.aircraft import Aircraft, callsign_base36, course_mps
 
 HEARD_FROM_M = 4000.0
-_HEIGHT_ERROR_M = 10.0
+_DRILL_ERROR_M = 10.0
 
 
 def drill_aircraft(faults: Sequence[Fault], now_s: float) -> tuple[Aircraft, ...]:
@@ -23,7 +23,7 @@ def drill_aircraft(faults: Sequence[Fault], now_s: float) -> tuple[Aircraft, ...
                     (east_m, north_m, fault.height_m or 0.0),
                     number,
                     course_mps(-speed_mps, from_deg, 0.0),
-                    _HEIGHT_ERROR_M,
+                    _DRILL_ERROR_M,
                     callsign_base36=callsign_base36(f"DRILL{number}"),
                 )
             )
