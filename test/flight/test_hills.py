@@ -95,7 +95,8 @@ def test_a_chain_goes_round_a_ridge_that_cuts_a_link(tmp_path):
 
 def test_a_uav_climbs_onto_a_ridge_to_relay_over_it(tmp_path):
     ridge = shaped(lambda east_m, _: 130 * np.exp(-(((east_m - 200) / 28) ** 2)))
-    swarm = Swarm(loaded(tmp_path, ridge, clients={"cells": {9: 5}} | STILL)).finish()
+    clients, radio = {"cells": {9: 5}} | STILL, {"command": "mesh"}
+    swarm = Swarm(loaded(tmp_path, ridge, clients=clients, radio=radio)).finish()
     assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
 
 
@@ -109,9 +110,8 @@ def test_clients_whom_no_chain_can_see_are_named_before_the_flight(tmp_path):
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.UNREACHABLE, 3)
 
 
-def test_a_uavs_own_return_clears_the_ground_and_the_crew_is_told_of_the_ceiling(tmp_path):
+def test_uavs_that_lose_their_links_in_turn_come_home_between_the_ground_and_the_ceiling(tmp_path):
     scenario = loaded(tmp_path, invented_terrain(3, slope=0.6), clients={"cells": {0: 90}} | STILL)
-    assert any("would be above the ceiling" in warning for warning in scenario.warnings)
     swarm = Swarm(scenario)
     swarm.until(lambda: swarm.status.phase is Phase.SERVING)
     for uav in swarm.uavs:

@@ -57,7 +57,10 @@ def test_no_uav_leaves_an_area_with_a_bay_in_it(shared):
         outside.append(not swarm.scenario.site.area.covers(shapely.multipoints(places_m)))
 
     swarm = drill.fly(look)
-    assert (swarm.judge.broken, swarm.status.outcome, any(outside)) == ([], Outcome.COMPLETE, False)
+    assert (swarm.judge.findings, any(outside), unaccounted(swarm)) == ([], False, [1, 2, 3, 4])
+    assert all(
+        math.dist(uav.vehicle.position_m, uav.vehicle.home_m) < 2 for uav in swarm.uavs.values()
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,8 +91,10 @@ def test_a_fault_over_the_pads_holds_up_no_landing_for_long(kind, seconds):
 @pytest.mark.parametrize(("kind", "seconds"), [("gps_loss", 25), ("link_loss", 20)])
 @both_planners
 def test_a_uav_whose_failsafe_has_cleared_rejoins_by_itself(kind, seconds):
-    swarm = on_station().suffer(2, kind, seconds)
-    swarm.until(lambda: swarm.said("UAV 2 is back with the swarm"), 40)
+    swarm = on_station()
+    later_s = swarm.uavs[2].way.delay_s - swarm.scenario.mission.fleet.link_loss_s
+    swarm.suffer(2, kind, seconds + later_s * (kind == "link_loss"))
+    swarm.until(lambda: swarm.said("UAV 2 is back with the swarm"), 40 + later_s)
     slot = swarm.status.slot
     swarm.until(lambda: swarm.status.slot > slot + 1, 200)
     assert swarm.duties == [Duty.FLYING] * 4

@@ -25,7 +25,7 @@ def test_losses_are_those_of_bullingtons_method(shared):
         ground_m = np.array(row["ground_every_10_m"].split(), float)
         a_m = 0.0, 0.0, ground_m[0] + float(row["antenna_a_m"])
         b_m = float(row["length_m"]), 0.0, ground_m[-1] + float(row["antenna_b_m"])
-        losses_db = over(ground_m).diffraction_db([a_m, b_m], [b_m, a_m])
+        losses_db = over(ground_m).diffraction_db([a_m, b_m], [b_m, a_m], 2.4e9)
         assert losses_db == pytest.approx([float(row["bullington_db"])] * 2, abs=0.1), row["case"]
 
 
@@ -41,8 +41,8 @@ def test_a_ridge_costs_a_link_its_margin_and_then_its_sight():
 def test_a_link_has_play_until_the_ground_costs_it_anything():
     world, uav_m = ridge(10.0), np.array([400.0, 0.0, 60.0])
     play_m = float(world.link_slack_m(uav_m, world.antenna_m))
-    assert world.diffraction_db(world.antenna_m, uav_m - (0, 0, play_m - 0.1)) == 0
-    assert world.diffraction_db(world.antenna_m, uav_m - (0, 0, play_m + 1)) > 0
+    assert world.diffraction_db(world.antenna_m, uav_m - (0, 0, play_m - 0.1), 2.4e9) == 0
+    assert world.diffraction_db(world.antenna_m, uav_m - (0, 0, play_m + 1), 2.4e9) > 0
 
 
 def test_a_uav_is_lifted_only_beside_a_slope_that_would_be_too_near():

@@ -14,6 +14,8 @@ from uav_deploy_ros.simulation.mavlink.telemetry import Streams
 class Slope(World):
     """Rises eastwards by one in four, from 100 m at the base."""
 
+    is_level = False
+
     def ground_m(self, points_m):
         return 100 + np.asarray(points_m, float)[..., 0] / 4
 

@@ -109,9 +109,9 @@ def closest_m(points_m, ground_m):
     return gaps_m[aloft[:, first] | aloft[:, second]].min()
 
 
-def tracks_m(bag, uavs):
+def tracks_m(bag, uavs, topic="odom"):
     """Shape (instants, UAVs, 3), twice a second."""
-    rows = {f"/uav{uav}/odom": [] for uav in uavs}
+    rows = {f"/uav{uav}/{topic}": [] for uav in uavs}
     with AnyReader([bag]) as reader:
         for connection, _, data in reader.messages(
             [c for c in reader.connections if c.topic in rows]

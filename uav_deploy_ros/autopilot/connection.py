@@ -21,7 +21,15 @@ from uav_deploy_ros.autopilot.ports import refuse_busy
 from uav_deploy_ros.autopilot.serial_line import SerialLine
 from uav_deploy_ros.autopilot.settings import SettingsWriter
 from uav_deploy_ros.autopilot.streams import StreamKeeper
-from uav_deploy_ros.model.autopilot import Fix, Reply, Request, Settings, Telemetry
+from uav_deploy_ros.model.autopilot import (
+    Command,
+    Fix,
+    Reply,
+    Request,
+    Settings,
+    StoreReturn,
+    Telemetry,
+)
 from uav_deploy_ros.model.errors import InputError, RunError
 
 _AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
@@ -52,7 +60,7 @@ class Channel:
 
     def attach(self, system: Any) -> None:
         self._system, self._direct = system, MavlinkDirect(system)
-        self._writer = SettingsWriter(system)
+        self._writer = SettingsWriter(system, self._command)
         for name in self._decoder.names:
             self._direct.subscribe_message(name, partial(self._receive, name))
 
@@ -71,7 +79,7 @@ class Channel:
         return telemetry, replies, fixes
 
     def send(self, request: Request) -> None:
-        if isinstance(request, Settings):
+        if not isinstance(request, Command):
             before = self._writing
             self._writing = threading.Thread(
                 target=self._write, args=(request, before), daemon=True
@@ -110,11 +118,12 @@ class Channel:
             with self._lock:
                 self._decoder.hear(name, fields, self._clock())
 
-    def _write(self, settings: Settings, before: threading.Thread | None) -> None:
+    def _write(self, request: Settings | StoreReturn, before: threading.Thread | None) -> None:
         if before:
             before.join()
-        assert self._writer is not None
-        reply = self._writer.write(settings)
+        writer = self._writer
+        assert writer is not None
+        reply = writer.write(request) if isinstance(request, Settings) else writer.store(request)
         with self._lock:
             self._decoder.replies.append(reply)
 

@@ -1,5 +1,6 @@
-"""Writing parameters and a geofence, and reading them back. All of it blocks."""
+"""Writing parameters, a geofence and a way home, and reading them back. All of it blocks."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,11 +9,22 @@ from typing import Any
 
 from mavsdk import MavsdkError
 from mavsdk.plugins.geofence import Circle, FenceType, Geofence, GeofenceData, Point, Polygon
+from mavsdk.plugins.mission_raw import MissionItem, MissionRaw
 from mavsdk.plugins.param import Param
 
-from uav_deploy_ros.model.autopilot import FenceShape, ReadBack, Settings
+from uav_deploy_ros.autopilot import own_return
+from uav_deploy_ros.autopilot.commands import Message
+from uav_deploy_ros.model.autopilot import (
+    FenceShape,
+    Place,
+    ReadBack,
+    Settings,
+    Stored,
+    StoreReturn,
+)
 
 _STEP_TRIES = 5
+_RALLY_TYPE = 2
 _BUSY_S = 1.5
 """PX4 refuses a transfer until it has given up the one before, which takes it 5 s."""
 
@@ -22,11 +34,44 @@ class _Unset(Exception):
 
 
 class SettingsWriter:
-    """The parameter and fence protocols of one vehicle."""
+    """The parameter and mission protocols of one vehicle."""
 
-    def __init__(self, system: Any) -> None:
-        self._param = Param(system)
-        self._geofence = Geofence(system)
+    def __init__(self, system: Any, send: Callable[[Message], None]) -> None:
+        self._param, self._geofence = Param(system), Geofence(system)
+        self._mission, self._send = MissionRaw(system), send
+
+    def store(self, request: StoreReturn) -> Stored:
+        """Each step is tried once, as a newer way may be wanted by the time that it has failed."""
+        try:
+            for name, value in own_return.writes(request):
+                if not isinstance(value, tuple):
+                    write = getattr(self._param, f"set_param_{type(value).__name__}")
+                    _insist(name, partial(write, name, value), 1)  # MAVSDK compares the echo.
+                elif value:
+                    self._write_mission(value)
+                else:
+                    self._clear(name)
+        except _Unset as failure:
+            return Stored(str(failure))
+        return Stored()
+
+    def _write_mission(self, places: tuple[Place, ...]) -> None:
+        items = [
+            MissionItem(seq, frame, command, int(not seq), 1, 0.0, radius_m, 0.0, math.nan, *at, 0)
+            for seq, (command, frame, radius_m, *at) in enumerate(own_return.items(places))
+        ]
+        _insist(own_return.MISSION, partial(self._mission.upload_mission, items), 1)
+        held = _insist(own_return.MISSION, self._mission.download_mission, 1)
+        if len(held) != len(items) or not all(map(_is_item, items[1:], held[1:])):
+            raise _Unset("the way home reads back other than it was written")
+
+    def _clear(self, what: str) -> None:
+        """MAVSDK cannot clear rally points, so both are cleared by message."""
+        rally = what == own_return.RALLY_POINTS
+        self._send(("MISSION_CLEAR_ALL", {"mission_type": _RALLY_TYPE * rally}))
+        download = self._mission.download_rallypoints if rally else self._mission.download_mission
+        if _insist(what, download, 1):
+            raise _Unset(f"could not clear {what}")
 
     def write(self, settings: Settings) -> ReadBack:
         """The two protocols run side by side, and a lost message costs only its own step."""
@@ -66,6 +111,11 @@ def _insist(what: str, step: Callable[[], Any], tries: int = _STEP_TRIES) -> Any
             return _insist(what, step, tries - 1)
         result = error.result.name.lower().replace("_", " ")
         raise _Unset(f"could not set {what}: {result}") from error
+
+
+def _is_item(ours: Any, its: Any) -> bool:
+    near = abs(ours.x - its.x) + abs(ours.y - its.y) <= 2 and abs(ours.z - its.z) < 0.1
+    return bool(near and ours.command == its.command)
 
 
 def _to_data(fence: tuple[FenceShape, ...]) -> Any:

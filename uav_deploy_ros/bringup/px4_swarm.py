@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 
+import numpy as np
 import yaml
 
 from uav_deploy_ros.bringup.run import Run
@@ -13,13 +14,16 @@ from uav_deploy_ros.bringup.simulators import px4_speed, require_simulator
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.resources import shared_file
 from uav_deploy_ros.model.swarm import Event, Level, Member
+from uav_deploy_ros.model.vehicle import Odometry
 from uav_deploy_ros.simulation.clocks import CommonClock, GatedClock
 from uav_deploy_ros.simulation.drills import BatteryCrew, FaultSchedule, swap_event
-from uav_deploy_ros.simulation.pacing import Pacer
+from uav_deploy_ros.simulation.line import OUT_OF_REACH
+from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S, Pacer
 from uav_deploy_ros.simulation.px4 import gazebo
 from uav_deploy_ros.simulation.px4.faults import FaultInjector
 from uav_deploy_ros.simulation.px4.install import find_px4
 from uav_deploy_ros.simulation.px4.instance import Px4Instance, claim_number
+from uav_deploy_ros.simulation.reach import in_command
 
 BOOT_WITHIN_S = 120.0
 BOOT_EACH_S = 10.0
@@ -99,6 +103,26 @@ class Px4Swarm:
             instance.link.carry(clock.time_s)
         return events
 
+    def truth(self) -> dict[int, Odometry]:
+        """Where each vehicle truly is, by its simulator."""
+        to_map, now_s = self._run.scenario.site.frame.to_map, self.clock.time_s
+        return {
+            uav: Odometry(
+                now_s, to_map(it.latitude, it.longitude, it.altitude_amsl_m), it.velocity_mps
+            )
+            for uav, instance in self.instances.items()
+            if (it := instance.truth)
+        }
+
+    def _cut_off(self) -> None:
+        if truth := self.truth():
+            cuts = [self.instances[uav].link.cuts for uav in truth]
+            positions_m = np.array([odometry.position_m for odometry in truth.values()])
+            relays = np.array(["crash" not in each for each in cuts])
+            reached = in_command(self._run.scenario.world, positions_m, relays)
+            for each, is_reached in zip(cuts, reached.tolist(), strict=True):
+                (each.discard if is_reached else each.add)(OUT_OF_REACH)
+
     def _has_settled(self, uav: int, boot_s: float) -> bool:
         first_s = self._first_boot_s.setdefault(uav, boot_s)
         return self._in_gazebo or boot_s >= min(SIH_SETTLE_BOOTS * first_s, first_s + SIH_SETTLE_S)
@@ -108,6 +132,8 @@ class Px4Swarm:
         for change in self._faults.due(now_s):
             self._injectors[change.uav].apply(change)
             events.append(change.event(now_s))
+        if now_s % TRUTH_EVERY_S < TICK_S:
+            self._cut_off()
         for injector in self._injectors.values():
             injector.update(now_s)
         # PX4 has refilled its simulated battery already, as it does at every disarming.

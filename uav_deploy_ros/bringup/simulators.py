@@ -6,7 +6,17 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.simulation.px4.install import find_px4, gazebo_version
 
-PX4_FAULTS = ("crash", "link_loss", "low_battery", "gps_loss", "no_arm", "pilot", "bad_link")
+PX4_FAULTS = (
+    "crash",
+    "link_loss",
+    "uplink_loss",
+    "downlink_loss",
+    "low_battery",
+    "gps_loss",
+    "no_arm",
+    "pilot",
+    "bad_link",
+)
 VEHICLES_PER_CORE = {"sih": 7.0, "gazebo": 1.05}
 """How many one core flies cleanly at real time. Short of CPU, SIH's sensors time out, and
 Gazebo, which does not wait for PX4, lets vehicles tumble."""

@@ -61,7 +61,9 @@ def load_text(
         scenario = kind.settle(replace(scenario, planner_why=why))
         checks.refuse_impossible(scenario)
     empty = [] if text.strip() else [f"{path}: the file is empty, so every key has its default."]
-    return replace(scenario, warnings=(*empty, *scenario.warnings, *checks.find_warnings(scenario)))
+    return replace(
+        scenario, warnings=(*empty, *scenario.warnings, *checks.reasons_to_stay_down(scenario))
+    )
 
 
 def _with_plan(mission: Mission, folder: Path) -> tuple[Mission, str]:

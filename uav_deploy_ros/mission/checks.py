@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem
@@ -11,7 +10,8 @@ from uav_deploy_ros.mission.file.schema import SWARM_FAULTS, Mission
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
-from uav_deploy_ros.mission.terrain_checks import ground_warnings, refuse_unflyable_ground
+from uav_deploy_ros.mission.terrain_checks import refuse_unflyable_ground
+from uav_deploy_ros.model.firmware import STRAIGHT_RETURNS, Firmware
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 
 _LEAST_HEADWAY_MPS = 2.0
@@ -57,6 +57,15 @@ def refuse_contradictions(mission: Mission) -> None:
                 f"{height_m:g} m is over the ceiling of {site.ceiling_m:g} m. "
                 "Lower it, or raise site.ceiling_m if your permit allows.",
             )
+    if site.return_ceiling_m and site.return_ceiling_m < site.ceiling_m:
+        raise KeyProblem(
+            "site.return_ceiling_m",
+            f"is under the ceiling of {site.ceiling_m:g} m, up to which UAVs work. Raise it.",
+        )
+    if mission.radio.command == "mesh" and mission.radio.states("command_budget_db"):
+        raise KeyProblem(
+            "radio.command_budget_db", "is the direct radio's. Leave it out with mesh."
+        )
     if fleet.max_wind_mps > fleet.max_airspeed_mps - _LEAST_HEADWAY_MPS:
         raise KeyProblem(
             "fleet.max_wind_mps",
@@ -185,24 +194,6 @@ def reasons_to_stay_down(scenario: Scenario) -> Iterator[str]:
             f"site.wind: {wind.speed_mps:g} m/s is over fleet.max_wind_mps, which is "
             f"{most_mps:g}, so preflight will refuse to fly"
         )
-
-
-def find_warnings(scenario: Scenario) -> Iterator[str]:
-    """What may go less well than the crew expects."""
-    yield from reasons_to_stay_down(scenario)
-    yield from _return_warnings(scenario)
-    yield from ground_warnings(scenario)
-
-
-def _return_warnings(scenario: Scenario) -> Iterator[str]:
-    fleet = scenario.mission.fleet
-    swarm_m = scenario.ground_span.highest_m + scenario.height_m
-    levels_m = [swarm_m, *map(scenario.return_height_m, scenario.uavs[:2])]
-    gap_m = min(upper - lower for lower, upper in pairwise(levels_m))
-    if gap_m < fleet.min_separation_m:
-        yield (
-            f"site.ceiling_m: under {scenario.mission.site.ceiling_m:g} m, the heights at which "
-            f"UAVs return by themselves are {gap_m:.1f} m apart, less than the separation of "
-            f"{fleet.min_separation_m:g} m. It matters if several lose the ground station at once. "
-            "Fly lower or with fewer UAVs to widen the gaps."
-        )
+    firmware = scenario.mission.fleet.firmware
+    if scenario.needs_stored_ways and not Firmware.named(firmware).returns_by_missions:
+        yield f"fleet.firmware: preflight will refuse to fly, as PX4 {firmware} {STRAIGHT_RETURNS}"

@@ -6,14 +6,19 @@ from functools import cached_property
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteKeys
 from uav_deploy_ros.mission.site import airspace, derive, hills
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.battery import BatteryModel
+from uav_deploy_ros.model.commanded import for_planners
 from uav_deploy_ros.model.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.rules import Rules
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.site import Site, is_convex
+from uav_deploy_ros.model.vehicle import WayHome
 from uav_deploy_ros.model.world import World
+
+_HILL_SLACK_M = 10.0
+"""Among hills, a line between waypoints strays this far from its height over the ground."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,26 +93,42 @@ class Scenario:
         return hills.span(self.site, self.world, relief, self.height_m) if relief else hills.Span()
 
     @property
-    def roof_m(self) -> float:
-        """The highest that the swarm flies, as up in `map`. Vehicles' own returns pass over it."""
-        return self.ground_span.highest_m + self.height_m
+    def return_ceiling_m(self) -> float:
+        """Over the ground."""
+        return self.mission.site.return_ceiling_m or self.mission.site.ceiling_m
 
     @property
     def top_m(self) -> float:
         """The highest that any vehicle flies, as up in `map`."""
-        return self.ground_span.highest_m + self.mission.site.ceiling_m
+        return self.ground_span.highest_m + self.return_ceiling_m
 
     @property
     def deepest_drop_m(self) -> float:
         """The longest descent that any vehicle may have before it."""
         return self.top_m - self.ground_span.lowest_m
 
+    @cached_property
+    def return_heights_m(self) -> list[float]:
+        """Over the ground, at which vehicles return by themselves: above the swarm's work."""
+        slack_m = 0.0 if self.world.is_level else _HILL_SLACK_M
+        separation_m, top_m = self.mission.fleet.min_separation_m, self.return_ceiling_m - slack_m
+        lowest_m = max(self.height_m, min(self.height_m + separation_m + 2 + slack_m, top_m))
+        step_m = separation_m + 1 + slack_m / 2
+        return [lowest_m + step_m * n for n in range(1 + max(0, int((top_m - lowest_m) / step_m)))]
+
     def return_height_m(self, uav: int) -> float:
-        """Height above the base at which this vehicle returns by itself, over all of the swarm."""
-        separation_m, ceiling_m = self.mission.fleet.min_separation_m, self.mission.site.ceiling_m
-        lowest_m = min(self.height_m + separation_m + 2, ceiling_m)
-        step_m = min(separation_m + 1, (ceiling_m - lowest_m) / max(1, len(self.uavs) - 1))
-        return self.ground_span.highest_m + lowest_m + step_m * (uav - 1)
+        """The one that this vehicle has unless another's way calls for a change."""
+        return self.return_heights_m[(uav - 1) % len(self.return_heights_m)]
+
+    def straight_way(self, uav: int, pad_m: Vector, stamp_s: float) -> WayHome:
+        """The way home that a vehicle holds on its pad."""
+        up_m = round(pad_m[2] + self.return_height_m(uav), 1)
+        return WayHome(stamp_s, self.mission.fleet.link_loss_s, up_m, pad_m)
+
+    @cached_property
+    def needs_stored_ways(self) -> bool:
+        """Whether a straight, level return could meet the ground or leave the area."""
+        return not (self.world.is_level and is_convex(self.site.area))
 
 
 def resolve(mission: Mission) -> Scenario:
@@ -134,7 +155,9 @@ def resolve(mission: Mission) -> Scenario:
         clients = clients.with_keys(count=len(clients.tracks))
     mission = mission.with_keys(site=keys, fleet=fleet, clients=clients)
     site = _site(mission.site, spacing_m)
-    if not (world := derive.world(mission)).is_level:
+    stated = derive.world(mission)
+    world = for_planners(stated, stated.aloft(site.centres_m, height_m))
+    if not world.is_level or world is not stated:
         site = hills.with_ridges(site, world, height_m)
     return Scenario(mission, site, world, derive.performance(mission), height_m)
 

@@ -1,8 +1,5 @@
-"""What hills make impossible, and what a crew should know of them before it flies."""
+"""What hills make impossible."""
 
-from collections.abc import Iterator
-
-import numpy as np
 import shapely
 
 from uav_deploy_ros.mission.file.problems import KeyProblem
@@ -38,15 +35,4 @@ def refuse_unflyable_ground(scenario: Scenario) -> None:
             f"at latitude {latitude:.5f}, longitude {longitude:.5f} the ground is so steep that "
             f"the clearance takes {needed_m.max():.0f} m of height, and the ceiling is "
             f"{keys.ceiling_m:g} m. Put a no-fly zone there, or lower site.clearance_m.",
-        )
-
-
-def ground_warnings(scenario: Scenario) -> Iterator[str]:
-    ceiling_m, lowest_m = scenario.mission.site.ceiling_m, scenario.ground_span.lowest_m
-    heights_m = np.array([scenario.return_height_m(uav) for uav in scenario.uavs]) - lowest_m
-    if scenario.relief and heights_m.max() > ceiling_m:
-        yield (
-            "site.ceiling_m: a vehicle that returns by itself flies level, above the highest "
-            f"ground. Over the lowest, {int((heights_m > ceiling_m).sum())} of {len(heights_m)} "
-            f"would be above the ceiling of {ceiling_m:g} m, at up to {heights_m.max():.0f} m."
         )

@@ -100,8 +100,36 @@ class ReadBack:
     problem: str = ""
 
 
-Request = Command | Settings
-Reply = Ack | Said | ReadBack | Broadcast
+Place = tuple[float, float, float]
+"""Latitude, longitude, and altitude above sea level."""
+
+
+@dataclass(frozen=True)
+class OwnReturn:
+    """A `WayHome` as the vehicle reads places. The last of `places` is the pad."""
+
+    delay_s: int
+    over_pad_m: float
+    places: tuple[Place, ...] = ()
+
+
+@dataclass(frozen=True)
+class StoreReturn:
+    """Only what differs from `held` is written. With `None`, all is."""
+
+    wanted: OwnReturn
+    held: OwnReturn | None
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The answer to `StoreReturn`. With no problem, all of it was read back."""
+
+    problem: str = ""
+
+
+Request = Command | Settings | StoreReturn
+Reply = Ack | Said | ReadBack | Stored | Broadcast
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 OLDEST, NEWEST = (1, 14), (1, 18)
 FENCE_VERTICES = 63
 """Of all shapes together. v1.14 spends one of PX4's 64 entries on bookkeeping."""
+STRAIGHT_RETURNS = (
+    "returns only straight and level, and this site has hills, zones or a concave outline: "
+    "install v1.15 or later"
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,11 @@ class Firmware:
     def announces_warnings(self) -> bool:
         """It says "Failsafe activated" for a mere warning, and has no `COM_DLL_EXCEPT`."""
         return self.release < (1, 16)
+
+    @property
+    def returns_by_missions(self) -> bool:
+        """Its return climbs, and then follows a mission's landing sequence at its heights."""
+        return self.release >= (1, 15)
 
     def __str__(self) -> str:
         return f"v{self.release[0]}.{self.release[1]}.{self.patch}"

@@ -91,3 +91,8 @@ class Site:
     @cached_property
     def _index(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.points(self.centres_m))
+
+
+def is_convex(area: BaseGeometry) -> bool:
+    """Whether every straight line between two of its points stays in it, to within a metre."""
+    return bool(area.buffer(1.0).covers(area.convex_hull))

@@ -98,6 +98,8 @@ class Reason(IntEnum):
     NO_AGGREGATOR = 20
     NO_PLAN = 21
     WIND = 22
+    WAY_REFUSED = 30
+    WAY_NOT_STORED = 31
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.world import World, link_length_m
+from uav_deploy_ros.model.world import CommandRadio, World, link_length_m
 
 _LIGHT_MPS = 299_792_458.0
 _OFF_LINE_M = 5.0
@@ -26,6 +26,7 @@ class TerrainWorld(World):
     mast_m: float
     """Of the base's antenna."""
     clearance_m: float
+    command: CommandRadio = World.command
 
     is_level = False
 
@@ -48,8 +49,8 @@ class TerrainWorld(World):
     def in_sight(self, a_m: ArrayLike, b_m: ArrayLike) -> Bools:
         return np.asarray(self._traced(a_m, b_m)[..., 1] >= 0)
 
-    def diffraction_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
-        return self._traced(a_m, b_m)[..., 0]
+    def diffraction_db(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float) -> Floats:
+        return self._traced(a_m, b_m, frequency_hz)[..., 0]
 
     def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         """Below 0 out of sight, whatever is left: there the model's error outweighs any margin."""
@@ -96,7 +97,7 @@ class TerrainWorld(World):
         """To a link, a hole is as high as anything."""
         return np.nan_to_num(self.relief.up_m, nan=float(np.nanmax(self.relief.up_m)))
 
-    def _traced(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+    def _traced(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float = 0.0) -> Floats:
         from uav_deploy_ros.model.diffraction import trace
 
         ends_m = np.broadcast_arrays(np.asarray(a_m, float), np.asarray(b_m, float))
@@ -106,6 +107,6 @@ class TerrainWorld(World):
         fixed = (first_m == self.antenna_m).all(axis=1)
         corner_m = self.relief.west_m, self.relief.south_m, 0.0
         first_m, second_m = np.nan_to_num(first_m - corner_m), np.nan_to_num(second_m - corner_m)
-        wavelength_m = _LIGHT_MPS / self.frequency_hz
+        wavelength_m = _LIGHT_MPS / (frequency_hz or self.frequency_hz)
         found = trace(self._opaque_m, self.relief.step_m, first_m, second_m, fixed, wavelength_m)
         return found.reshape(ends_m[0].shape)

@@ -6,6 +6,7 @@ Enum numbers and field names are stored in bags: add to them, never change them.
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 
 from uav_deploy_ros.model.arrays import Vector
 
@@ -18,6 +19,9 @@ ON_PAD_M = 10.0
 ARRIVED_M, ARRIVED_MPS = 2.0, 1.5
 """A vehicle this near to its goal, and this slow, has arrived."""
 STILL_MPS = 0.5
+_ON_LINE_M = 1.5
+FAILSAFE_HOLD_S = 5.0
+"""Between the start of a failsafe and the return that it leads to."""
 
 
 class Mode(IntEnum):
@@ -60,7 +64,7 @@ class Action(IntEnum):
     STOP = 3
     LAND = 4
     RETURN = 5
-    """PX4's own return, at the vehicle's own return height."""
+    """PX4's own return, by the `WayHome` that the vehicle holds."""
     RECLAIM = 6
     """Take a vehicle that its pilot has left hovering in Hold."""
 
@@ -99,6 +103,33 @@ class Target:
 
     stamp_s: float
     waypoints: tuple[Waypoint, ...]
+
+
+@dataclass(frozen=True)
+class WayHome:
+    """What a vehicle flies by itself: straight up, through the waypoints, and down to its pad."""
+
+    stamp_s: float
+    delay_s: int
+    """The silence of the ground station at which its failsafe starts."""
+    up_m: float
+    """It climbs to here first, unless it is higher."""
+    pad_m: Vector
+    waypoints_m: tuple[Vector, ...] = ()
+    """The last is over the pad. With none, it flies there straight and level."""
+
+    def path_m(self, start_m: Vector) -> list[Vector]:
+        up_m = max(start_m[2], self.up_m)
+        across_m = self.waypoints_m or [(*self.pad_m[:2], up_m)]
+        return [start_m, (*start_m[:2], up_m), *across_m, self.pad_m]
+
+    def rest_m(self, place_m: Vector) -> list[Vector]:
+        """What is left of it for a vehicle that is on it here."""
+        for index, (start_m, end_m) in enumerate(pairwise([*self.waypoints_m, self.pad_m]), 1):
+            by_m = math.dist(start_m, place_m) + math.dist(place_m, end_m)
+            if by_m < math.dist(start_m, end_m) + _ON_LINE_M:
+                return [place_m, *self.waypoints_m[index:], self.pad_m]
+        return self.path_m(place_m)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,16 @@ from numpy.typing import ArrayLike
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 
 
+@dataclass(frozen=True)
+class CommandRadio:
+    """What carries MAVLink: a radio at the base, or with `is_mesh` the links of the chain."""
+
+    range_m: float = math.inf
+    """With nothing in its way."""
+    frequency_hz: float = 915e6
+    is_mesh: bool = False
+
+
 class World(ABC):
     """A version gives `ground_m` and `link_margin_db`. The rest follows from those two."""
 
@@ -22,6 +32,7 @@ class World(ABC):
     antenna_m: Vector = (0.0, 0.0, 0.0)
     """Where the base's links end."""
     is_level = True
+    command: CommandRadio = CommandRadio()
 
     @abstractmethod
     def ground_m(self, points_m: ArrayLike) -> Floats:
@@ -30,6 +41,19 @@ class World(ABC):
     @abstractmethod
     def link_margin_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         """Budget left on the link between each pair of points, either way. It holds from 0 up."""
+
+    def diffraction_db(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float) -> Floats:
+        """What the ground takes from the link between each pair of points."""
+        return np.zeros(np.broadcast_shapes(np.shape(a_m), np.shape(b_m))[:-1])
+
+    def command_hop_db(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
+        """Budget left between two command radios. A narrow link holds out of sight too."""
+        clear_db = 20 * np.log10(self.command.range_m / link_length_m(a_m, b_m))
+        return np.asarray(clear_db - self.diffraction_db(a_m, b_m, self.command.frequency_hz))
+
+    def command_margin_db(self, points_m: ArrayLike) -> Floats:
+        """The same between the base and each point."""
+        return self.command_hop_db(self.antenna_m, points_m)
 
     def floor_m(self, points_m: ArrayLike) -> Floats:
         """The least up at which a UAV may fly along."""
@@ -78,6 +102,7 @@ class FlatWorld(World):
     """The papers' world: level ground at the base's altitude, and free space above it."""
 
     clear_range_m: float
+    command: CommandRadio = World.command
 
     def ground_m(self, points_m: ArrayLike) -> Floats:
         return np.zeros(np.shape(points_m)[:-1])

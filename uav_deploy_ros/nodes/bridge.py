@@ -13,7 +13,7 @@ from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Member, Status, Table, stops
-from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target
+from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target, WayHome
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.wire import topics
@@ -48,6 +48,9 @@ class Bridge:
         self._altimetry = Altimetry(host.run.scenario.site.frame, host.run.options.qnh_hpa)
         node.subscribe(topics.ORDER, self._on_order, uav)
         node.subscribe(topics.TARGET, self._on_target, uav)
+        node.subscribe(topics.NEW_WAY_HOME, self._on_way, uav)
+        self._publish_way = node.publisher(topics.WAY_HOME, uav)
+        self._way: WayHome | None = None
         self._started = False
         self._gist: object = None
         self._verdicts: object = None
@@ -75,6 +78,9 @@ class Bridge:
             self._publish_battery(telemetry.battery)
         for event in self.helm.take_events():
             self._publish_event(event)
+        if (way := self.helm.way) and way is not self._way:
+            self._way = way
+            self._publish_way(way)
         checks = self.helm.checks
         verdicts = [check.readiness for check in checks]
         if verdicts != self._verdicts or now_s >= self._checks_s + CHECKS_PERIOD_S[telemetry.armed]:
@@ -101,6 +107,10 @@ class Bridge:
 
     def _on_target(self, target: Target) -> None:
         self.helm.target(target)
+        self.step(self._host.now_s(), periodic=False)
+
+    def _on_way(self, way: WayHome) -> None:
+        self.helm.hold_way(way)
         self.step(self._host.now_s(), periodic=False)
 
 

@@ -13,7 +13,7 @@ from uav_deploy_ros.flight.executive.coordinator import Coordinator
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
-from uav_deploy_ros.model.vehicle import Order, Target
+from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.nodes.worker import Worker
@@ -64,6 +64,7 @@ def start(host: Host) -> None:
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
     node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
+    node.subscribe_each(topics.WAY_HOME, coordinator.returns.hear, scenario.uavs)
     node.subscribe(topics.CELLS, hear_cells)
     node.subscribe(topics.USERS, users.append)
     node.subscribe(topics.STOP, then_tick(coordinator.hear_stop))
@@ -84,15 +85,15 @@ def start(host: Host) -> None:
 
 def _outputs(host: Host, node: Node, tick: Callable[[], None], kept: StateFile) -> Outputs:
     uavs = host.run.scenario.uavs
-    orders = {uav: node.publisher(topics.ORDER, uav) for uav in uavs}
-    targets = {uav: node.publisher(topics.TARGET, uav) for uav in uavs}
+    kinds: dict[type, topics.Topic[Any]] = {
+        Order: topics.ORDER,
+        Target: topics.TARGET,
+        WayHome: topics.NEW_WAY_HOME,
+    }
+    publishers: dict[tuple[type, int], Callable[[Any], None]] = {
+        (kind, uav): node.publisher(topic, uav) for kind, topic in kinds.items() for uav in uavs
+    }
     publish_status, announce = node.publisher(topics.STATUS), node.publisher(topics.EVENTS)
-
-    def command(uav: int, value: Order | Target) -> None:
-        if isinstance(value, Order):
-            orders[uav](value)
-        else:
-            targets[uav](value)
 
     def status(value: Status) -> None:
         publish_status(value)
@@ -105,7 +106,7 @@ def _outputs(host: Host, node: Node, tick: Callable[[], None], kept: StateFile) 
             announce(Event(host.now_s(), "failure", text, Level.ERROR))
 
     return Outputs(
-        command=command,
+        command=lambda uav, value: publishers[type(value), uav](value),
         stop=node.publisher(topics.STOP),
         event=announce,
         status=status,

@@ -5,6 +5,7 @@ from uav_deploy_ros.model.swarm import Event
 from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
+from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S
 from uav_deploy_ros.wire import topics
 
 
@@ -16,8 +17,16 @@ def start(host: Host) -> None:
     text = f"starting PX4 in {run.options.simulator}, at up to {swarm.speed:.2g} times real time"
     publish_event(Event(0.0, "simulator", text))
 
+    truths = {uav: node.publisher(topics.TRUE_ODOM, uav) for uav in run.scenario.uavs}
+
+    def on_tick(now_s: float) -> None:
+        set_clock(now_s)
+        if now_s % TRUTH_EVERY_S < TICK_S:
+            for uav, odometry in swarm.truth().items():
+                truths[uav](odometry)
+
     def poll() -> None:
-        for event in swarm.poll(set_clock):
+        for event in swarm.poll(on_tick):
             publish_event(event)
 
     add_flypasts(host, node)

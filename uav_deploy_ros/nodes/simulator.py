@@ -2,12 +2,13 @@
 
 import time
 
+from uav_deploy_ros.model.vehicle import Odometry
 from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
-from uav_deploy_ros.simulation.autopilot.fleet import Fleet
+from uav_deploy_ros.simulation.autopilot.fleet import Fleet, believed_frame
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
-from uav_deploy_ros.simulation.pacing import TICK_S, Pacer
+from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S, Pacer
 from uav_deploy_ros.wire import topics
 
 
@@ -18,14 +19,15 @@ class SimulatorNode:
         self._fleet = Fleet(run.scenario)
         self._links = []
         for uav, vehicle in self._fleet.vehicles.items():
-            endpoint = run.endpoint(uav)
-            link = VehicleEnd(vehicle, run.scenario.site.frame, endpoint.system_id, endpoint.port)
+            endpoint, frame = run.endpoint(uav), believed_frame(run.scenario, uav)
+            link = VehicleEnd(vehicle, frame, endpoint.system_id, endpoint.port)
             self._links.append(link)
             host.on_exit.callback(link.close)
         sources = pace_sources(run.scenario.uavs)
         self._pacer = Pacer(sources, run.options.speed, run.options.wait_for_start)
         self._set_clock = host.own_clock()
         self._publish_event = node.publisher(topics.EVENTS)
+        self._truths = {uav: node.publisher(topics.TRUE_ODOM, uav) for uav in run.scenario.uavs}
         self._woken = False
         add_flypasts(host, node)
         feed_pacer(host, node, self._pacer, self._wake)
@@ -54,6 +56,9 @@ class SimulatorNode:
             self._set_clock(self._fleet.time_s)
             for event in events:
                 self._publish_event(event)
+            if (now_s := self._fleet.time_s) % TRUTH_EVERY_S < TICK_S:
+                for uav, vehicle in self._fleet.vehicles.items():
+                    self._truths[uav](Odometry(now_s, vehicle.position_m, vehicle.velocity_mps))
 
 
 def start(host: Host) -> None:

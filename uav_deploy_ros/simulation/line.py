@@ -8,6 +8,11 @@ from typing import Generic, TypeVar
 from uav_deploy_ros.simulation.drills import FaultChange
 
 Item = TypeVar("Item")
+OUT_OF_REACH = "out_of_reach"
+"""The fault of a vehicle that is where its world gives it no command link."""
+DEAFEN = ("crash", OUT_OF_REACH, "link_loss", "uplink_loss")
+SILENCE = ("crash", OUT_OF_REACH, "link_loss", "downlink_loss")
+"""The faults that cut the link towards a vehicle, and from it."""
 
 
 @dataclass(frozen=True)

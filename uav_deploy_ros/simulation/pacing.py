@@ -7,6 +7,7 @@ from uav_deploy_ros.model.swarm import Phase, Status
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S
 
 TICK_S = 0.25
+TRUTH_EVERY_S = 0.5
 LEAD_S = 1.0
 """How far the clock may be ahead of the slowest node."""
 TOP_SPEED = 50.0

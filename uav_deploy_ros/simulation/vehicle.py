@@ -19,7 +19,7 @@ from uav_deploy_ros.simulation.autopilot.airframe import Airframe
 from uav_deploy_ros.simulation.autopilot.failsafe import Failsafe, Severity
 from uav_deploy_ros.simulation.autopilot.fence import Fence
 from uav_deploy_ros.simulation.autopilot.parameters import DEFAULTS
-from uav_deploy_ros.simulation.line import Impairment
+from uav_deploy_ros.simulation.line import DEAFEN, SILENCE, Impairment
 
 LONGEST_STEP_S = 0.25
 BOOT_S = 1.0
@@ -78,6 +78,8 @@ class Vehicle:
         self.hit_ground = False
         """It flew into the ground under power."""
         self.fence = Fence()
+        self.landing_sequence_m: list[Vector] = []
+        """Of its mission, if that is valid: waypoints, and last where it lands."""
         self.silence_s = 0.0
         """How long the ground station has been silent. Whoever carries the link sets it."""
         self.texts: deque[tuple[Severity, str]] = deque(maxlen=50)
@@ -98,6 +100,7 @@ class Vehicle:
         self._route: list[Vector] = []
         """In `RETURN`, the goals after the present one."""
         self._descending = self._breach = self._home_is_set = False
+        self._deaf_s = 0.0
         self._armed_s = self._gps_back_s = -math.inf
         self._launch_s = self._touchdown_s = self._pilot_lands_s = math.inf
 
@@ -115,9 +118,18 @@ class Vehicle:
         return self.body.height_m
 
     @property
+    def hears(self) -> bool:
+        """Whether MAVLink reaches it."""
+        return self.faults.keys().isdisjoint(DEAFEN)
+
+    @property
+    def is_heard(self) -> bool:
+        return self.faults.keys().isdisjoint(SILENCE)
+
+    @property
     def reachable(self) -> bool:
-        """Whether MAVLink passes, either way."""
-        return "crash" not in self.faults and "link_loss" not in self.faults
+        """Whether MAVLink passes both ways."""
+        return self.hears and self.is_heard
 
     @property
     def in_failsafe(self) -> bool:
@@ -256,6 +268,13 @@ class Vehicle:
             self.say(Severity.CRITICAL, "Geofence invalid, doesn't contain Home position")
             fence = Fence()
         self.fence = fence
+
+    def set_landing_sequence(self, places_m: list[Vector]) -> None:
+        """One that leaves the fence is not flown, though its upload succeeds."""
+        outside = [number for number, at_m in enumerate(places_m, 2) if not self._allows(at_m)]
+        if outside:
+            self.say(Severity.CRITICAL, f"Geofence violation for waypoint {outside[0]}")
+        self.landing_sequence_m = [] if outside else places_m
 
     def inject(self, kind: str, for_good: bool = True) -> None:
         """Start a fault. A pilot who has the vehicle for good lands it after a while."""
@@ -396,14 +415,16 @@ class Vehicle:
         # The fence is the dearest test of a step, so it is made once a second.
         if self.time_s % 1.0 < dt_s:
             self._breach = not self._allows(self.position_m)
-        cut_s = self.time_s - self.faults.get("link_loss", self.time_s)
+        self._deaf_s = 0.0 if self.hears else self._deaf_s + dt_s
         landing = self.mode is Mode.LAND
         # PX4 ignores a lost link while it lands, and a pilot who is there keeps the vehicle.
-        silence_s = 0.0 if landing else max(self.silence_s, cut_s)
+        silence_s = 0.0 if landing else max(self.silence_s, self._deaf_s)
         mode = self._failsafe.update(self.time_s, silence_s, self.battery_fraction, self._breach)
         if self.mode is Mode.MANUAL:
             self._failsafe.override()
-        elif mode is not None and not landing and (self.mode != Mode.RETURN or mode is Mode.LAND):
+        elif mode is Mode.HOLD and self.mode is mode and not self._breach:
+            return  # A goto is flown in Hold, so only the fence's own stop ends it.
+        elif mode and not landing and (self.mode != Mode.RETURN or mode is Mode.LAND):
             self._enter(mode)
 
     def _take_sticks(self) -> None:
@@ -424,9 +445,12 @@ class Vehicle:
         if mode is Mode.TAKEOFF:
             self.goal_m = east_m, north_m, height_m + self.parameters["MIS_TAKEOFF_ALT"]
         elif mode is Mode.RETURN and self.in_air:
-            height_m = guidance.return_height_m(self.body, self.parameters, self.home_m)
-            self.goal_m, self._route = (east_m, north_m, height_m), [(*self.home_m[:2], height_m)]
-            above_m = height_m - self.home_m[2]
+            sequence_m = self.landing_sequence_m * (self.parameters["RTL_TYPE"] == 1)
+            *across_m, end_m = sequence_m or [self.home_m]
+            height_m = guidance.return_height_m(self.body, self.parameters, end_m)
+            self.goal_m = east_m, north_m, height_m
+            self._route = [*across_m, (*end_m[:2], (across_m or [self.goal_m])[-1][2])]
+            above_m = height_m - end_m[2]
             self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
         elif mode is Mode.MANUAL:
             # The pilot brings it down out of the swarm's height, and towards its pad.

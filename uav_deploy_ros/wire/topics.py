@@ -5,7 +5,7 @@ Nodes publish and receive CDR bytes, so a live topic and a bag go through the sa
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from uav_deploy_ros.model.aircraft import Aircraft, Sky
@@ -24,8 +24,16 @@ from uav_deploy_ros.model.swarm import (
     Status,
     Table,
 )
-from uav_deploy_ros.model.vehicle import Battery, GpsFix, Odometry, Order, Target, VehicleState
-from uav_deploy_ros.wire import decisions, messages
+from uav_deploy_ros.model.vehicle import (
+    Battery,
+    GpsFix,
+    Odometry,
+    Order,
+    Target,
+    VehicleState,
+    WayHome,
+)
+from uav_deploy_ros.wire import decisions, messages, way_home
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
 from uav_deploy_ros.wire.records import RecordTemplate
 from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, TableCodec
@@ -131,12 +139,20 @@ BATTERY: Topic[Battery] = Topic(
     "/uav{uav}/battery", "sensor_msgs/msg/BatteryState", messages.from_battery, messages.to_battery
 )
 STATE = _record("/uav{uav}/state", VehicleState)
+WAY_HOME: Topic[WayHome] = Topic(
+    "/uav{uav}/way_home", CLOUD, way_home.from_way, way_home.to_way, LATEST
+)
+"""The one that the vehicle holds."""
+
+# From a simulator, also while a vehicle is silent.
+TRUE_ODOM = replace(ODOM, pattern="/uav{uav}/true_odom")
 
 # To a bridge. A stop is for every bridge at once, from the monitor or the operator's hold.
 TARGET: Topic[Target] = Topic(
     "/uav{uav}/target", "nav_msgs/msg/Path", messages.from_target, messages.to_target
 )
 ORDER = _record("/uav{uav}/order", Order)
+NEW_WAY_HOME = replace(WAY_HOME, pattern="/uav{uav}/new_way_home", qos=_STREAM)
 STOP: Topic[Event] = Topic("/swarm/stop", _DIAGNOSTICS, messages.from_event, messages.to_event)
 
 # From the radio payloads, and from the aggregator that merges them.
@@ -209,6 +225,8 @@ _GUARDED = frozenset(
         STATE,
         TARGET,
         ORDER,
+        WAY_HOME,
+        NEW_WAY_HOME,
         CELLS,
         USERS,
         LINK_LOSS,

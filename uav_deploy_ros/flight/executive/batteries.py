@@ -40,7 +40,9 @@ class Reserves:
             self._last_charge = {uav: self._landing_charge(uav) for uav in uavs}
             spare_s = min((self._spare_s(uav, self._linked_s) for uav in uavs), default=math.inf)
             self._due_s = roster.now_s + (_AT_EASE_S if spare_s > _AMPLE_S else _AGAIN_S)
-        self._leaving = self._short_of(self._linked_s)
+        # It must have enough for its own way home too, in case its link goes.
+        needs_s = {n: max(s, roster[n].own_return_s + STOP_S) for n, s in self._linked_s.items()}
+        self._leaving = self._short_of(needs_s)
 
     def must_leave(self, uav: Uav) -> bool:
         """It could only just get home with every link kept."""

@@ -24,6 +24,7 @@ from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, names
 from uav_deploy_ros.flight.traffic.clearance import Clearances
 from uav_deploy_ros.flight.traffic.follower import Follower
+from uav_deploy_ros.flight.traffic.returns import Returns
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import (
@@ -68,7 +69,8 @@ class Coordinator:
         self.roster = roster = Roster(scenario, outputs.event, state)
         self.lookout = Lookout(scenario.world, scenario.performance, outputs.event, has_receiver)
         self._dispatcher = Dispatcher(roster, outputs)
-        self._clearances = Clearances(scenario, roster, self._dispatcher)
+        self.returns = returns = Returns(scenario, roster, outputs.command)
+        self._clearances = Clearances(scenario, roster, self._dispatcher, returns)
         self.follower = Follower(roster, self._dispatcher, self._clearances)
         traffic = self._dispatcher, self._clearances, self.follower
         batteries, weather = Reserves(scenario, roster), Weather(scenario, roster)
@@ -79,10 +81,10 @@ class Coordinator:
         )
         give_way = GiveWay(scenario, roster, self.follower, self.lookout)
         limit_s = scenario.mission.end.time_limit_s or 0.0
-        self._facts = Facts(roster, batteries, ways, give_way, weather, limit_s)
+        self._facts = Facts(roster, batteries, ways, returns, give_way, weather, limit_s)
         operator = Operator(scenario.site.grid, task, roster, self._dispatcher, lambda: self.phase)
         self.command, self.mark_urgent = operator.command, operator.mark_urgent
-        warming = (outputs.plan or outputs.compute)(task.warm_up)
+        warming = (outputs.plan or outputs.compute)(self._warm_up)
         self._unattended = simulated and not wait_for_start
         start = (lambda: self.command("start")) if self._unattended else None
         self.preflight = Preflight(scenario, roster, weather, warming, start, outputs)
@@ -150,6 +152,10 @@ class Coordinator:
         self._dispatcher.resend()
         self._publish(now_s)
 
+    def _warm_up(self) -> None:
+        self._task.warm_up()
+        self.returns.warm_up()
+
     @property
     def _is_paused(self) -> bool:
         return self.roster.state.holding or self._work.waits_for_aircraft or self._facts.is_blind
@@ -194,6 +200,7 @@ class Coordinator:
             facts.ways.tend,
             lambda: self._pads.tend([] if state.ending or facts.is_blind else work.wanted()),
             self.follower.fly,
+            self.returns.tend,
         ]
 
     def _close_if_over(self) -> None:

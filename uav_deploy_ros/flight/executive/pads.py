@@ -103,7 +103,7 @@ class Pads:
                 if not blocker.steps:
                     self._ways.make_way(blocker, self._ways.places.pads(list(self._wanted_s)))
                 roster.wait(f"UAV {blocker.number} to be clear of its pad", uav)
-            else:
+            elif self._clearances.returns.allows(uav, top_m, 0.0):
                 roster.assign(uav, Duty.LAUNCHING)
                 self._dispatcher.order(uav, Action.TAKEOFF)
 

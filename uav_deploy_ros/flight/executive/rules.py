@@ -15,6 +15,7 @@ from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import STEERED, Response, Uav
 from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
+from uav_deploy_ros.flight.traffic.returns import Returns
 from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Reason
 
 
@@ -25,6 +26,7 @@ class Facts:
     roster: Roster
     batteries: Reserves
     ways: Ways
+    returns: Returns
     give_way: GiveWay
     weather: Weather
     time_limit_s: float
@@ -39,6 +41,9 @@ class Facts:
 
     def silent_s(self, node: str) -> float:
         return self.roster.now_s - self.heard_s.setdefault(node, self.roster.now_s)
+
+    def lacks_way(self, uav: Uav) -> bool:
+        return self.roster.now_s - uav.way_awaited_s > limits.STORE_WAY_S
 
     @property
     def is_blind(self) -> bool:
@@ -107,6 +112,13 @@ RULES = (
         _FLIES_AGAIN,
         "finds no way home that keeps the links, and flies by itself",
     ),
+    Rule(
+        Reason.WAY_REFUSED,
+        Response.HOME,
+        lambda f, uav: f.lacks_way(uav) and not f.returns.is_covered(uav),
+        _STAYS_DOWN,
+        "does not take a way home, and is flown home",
+    ),
     Rule(Reason.LAND, Response.LAND, None, _STAYS_DOWN),
     Rule(Reason.SHELTER, Response.LAND, lambda f, uav: f.give_way.must_land(uav), _FLIES_AGAIN),
     Rule(
@@ -136,6 +148,13 @@ RULES = (
         lambda _, uav: uav.strikes >= limits.STRIKES,
         _STAYS_DOWN,
         "never arrives, and is sent home alone",
+    ),
+    Rule(
+        Reason.WAY_NOT_STORED,
+        Response.OWN_RETURN,
+        lambda f, uav: f.lacks_way(uav) and f.returns.is_covered(uav),
+        _STAYS_DOWN,
+        "does not take a new way home, and is sent home by the one that it holds",
     ),
 )
 _NO_RULE = Rule(Reason.NONE, Response.WORK)

@@ -16,7 +16,7 @@ from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.uav import STEERED, STRAYING, Response, Uav
-from uav_deploy_ros.flight.traffic.claims import Claims, own_return
+from uav_deploy_ros.flight.traffic.claims import Claims
 from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
 from uav_deploy_ros.mission.scenario import Scenario
@@ -270,7 +270,7 @@ class Ways:
                 self.make_way(blocker, self.places.posts([(uav, place_m)]))
 
     def _return_alone(self, uav: Uav) -> None:
-        """PX4's return flies straight and looks at nothing, so its whole way must be free."""
+        """PX4's return looks at nothing, so its whole way must be free."""
         dispatcher, place_m = self._dispatcher, uav.state.position_m
         if dispatcher.action(uav) is Action.RETURN and not dispatcher.failed(uav):
             return
@@ -278,12 +278,11 @@ class Ways:
         patient = self.held_up_s(uav, Response.OWN_RETURN) < limits.PAD_TAKEN_S
         over_pad = math.dist(place_m[:2], uav.pad_m[:2]) <= ARRIVED_M
         must_not_climb = uav.ceiling_m < math.inf
-        straight = self._roster.sky.flyable(np.array([place_m[:2]]), np.array([uav.pad_m[:2]]))[0]
-        top_m = own_return(self._scenario, uav)[0].high_m
-        way_m = [place_m, (*place_m[:2], top_m), (*uav.pad_m[:2], top_m), uav.pad_m]
+        way_m = uav.ways[0].path_m(place_m) if uav.ways else [place_m, uav.pad_m]
+        safe = bool(uav.ways) and self._clearances.returns.is_covered(uav)
         claims = self._clearances.claims([u for u in self._roster.uavs if u.duty not in STEERED])
-        free = straight and not any(free_length_m(claims, *line)[1] for line in pairwise(way_m))
-        hopeless = must_not_climb or not (free or (patient and straight))
+        free = safe and not any(free_length_m(claims, *line)[1] for line in pairwise(way_m))
+        hopeless = must_not_climb or not (free or (patient and safe))
         if (over_pad or hopeless) and self._under(uav) is None:
             self.land(uav)
         elif free or not patient:

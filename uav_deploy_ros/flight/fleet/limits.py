@@ -12,6 +12,9 @@ BLOCKED_S = 20.0
 """Waiting on a UAV that is at rest in the way, but has somewhere to go."""
 NO_LINKED_WAY_S = 50.0
 NO_WAY_S = 90.0
+STORE_WAY_S = 60.0
+RETURN_WAIT_S = 180
+"""The most by which a vehicle's own return is put off, so that it meets no other's."""
 PAD_TAKEN_S = 45.0
 LAUNCH_S = 300.0
 KEEP_CLEAR_S = 10.0

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from uav_deploy_ros.model.swarm import CellBelief, Check, Decision, Event, Member, Status, Table
-from uav_deploy_ros.model.vehicle import Order, Target
+from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 
 
 @dataclass(frozen=True)
 class Outputs:
     """`event`, `decision` and `belief` are also called from a worker thread."""
 
-    command: Callable[[int, Order | Target], None]
+    command: Callable[[int, Order | Target | WayHome], None]
     stop: Callable[[Event], None]
     event: Callable[[Event], None]
     status: Callable[[Status], None]

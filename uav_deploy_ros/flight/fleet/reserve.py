@@ -1,8 +1,11 @@
 """How long a vehicle's own return takes, and the least battery with which a takeoff has a point."""
 
+from uav_deploy_ros.flight.fleet.uav import Uav
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.battery import SHORTEST_STAY_S
 from uav_deploy_ros.model.performance import STOP_S
+
+_OVERDUE = 1.2
 
 
 def least_sortie_s(scenario: Scenario) -> float:
@@ -13,18 +16,18 @@ def least_sortie_s(scenario: Scenario) -> float:
     return flying.takeoff_s(height_m) + way_s + SHORTEST_STAY_S + home_s
 
 
-def own_return_time_s(scenario: Scenario, uav: int, range_m: float) -> float:
-    """A generous time for a vehicle to notice a lost link and land by PX4's own return."""
-    height_m = scenario.return_height_m(uav) - scenario.ground_span.lowest_m
-    return (
-        climb_out_time_s(scenario, uav)
-        + scenario.performance.level_leg_s(range_m, 4.0)
-        + scenario.performance.landing_s(height_m)
-        + 2 * STOP_S
-    )
+def own_return_time_s(scenario: Scenario, uav: Uav) -> float:
+    """A generous time for a vehicle to notice a lost link and land by its own way home."""
+    if not uav.own_return_s:  # It has not been heard since the planner node was restarted.
+        return scenario.battery.endurance_s
+    return _OVERDUE * uav.own_return_s + _longest_wait_s(scenario, uav) + 2 * STOP_S
 
 
-def climb_out_time_s(scenario: Scenario, uav: int) -> float:
-    """A generous time for a vehicle to notice a lost link and climb out of the swarm's height."""
-    climb_m = scenario.return_height_m(uav) - scenario.ground_span.lowest_m - scenario.height_m
-    return scenario.mission.fleet.link_loss_s + scenario.performance.takeoff_s(climb_m) + STOP_S
+def climb_out_time_s(scenario: Scenario, uav: Uav) -> float:
+    """A generous time for a vehicle to notice a lost link and leave where it was."""
+    climb_s = scenario.performance.takeoff_s(scenario.return_ceiling_m - scenario.height_m)
+    return _longest_wait_s(scenario, uav) + climb_s + STOP_S
+
+
+def _longest_wait_s(scenario: Scenario, uav: Uav) -> float:
+    return max((way.delay_s for way in uav.ways), default=scenario.mission.fleet.link_loss_s)

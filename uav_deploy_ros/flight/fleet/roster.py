@@ -256,9 +256,7 @@ class Roster:
 
     def _overdue_s(self, uav: Uav) -> float:
         """When a silent UAV's own return must be over."""
-        places = uav.last_placed.position_m, uav.goal_m
-        range_m = max((math.hypot(*at[:2]) for at in places if math.isfinite(at[0])), default=0.0)
-        wait_s = own_return_time_s(self._scenario, uav.number, range_m)
+        wait_s = own_return_time_s(self._scenario, uav)
         if uav.state.control is Control.PILOT:
             # PX4 leaves it with its pilot, or hovering, until the battery is spent.
             charge = uav.state.battery_fraction

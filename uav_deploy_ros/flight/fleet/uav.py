@@ -9,7 +9,7 @@ from uav_deploy_ros.flight.fleet.gauge import Gauge
 from uav_deploy_ros.flight.fleet.state import UavRecord
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import Duty, Member, Reason
-from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState
+from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState, WayHome
 from uav_deploy_ros.planning.route import Step
 
 STEERED = (Duty.FLYING, Duty.LEAVING)
@@ -76,6 +76,12 @@ class Uav(UavRecord):
         """When it was last seen other than hovering in Hold."""
         self.returning = False
         """We have ordered PX4's return."""
+        self.ways: list[WayHome] = []
+        """The way home that its vehicle holds, and after it those that are being stored."""
+        self.own_return_s = 0.0
+        """From a lost link to its touchdown, by the last of those."""
+        self.way_awaited_s = math.inf
+        """Since when it has not been sent on, for want of a way home."""
         self.overdue_s = math.inf
         """While it is silent, when its own return must be over."""
         self.awaited = False

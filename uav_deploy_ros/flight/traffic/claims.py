@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, Mode, VehicleState
+from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import HUMP_M
 from uav_deploy_ros.planning.transit.envelope import OVERSHOOT_M, ROOM_M, Envelope
 
@@ -22,6 +25,7 @@ STRAY_ROOM_M = 2.0
 _BOB_M = 1.5
 _DRIFT_S = 6.0
 _SKY_M = 1e6
+_STEP_UP_M = 8.0
 
 
 class Claim(NamedTuple):
@@ -65,12 +69,14 @@ class Claims:
         return np.asarray(np.sqrt((across_m**2).sum(-1) + apart_m**2) - self.needed_m)
 
     def at_level(self, envelope: Envelope) -> "Claims":
-        """Those that are in the way at some height that the swarm flies at."""
+        """Those that are in the way at the working height, and those of UAVs that we steer."""
         ends_m = self.rows[:, :4].reshape(-1, 2, 2)
-        low_m = envelope.aloft(ends_m)[..., 2].min(1)
-        high_m = envelope.level(np.insert(ends_m, 2, np.inf, axis=2))[..., 2].max(1)
-        apart_m = np.maximum(self.rows[:, 4] - high_m, low_m - self.rows[:, 5])
-        return self.of(self.steepness * apart_m < envelope.separation_m + ROOM_M)
+        up_m = envelope.aloft(ends_m)[..., 2]
+        apart_m = np.maximum(self.rows[:, 4] - up_m.max(1), up_m.min(1) - self.rows[:, 5])
+        climbs = [uav.duty in STEERED and not uav.returning for uav in self.owners]
+        return self.of(
+            (self.steepness * apart_m < envelope.separation_m + ROOM_M) | np.array(climbs, bool)
+        )
 
     @property
     def shapes(self) -> tuple[BaseGeometry, ...]:
@@ -118,7 +124,7 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     claims = [way(place_m, end_m, bob_m) for end_m in (rest_m(state, now_s), goal_m, uav.braked_m)]
     claims.append(way(uav.braked_m, goal_m, bob_m))
     if uav.returning:
-        claims += own_return(scenario, uav)
+        claims += own_return(uav)
     return claims
 
 
@@ -134,14 +140,28 @@ def beyond(start_m: Vector, end_m: Vector, by_m: float) -> Vector:
     return east_m, north_m, up_m
 
 
-def own_return(scenario: Scenario, uav: Uav) -> list[Claim]:
-    """Straight up, across at its own height, and down."""
-    place_m = uav.last_placed.position_m
-    top_m = max(place_m[2], scenario.return_height_m(uav.number))
-    claims = [Claim(place_m, place_m, place_m[2] - _BOB_M, top_m)]
-    for pad_m in (uav.pad_m, uav.former_pad_m):
-        claims += [Claim(place_m, pad_m, top_m, top_m), Claim(pad_m, pad_m, high_m=top_m)]
+def own_return(uav: Uav) -> list[Claim]:
+    """Of each way that it may hold: up, across and down."""
+    place_m, under_way = uav.last_placed.position_m, uav.last_placed.mode is Mode.RETURN
+    starts_m = [place_m] + [uav.goal_m] * (math.isfinite(uav.goal_m[0]) and not under_way)
+    claims = []
+    for held in uav.ways:
+        for start_m in starts_m:
+            path_m = held.rest_m(start_m) if under_way else held.path_m(start_m)
+            claims += [each for line_m in pairwise(path_m) for each in _sloping(*line_m)]
+        # A straight return lands where the vehicle believes its home to be.
+        top_m = max(place_m[2], held.up_m)
+        for pad_m in () if held.waypoints_m else {uav.pad_m, uav.former_pad_m} - {held.pad_m}:
+            claims += [Claim(place_m, pad_m, top_m, top_m), Claim(pad_m, pad_m, high_m=top_m)]
     return claims
+
+
+@lru_cache(maxsize=4096)
+def _sloping(start_m: Vector, end_m: Vector) -> tuple[Claim, ...]:
+    """A line as steps, since a claim has one bottom and one top."""
+    drop_m = min(abs(end_m[2] - start_m[2]), math.dist(start_m[:2], end_m[:2]))
+    stops_m = np.linspace(start_m, end_m, 2 + int(drop_m / _STEP_UP_M))
+    return tuple(way(vector(a_m), vector(b_m), 0.0) for a_m, b_m in pairwise(stops_m))
 
 
 def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
@@ -150,19 +170,19 @@ def _astray(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     course = [Claim(place_m, end_m) for end_m in (place_m, ahead_m, uav.goal_m, uav.braked_m)]
     if not uav.state.is_heard(now_s):
         unharmed = uav.state.position_ok and not uav.taken
-        if unharmed and now_s - uav.heard_s > climb_out_time_s(scenario, uav.number):
+        if unharmed and now_s - uav.heard_s > climb_out_time_s(scenario, uav):
             # It has climbed out, unless it still hears us, and so hovers at its goal.
             goal_m = uav.goal_m if math.isfinite(uav.goal_m[0]) else place_m
             ground_m = float(scenario.world.ground_m([place_m, goal_m]).max())
             course = [Claim(goal_m, goal_m), *(c._replace(high_m=ground_m) for c in course)]
-        return course + own_return(scenario, uav)
+        return course + own_return(uav)
     if not uav.is_placed(now_s):
         return course
     over_pad = math.dist(place_m[:2], uav.pad_m[:2]) < ROOM_M and state.velocity_mps[2] < -0.3
     if state.mode is Mode.LAND or (state.mode is Mode.RETURN and over_pad):
         return [claim._replace(high_m=place_m[2] + _BOB_M) for claim in course]
     if state.mode is Mode.RETURN:
-        return [way(place_m, rest_m(state, now_s)), *own_return(scenario, uav)]
+        return [way(place_m, rest_m(state, now_s)), *own_return(uav)]
     return course
 
 

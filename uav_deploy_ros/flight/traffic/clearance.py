@@ -19,6 +19,7 @@ from uav_deploy_ros.flight.traffic.claims import (
     gather,
     rest_m,
 )
+from uav_deploy_ros.flight.traffic.returns import Returns
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.performance import ACCELERATION_MPS2
@@ -43,9 +44,11 @@ _ENOUGH_M, _ENOUGH_S = 15.0, 5.0
 
 
 class Clearances:
-    def __init__(self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, scenario: Scenario, roster: Roster, dispatcher: Dispatcher, returns: Returns
+    ) -> None:
         self._scenario, self._roster, self._dispatcher = scenario, roster, dispatcher
-        self.spacing_m = scenario.site.spacing_m
+        self.spacing_m, self.returns = scenario.site.spacing_m, returns
 
     def sky_beside(self, uavs: list[Uav]) -> Envelope:
         """The limits as they are now, with the lanes of these UAVs."""
@@ -131,6 +134,8 @@ class Clearances:
         if (corner_m := self._corner_m(uav, goal_m)) and not self._may_cut(
             uav, corner_m, goal_m, claims
         ):
+            return None
+        if not self.returns.allows(uav, goal_m, speed_mps):
             return None
         time_s = float(self._scenario.performance.leg_s(place_m, goal_m, speed_mps))
         if speed_mps >= self._scenario.performance.speed_mps:

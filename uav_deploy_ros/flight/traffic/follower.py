@@ -286,6 +286,7 @@ class Follower:
         for uav, pace in self._paces.items():
             if self._is_going(uav) or (self._gets_on(uav) and not self._is_walled(pace)):
                 pace.going_s = now_s
+            pace.was_held |= uav.way_awaited_s < math.inf
             if pace.holder and self._clearances.cleared_m(uav) <= ARRIVED_M:
                 pace.was_held = True
                 what = "be out of its way" if pace.blocked else "fly on"
@@ -324,11 +325,13 @@ class Follower:
         return list(dict.fromkeys(stuck))
 
     def _is_going(self, uav: Uav) -> bool:
-        """Whether it flies, brakes, or stays as it was planned to."""
+        """Whether it flies, brakes, stays as it was planned to, or is being given a way home."""
         if uav.duty in (Duty.LAUNCHING, Duty.LANDING):
             return True
         if uav.duty not in STEERED:
             return False
+        if uav.way_awaited_s < math.inf:
+            return True
         pace = self._paces.get(uav)
         if pace and pace.began_s < math.inf and uav.steps[0].stay_s is not None:
             return True

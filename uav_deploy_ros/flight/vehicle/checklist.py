@@ -7,11 +7,13 @@ import shapely
 
 from uav_deploy_ros.flight.vehicle.home import Home
 from uav_deploy_ros.flight.vehicle.view import View
+from uav_deploy_ros.flight.vehicle.way_store import WayStore
 from uav_deploy_ros.mission.fence import build_fence
 from uav_deploy_ros.model.autopilot import Command, FenceShape, ReadBack, Settings, Verb
-from uav_deploy_ros.model.firmware import NEWEST, OLDEST
+from uav_deploy_ros.model.firmware import NEWEST, OLDEST, STRAIGHT_RETURNS
+from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
 from uav_deploy_ros.model.swarm import Check
-from uav_deploy_ros.model.vehicle import STALE_AFTER_S, Mode, Readiness
+from uav_deploy_ros.model.vehicle import FAILSAFE_HOLD_S, STALE_AFTER_S, Mode, Readiness
 
 FAULT_LASTS_S = 10.0
 """How long a fault must last to need a person. A booting PX4 passes through many."""
@@ -37,8 +39,10 @@ READY, WAITING, BLOCKED = Readiness.READY, Readiness.WAITING, Readiness.BLOCKED
 class Checklist:
     """Keeps a vehicle on the ground set up, and judges it."""
 
-    def __init__(self, view: View, home: Home) -> None:
-        self._view, self._home = view, home
+    def __init__(self, view: View, home: Home, ways: WayStore) -> None:
+        self._view, self._home, self._ways = view, home, ways
+        self.may_set_up = False
+        """It stands where it should, and is ours to write to."""
         self._fence = build_fence(view.scenario.site)
         farthest_m = max(math.hypot(*pad) for pad in view.scenario.pads_m)
         self._range_m = farthest_m + PAD_RANGE_M
@@ -65,7 +69,7 @@ class Checklist:
     def step(self, ours: bool) -> None:
         """`ours` is false while a pilot or a failsafe has the vehicle."""
         view = self._view
-        verdicts = {"link": self._link()}
+        verdicts, self.may_set_up = {"link": self._link()}, False
         if verdicts["link"][0] is READY:
             verdicts |= {"position": self._position(), "battery": self._battery()}
             if view.telemetry.armed:
@@ -76,7 +80,8 @@ class Checklist:
                 verdicts["autopilot"] = self._autopilot()
                 if ours:
                     self._nudge()
-                    if verdicts["place"][0] is verdicts["firmware"][0] is READY:
+                    self.may_set_up = verdicts["place"][0] is verdicts["firmware"][0] is READY
+                    if self.may_set_up:
                         self._set_up()
                 verdicts["last resort"] = self._last_resort()
         self._bad_since_s = {
@@ -143,6 +148,8 @@ class Checklist:
         flown = "v{}.{} to v{}.{}".format(*OLDEST, *NEWEST)
         if firmware.too_old:
             return BLOCKED, f"PX4 {firmware} is too old to fly safely: install one of {flown}"
+        if self._view.scenario.needs_stored_ways and not firmware.returns_by_missions:
+            return BLOCKED, f"PX4 {firmware} {STRAIGHT_RETURNS}"
         return READY, f"PX4 {firmware}" + f", which is not one of {flown}" * (not firmware.is_known)
 
     def _battery(self) -> Judgement:
@@ -194,10 +201,11 @@ class Checklist:
                 return BLOCKED, self._problem
             return WAITING, self._problem or "geofence and failsafes not set yet"
         self._failures, self._problem = 0, ""
-        return READY, (
-            f"geofence set; returns at {view.scenario.return_height_m(view.uav):.0f} m "
-            f"after {view.scenario.mission.fleet.link_loss_s} s of silence"
-        )
+        if not self._ways.is_stored:
+            problem = self._ways.problem
+            return (BLOCKED, problem) if problem else (WAITING, "its way home is not stored yet")
+        silence_s = view.scenario.mission.fleet.link_loss_s
+        return READY, f"geofence set; flies its way home after {silence_s} s of silence"
 
     def _nudge(self) -> None:
         """PX4 is not armable in Land or Return, and gives its reasons only when they change."""
@@ -221,12 +229,17 @@ class Checklist:
         # PX4 measures heights from its home, and the mission from the base.
         parameters = {
             "NAV_DLL_ACT": 2,  # return
-            "COM_DL_LOSS_T": scenario.mission.fleet.link_loss_s,
+            "COM_FAIL_ACT_T": FAILSAFE_HOLD_S,
             "COM_DLL_EXCEPT": 0,  # or a lost link may do nothing in Hold, which the swarm flies in
             "COM_LOW_BAT_ACT": 3,  # return when critical, land in an emergency
             "GF_ACTION": 3,  # return
             "GF_MAX_VER_DIST": round(scenario.top_m + CEILING_MARGIN_M - pad_m, 1),
-            "RTL_RETURN_ALT": round(scenario.return_height_m(view.uav) - pad_m, 1),
+            # Ways home are timed by these rates, and are missions with no takeoff.
+            "MPC_XY_CRUISE": float(scenario.performance.speed_mps),
+            "MPC_Z_V_AUTO_UP": CLIMB_MPS,
+            "MPC_Z_V_AUTO_DN": DESCENT_MPS,
+            "MIS_TKO_LAND_REQ": 0,
+            "MIS_DIST_1WP": 0.0,
             "RTL_CONE_ANG": 0,  # or vehicles near home would return lower, at each other's height
         }
         firmware = view.telemetry.firmware

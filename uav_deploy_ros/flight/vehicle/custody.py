@@ -9,7 +9,14 @@ from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.autopilot import Command, Said, Verb
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import Level
-from uav_deploy_ros.model.vehicle import NOWHERE, STALE_AFTER_S, STILL_MPS, Control, Mode
+from uav_deploy_ros.model.vehicle import (
+    FAILSAFE_HOLD_S,
+    NOWHERE,
+    STALE_AFTER_S,
+    STILL_MPS,
+    Control,
+    Mode,
+)
 
 RACE_S = 2.0
 """A goto sent this shortly before we hear of a failsafe may have cancelled it."""
@@ -31,6 +38,7 @@ class Custody:
         self._raced: tuple[float, Verb] | None = None
         self._troubled_s = self._holding_s = self._link_back_s = self._recalled_s = -math.inf
         self._contact_s = self._touched_s = -math.inf
+        self._told_unheard: Mode | None = None
         self._link_losses = 0
         self._made_good = False
         """We have ordered what a failsafe would have done, so it has not cleared."""
@@ -67,6 +75,10 @@ class Custody:
         telemetry, asked, mode = view.telemetry, view.modes_asked, view.telemetry.mode
         if telemetry.heard_s - self._contact_s >= view.scenario.mission.fleet.link_loss_s - RACE_S:
             self._link_back_s, self._link_losses = view.now_s, self._link_losses + 1
+        if telemetry.heard_s > self._contact_s:
+            if mode is self._told_unheard and not telemetry.failsafe:
+                asked[:] = [mode]
+            self._told_unheard = None
         self._contact_s = telemetry.heard_s
         if not telemetry.armed:
             view.goal_m, self._raced, self._link_losses, self._made_good = NOWHERE, None, 0, False
@@ -89,6 +101,17 @@ class Custody:
         if self.control is Control.FAILSAFE:
             self._undo_race()
             self._take_back(wanted)
+
+    def watch_silence(self, delay_s: int, lands: bool) -> None:
+        """A vehicle that we do not hear may still hear us, and then has no failsafe. So it is told
+        to return at the moment when that would act. It is told once, so as not to fight a pilot.
+        """
+        view, telemetry = self._view, self._view.telemetry
+        over_s = view.now_s - max(telemetry.heard_s, telemetry.contact_s) - delay_s
+        hovers = view.airborne and telemetry.mode in (Mode.HOLD, Mode.TAKEOFF)
+        if hovers and self.control is not Control.PILOT and 0 <= over_s - FAILSAFE_HOLD_S <= RACE_S:
+            self._told_unheard = Mode.LAND if lands else Mode.RETURN
+            view.requests.append(Command(Verb[self._told_unheard.name]))
 
     def release(self, control: Control, why: str) -> None:
         view = self._view

@@ -13,9 +13,20 @@ from uav_deploy_ros.flight.vehicle.home import Home
 from uav_deploy_ros.flight.vehicle.memory import Memory
 from uav_deploy_ros.flight.vehicle.targets import fault_in
 from uav_deploy_ros.flight.vehicle.view import View
+from uav_deploy_ros.flight.vehicle.way_store import WayStore
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.autopilot import Ack, Fix, ReadBack, Reply, Request, Said, Telemetry, Verb
+from uav_deploy_ros.model.autopilot import (
+    Ack,
+    Fix,
+    ReadBack,
+    Reply,
+    Request,
+    Said,
+    Stored,
+    Telemetry,
+    Verb,
+)
 from uav_deploy_ros.model.swarm import Check, Event, Level
 from uav_deploy_ros.model.vehicle import (
     FUTURE_S,
@@ -26,6 +37,7 @@ from uav_deploy_ros.model.vehicle import (
     Progress,
     Target,
     VehicleState,
+    WayHome,
 )
 
 PLANNER_SILENT_S = 15.0
@@ -36,6 +48,7 @@ REPEAT_TEXT_S = 30.0
 GONE_S = 60.0
 _OWN_MODES = {Action.TAKEOFF: Mode.TAKEOFF, Action.LAND: Mode.LAND, Action.RETURN: Mode.RETURN}
 _ROUTINE_TEXTS = ("Preflight Fail", "Arming denied", "WPM: ", "Operation timeout")
+_MISSION_REFUSALS = ("Mission rejected", "Geofence violation for waypoint", "First waypoint")
 
 
 class Helm:
@@ -45,7 +58,8 @@ class Helm:
         self._view = View(scenario, uav)
         self._view.altitude_error_m = memory.altitude_error_m if memory else 0.0
         self._home = Home(self._view)
-        self._checklist = Checklist(self._view, self._home)
+        self._ways = WayStore(self._view, self._home)
+        self._checklist = Checklist(self._view, self._home, self._ways)
         self._inherited = memory
         self._met = False
         self._custody = Custody(self._view, memory.control if memory else Control.SWARM)
@@ -78,6 +92,14 @@ class Helm:
     def keep_pad(self, pad_m: Vector) -> None:
         """Where the planner now has this vehicle land."""
         self._home.pad_m = pad_m
+
+    def hold_way(self, way: WayHome) -> None:
+        self._ways.want(way)
+
+    @property
+    def way(self) -> WayHome | None:
+        """The way home that the vehicle is known to hold."""
+        return self._ways.way
 
     def place_of(self, fix: Fix) -> Vector:
         """In `map`, without the error of the vehicle's altitude."""
@@ -112,6 +134,9 @@ class Helm:
         self._watch_planner()
         self._watch_position()
         self._advance()
+        self._ways.step(self._checklist.may_set_up)
+        if way := self._ways.way:
+            self._custody.watch_silence(way.delay_s, self._doing(Action.LAND))
         requests, view.requests = view.requests, []
         return requests
 
@@ -201,12 +226,16 @@ class Helm:
             self._hear_text(reply)
         elif isinstance(reply, ReadBack):
             self._checklist.read_back(reply)
+        elif isinstance(reply, Stored):
+            self._ways.hear(reply)
 
     def _hear_text(self, said: Said) -> None:
         view = self._view
         view.note(said)
         if said.text.startswith("Geofence invalid"):
             self._checklist.reject(said.text)
+        elif said.text.startswith(_MISSION_REFUSALS):
+            self._ways.reject(said.text)
         self._custody.hear(said)
         # These show in the checks, or in the failure of a takeoff. A denial often passes at once.
         routine = said.text.startswith(_ROUTINE_TEXTS) and not view.telemetry.armed

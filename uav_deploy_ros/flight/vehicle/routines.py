@@ -174,7 +174,7 @@ def come_down(view: View, verb: Verb) -> Routine:
     drop_m = view.scenario.deepest_drop_m
     time_s = view.performance.takeoff_s(drop_m) + view.performance.landing_s(drop_m)
     if verb is Verb.RETURN:
-        time_s += math.hypot(*view.position_m[:2]) / 3.0
+        time_s += view.scenario.battery.endurance_s / 2  # Its way may lead far round a zone.
     deadline_s = view.now_s + 2 * time_s
     landed_s = view.now_s
     while view.telemetry.armed:

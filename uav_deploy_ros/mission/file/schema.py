@@ -128,6 +128,8 @@ class SiteKeys(Section):
     floor_m: Height = 40.0
     """The lowest height that is derived from the radio."""
     ceiling_m: Height = 120.0
+    return_ceiling_m: Height | None = None
+    """For a vehicle that returns by itself, if the crew has leave to go higher."""
     terrain: str | list[str] | ReliefKeys | None = None
     """An elevation file, or its tiles; resolved, the ground itself."""
     terrain_unit: Literal["m", "ft", "dm", "cm"] | None = None
@@ -149,6 +151,11 @@ class RadioKeys(Section):
     relay_budget_db: Budget = 100.0
     relay_sensitivity_dbm: float = Field(default=-80.0, ge=-150, le=-10)
     """The signal from a neighbour at which a link has no margin left."""
+    command: Literal["direct", "mesh"] = "direct"
+    """MAVLink goes by a radio at the base, or through the chain."""
+    command_budget_db: Budget = 135.0
+    """A telemetry radio of 1 W that hears down to -105 dBm. Its antennas' gain is the margin."""
+    command_frequency_hz: float = Field(default=915e6, ge=1e6, le=1e12)
 
 
 class VehicleKeys(Section):
@@ -191,6 +198,8 @@ class FleetKeys(Section):
     """The PX4 release that the embedded autopilot answers as."""
     reports_wind: bool = False
     """The embedded autopilot sends WIND_COV, as a PX4 multirotor does only if set up to."""
+    gps_error_m: float = Field(default=0.0, ge=0, le=50)
+    """How far each embedded autopilot is from where it believes itself to be."""
 
     @field_validator("power", mode="before")
     @classmethod
@@ -292,6 +301,8 @@ class Fault(Section):
     kind: Literal[
         "crash",
         "link_loss",
+        "uplink_loss",
+        "downlink_loss",
         "low_battery",
         "gps_loss",
         "no_arm",

@@ -15,7 +15,7 @@ from uav_deploy_ros.model.energy import PowerModel, air_density_kgm3
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.wind import Air
-from uav_deploy_ros.model.world import FlatWorld, World
+from uav_deploy_ros.model.world import CommandRadio, FlatWorld, World
 
 LINK_SPACINGS = 1.5
 """The link range, in cell spacings, with which the chain holds while UAVs change cells."""
@@ -37,13 +37,21 @@ def world(mission: Mission) -> World:
     """The place as the mission states it."""
     reach_m = radio.free_space_range_m(mission.radio.relay_budget_db, mission.radio.frequency_hz)
     range_m = mission.fleet.link_range_m or float(min(max(1, math.floor(reach_m)), 10**9))
+    if mission.radio.command == "mesh":
+        command = CommandRadio(range_m, mission.radio.frequency_hz, is_mesh=True)
+    else:
+        budget_db, frequency_hz = (
+            mission.radio.command_budget_db,
+            mission.radio.command_frequency_hz,
+        )
+        command = CommandRadio(radio.free_space_range_m(budget_db, frequency_hz), frequency_hz)
     if (ground := relief(mission)) is None:
-        return FlatWorld(range_m)
+        return FlatWorld(range_m, command)
     from uav_deploy_ros.model.terrain import TerrainWorld
 
     keys = mission.site
     return TerrainWorld(
-        ground, range_m, mission.radio.frequency_hz, keys.antenna_m, keys.clearance_m
+        ground, range_m, mission.radio.frequency_hz, keys.antenna_m, keys.clearance_m, command
     )
 
 

@@ -63,7 +63,7 @@ class Envelope:
             site.area,
             site.centres_m,
             ceiling_m=scenario.mission.site.ceiling_m,
-            roof_m=scenario.roof_m,
+            roof_m=np.inf,
         )
 
     @property

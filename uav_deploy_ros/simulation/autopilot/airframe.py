@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.performance import MAX_AIRSPEED_MPS
 from uav_deploy_ros.model.wind import CALM
-from uav_deploy_ros.model.world import FlatWorld, World
+from uav_deploy_ros.model.world import World
 
 GRAVITY_MPS2 = 9.81
 ACHIEVED_JERK = 0.55
@@ -30,7 +30,7 @@ class Airframe:
         world: World | None = None,
     ) -> None:
         # Asking a world costs more than all the rest of a step.
-        self._world = None if isinstance(world, FlatWorld) else world
+        self._world = None if world is None or world.is_level else world
         self._sounded_m = east_m, north_m
         self.ground_m = self.ground_at_m(east_m, north_m)
         """Up of the ground under it."""

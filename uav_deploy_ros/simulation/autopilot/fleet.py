@@ -1,10 +1,14 @@
 """A mission's embedded vehicles on their pads, with its faults and battery swaps."""
 
+import random
 from collections.abc import Iterable
+
+import numpy as np
 
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.firmware import Firmware
+from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import Event, Member
 from uav_deploy_ros.model.wind import blowing
 from uav_deploy_ros.model.world import World
@@ -15,8 +19,21 @@ from uav_deploy_ros.simulation.drills import (
     FaultSchedule,
     swap_event,
 )
-from uav_deploy_ros.simulation.line import Impairment
+from uav_deploy_ros.simulation.line import OUT_OF_REACH, Impairment
+from uav_deploy_ros.simulation.reach import in_command
 from uav_deploy_ros.simulation.vehicle import Vehicle
+
+_REACH_EVERY_S = 1.0
+
+
+def believed_frame(scenario: Scenario, uav: int, altitude_error_m: float = 0.0) -> MapFrame:
+    """The frame in which a vehicle reads its true place. `fleet.gps_error_m` shifts it."""
+    mission, frame = scenario.mission, scenario.site.frame
+    bearing_deg = random.Random(f"gps {mission.seed} {uav}").uniform(0, 360)
+    latitude, longitude = frame.latitude, frame.longitude
+    if error_m := mission.fleet.gps_error_m:
+        latitude, longitude, _ = frame.to_global((*blowing(error_m, bearing_deg), 0.0))
+    return MapFrame(latitude, longitude, frame.altitude_amsl_m + altitude_error_m)
 
 
 class Fleet:
@@ -28,7 +45,7 @@ class Fleet:
     def __init__(self, scenario: Scenario, world: World | None = None) -> None:
         keys, world = scenario.mission.fleet, world or scenario.world
         firmware = Firmware.named(keys.firmware)
-        self.time_s = 0.0
+        self.time_s, self._world = 0.0, world
         self.vehicles = {
             uav: Vehicle((east_m, north_m), keys.power, keys.battery_wh, firmware, world)
             for uav, (east_m, north_m) in zip(scenario.uavs, scenario.pads_m.tolist(), strict=True)
@@ -57,11 +74,20 @@ class Fleet:
         self.time_s += dt_s
         for vehicle in self.vehicles.values():
             vehicle.step(dt_s)
+        if self.time_s % _REACH_EVERY_S < dt_s:
+            self._cut_off()
         events = [self._apply(change) for change in self._faults.due(self.time_s)]
         for uav in self._crew.swapped(self.time_s):
             self.vehicles[uav].battery_fraction = 1.0
             events.append(swap_event(uav, self.time_s))
         return events
+
+    def _cut_off(self) -> None:
+        vehicles = list(self.vehicles.values())
+        relays = np.array(["crash" not in vehicle.faults for vehicle in vehicles])
+        reached = in_command(self._world, np.array([it.position_m for it in vehicles]), relays)
+        for vehicle, is_reached in zip(vehicles, reached.tolist(), strict=True):
+            (vehicle.clear if is_reached else vehicle.inject)(OUT_OF_REACH)
 
     def _apply(self, change: FaultChange) -> Event:
         fault = change.fault

@@ -34,16 +34,18 @@ DEFAULTS: MappingProxyType[str, int | float] = MappingProxyType(
         "RTL_CONE_ANG": 45,
         "RTL_MIN_DIST": 10.0,
         "RTL_RETURN_ALT": 30.0,
+        "RTL_TYPE": 0,
         # These can be set and read back, but change nothing here.
         "COM_DLL_EXCEPT": 0,
         "COM_RCL_EXCEPT": 0,
         "COM_RC_IN_MODE": 1,
         "GF_MAX_HOR_DIST": 0.0,
         "GF_PREDICT": 0,
+        "MIS_DIST_1WP": 10000.0,
+        "MIS_TKO_LAND_REQ": 0,
         "NAV_RCL_ACT": 2,
         "RTL_DESCEND_ALT": 10.0,
         "RTL_LAND_DELAY": 0.0,
-        "RTL_TYPE": 0,
         "SYS_HITL": 0,
     }
 )

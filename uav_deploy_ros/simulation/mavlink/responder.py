@@ -14,7 +14,7 @@ from uav_deploy_ros.simulation.mavlink.telemetry import (
     STATE_MESSAGES,
     Streams,
 )
-from uav_deploy_ros.simulation.mavlink.transfers import FenceStore, answer_parameter
+from uav_deploy_ros.simulation.mavlink.transfers import ItemStore, answer_parameter
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 KEEP_ALIVE_S = 0.5
@@ -29,7 +29,7 @@ class Responder:
         self._vehicle = vehicle
         self._frame = frame
         self._telemetry = Streams(vehicle, frame)
-        self._fences = FenceStore(vehicle, frame)
+        self._items = ItemStore(vehicle, frame)
         self._up: Line[Any] = Line(f"{seed} up")
         self._down: Line[Any] = Line(f"{seed} down")
         self._intervals_s = dict(DEFAULT_INTERVALS_S)
@@ -47,7 +47,7 @@ class Responder:
         now_s, impairment = vehicle.time_s, vehicle.impairment
         arrived = self._up.carry(sent, now_s, impairment)
         replies = []
-        for message in arrived if vehicle.reachable else ():
+        for message in arrived if vehicle.hears else ():
             replies += self._answer(message, wall_s or 0.0)
         vehicle.silence_s = now_s - self._heard_s
         if wall_s is not None and not impairment.loss:
@@ -56,10 +56,11 @@ class Responder:
         if wall_s is not None and wall_s >= self._beat_wall_s:
             self._beat_wall_s, self._streamed_s = wall_s + KEEP_ALIVE_S, -math.inf
             self._due_s[mav.MAVLINK_MSG_ID_HEARTBEAT] = 0.0
-        if not vehicle.reachable:
+        if not vehicle.is_heard:
             vehicle.texts.clear()
+            replies = []
         elif replies or now_s > self._streamed_s:
-            replies += [*self._fences.remind(), *self._texts(), *self._stream()]
+            replies += [*self._items.remind(), *self._texts(), *self._stream()]
         return self._down.carry([reply for reply in replies if reply], now_s, impairment)
 
     def _answer(self, message: Any, wall_s: float) -> list[Any]:
@@ -73,7 +74,7 @@ class Responder:
         elif kind.startswith("PARAM_"):
             return answer_parameter(self._vehicle, message)
         elif kind.startswith("MISSION_"):
-            return self._fences.answer(message)
+            return self._items.answer(message)
         return []
 
     def _command(self, command: int, values: list[float]) -> tuple[int, Any]:

@@ -1,4 +1,4 @@
-"""MAVLink's parameter protocol, and its mission protocol for the geofence."""
+"""MAVLink's parameter protocol and its mission protocol."""
 
 import math
 import struct
@@ -12,7 +12,8 @@ from uav_deploy_ros.model.geodesy import MapFrame
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
-_FENCE = mav.MAV_MISSION_TYPE_FENCE
+_FENCE, _MISSION = mav.MAV_MISSION_TYPE_FENCE, mav.MAV_MISSION_TYPE_MISSION
+_MISSION_ITEMS = 500
 _INCLUSION = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
 _EXCLUSION = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
 _ASKS_AGAIN_S, _GIVES_UP_S = 0.25, 5.0
@@ -52,15 +53,15 @@ def answer_parameter(vehicle: Vehicle, message: Any) -> list[Any]:
     return replies
 
 
-class FenceStore:
-    """Takes and gives back fences. Missions and rally points are always empty."""
+class ItemStore:
+    """Takes and gives back fences, missions and rally points."""
 
     def __init__(self, vehicle: Vehicle, frame: MapFrame) -> None:
         self._vehicle = vehicle
         self._frame = frame
-        self._stored: list[Any] = []
+        self._stored: dict[int, list[Any]] = {}
         self._arriving: list[Any] = []
-        self._expected = 0
+        self._expected, self._kind = 0, _FENCE
         self._sender = (0, 0)
         self._asked_s = self._answered_s = -math.inf
 
@@ -73,8 +74,8 @@ class FenceStore:
     def answer(self, message: Any) -> list[Any]:
         """The replies to a `MISSION_*` message."""
         sender = message.get_srcSystem(), message.get_srcComponent()
-        kind = getattr(message, "mission_type", mav.MAV_MISSION_TYPE_MISSION)
-        stored = self._stored if kind == _FENCE else []
+        kind = getattr(message, "mission_type", _MISSION)
+        stored = self._stored.get(kind, [])
         match message.get_type():
             case "MISSION_REQUEST_LIST":
                 return [mav.MAVLink_mission_count_message(*sender, len(stored), kind)]
@@ -82,13 +83,11 @@ class FenceStore:
                 item = stored[message.seq]
                 item.target_system, item.target_component = sender
                 return [item]
-            case "MISSION_COUNT" if kind == _FENCE and message.count > self._room:
+            case "MISSION_COUNT" if message.count > self._room(kind):
                 return [mav.MAVLink_mission_ack_message(*sender, mav.MAV_MISSION_NO_SPACE, kind)]
-            case "MISSION_COUNT" | "MISSION_CLEAR_ALL" if kind == _FENCE:
-                self._arriving, self._expected = [], getattr(message, "count", 0)
             case "MISSION_COUNT" | "MISSION_CLEAR_ALL":
-                return [mav.MAVLink_mission_ack_message(*sender, mav.MAV_MISSION_UNSUPPORTED, kind)]
-            case "MISSION_ITEM_INT" if kind == _FENCE and message.seq < self._expected:
+                self._arriving, self._expected, self._kind = [], getattr(message, "count", 0), kind
+            case "MISSION_ITEM_INT" if kind == self._kind and message.seq < self._expected:
                 if message.seq == len(self._arriving):
                     self._arriving.append(message)
             case _:
@@ -96,17 +95,30 @@ class FenceStore:
         self._sender, self._answered_s = sender, self._vehicle.time_s
         if len(self._arriving) < self._expected:
             return self._ask()
-        return [mav.MAVLink_mission_ack_message(*sender, self._adopt(self._arriving), kind)]
+        result = self._adopt_fence(self._arriving) if kind == _FENCE else mav.MAV_MISSION_ACCEPTED
+        if result == mav.MAV_MISSION_ACCEPTED:
+            self._stored[kind] = list(self._arriving)
+        if kind == _MISSION:
+            self._adopt_mission(self._arriving)
+        return [mav.MAVLink_mission_ack_message(*sender, result, kind)]
 
-    @property
-    def _room(self) -> int:
-        return FENCE_VERTICES + (not self._vehicle.firmware.flags_warnings)
+    def _room(self, kind: int) -> int:
+        fence = FENCE_VERTICES + (not self._vehicle.firmware.flags_warnings)
+        return fence if kind == _FENCE else _MISSION_ITEMS
 
     def _ask(self) -> list[Any]:
-        self._asked_s = self._vehicle.time_s
-        return [mav.MAVLink_mission_request_int_message(*self._sender, len(self._arriving), _FENCE)]
+        self._asked_s, seq = self._vehicle.time_s, len(self._arriving)
+        return [mav.MAVLink_mission_request_int_message(*self._sender, seq, self._kind)]
 
-    def _adopt(self, items: list[Any]) -> int:
+    def _adopt_mission(self, items: list[Any]) -> None:
+        """Only a landing sequence is flown, by a return."""
+        commands = [item.command for item in items]
+        marked = mav.MAV_CMD_DO_LAND_START in commands and commands[-1] == mav.MAV_CMD_NAV_LAND
+        sequence = items[commands.index(mav.MAV_CMD_DO_LAND_START) + 1 :] if marked else []
+        places_m = [self._frame.to_map(item.x / 1e7, item.y / 1e7, item.z) for item in sequence]
+        self._vehicle.set_landing_sequence(places_m)
+
+    def _adopt_fence(self, items: list[Any]) -> int:
         polygons: dict[int, list[Corners]] = {_INCLUSION: [], _EXCLUSION: []}
         first = 0
         while first < len(items):
@@ -123,6 +135,5 @@ class FenceStore:
             ring_m = self._frame.project([c.x / 1e7 for c in corners], [c.y / 1e7 for c in corners])
             polygons[command].append(ring_m.tolist())
             first += len(corners)
-        self._stored = list(items)
         self._vehicle.set_fence(Fence.of(polygons[_INCLUSION], polygons[_EXCLUSION]))
         return int(mav.MAV_MISSION_ACCEPTED)

@@ -3,7 +3,7 @@
 import contextlib
 import socket
 
-from uav_deploy_ros.simulation.line import Impairment, Line
+from uav_deploy_ros.simulation.line import DEAFEN, SILENCE, Impairment, Line
 
 _V1, _V2, _SIGNED = 0xFE, 0xFD, 1
 
@@ -12,7 +12,9 @@ class BadLink:
     """PX4 sends to `port`. Call `carry` often."""
 
     def __init__(self, px4_port: int, bridge_port: int, seed: str) -> None:
-        self.impairment, self.cut = Impairment(), False
+        self.impairment = Impairment()
+        self.cuts: set[str] = set()
+        """The faults that cut it now."""
         self._px4, self._bridge = ("127.0.0.1", px4_port), ("127.0.0.1", bridge_port)
         self._up: Line[bytes] = Line(f"{seed} up")
         self._down: Line[bytes] = Line(f"{seed} down")
@@ -28,8 +30,9 @@ class BadLink:
             while True:
                 data, sender = self._socket.recvfrom(4096)
                 (down if sender == self._px4 else up).extend(_messages(data))
-        for line, sent, end in ((self._up, up, self._px4), (self._down, down, self._bridge)):
-            for message in line.carry([] if self.cut else sent, now_s, self.impairment):
+        ways = (self._up, up, self._px4, DEAFEN), (self._down, down, self._bridge, SILENCE)
+        for line, sent, end, cut_by in ways:
+            for message in line.carry(sent * self.cuts.isdisjoint(cut_by), now_s, self.impairment):
                 with contextlib.suppress(OSError):
                     self._socket.sendto(message, end)
 

@@ -33,17 +33,17 @@ class FaultInjector:
     def __init__(self, px4: Px4End, battery: BatteryModel) -> None:
         self._px4 = px4
         self._battery = battery
-        self._crashed = self._drain_waits = False
+        self._drain_waits = False
         self._drained_s = self._pilot_lands_s = math.inf
 
     def apply(self, change: FaultChange) -> None:
         px4, begins = self._px4, change.begins
         match change.fault.kind:
             case "crash":
-                px4.link.cut = self._crashed = True
+                px4.link.cuts.add("crash")
                 px4.command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 0, FORCE)
-            case "link_loss":
-                px4.link.cut = begins or self._crashed
+            case "link_loss" | "uplink_loss" | "downlink_loss" as kind:
+                (px4.link.cuts.add if begins else px4.link.cuts.discard)(kind)
             case "bad_link":
                 px4.link.impairment = Impairment.after(change)
             case "low_battery":

@@ -15,6 +15,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
 
+from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.resources import shared_file
 from uav_deploy_ros.simulation.locks import claim
@@ -73,6 +74,8 @@ class Px4Instance:
         """PX4 gives a pilot's modes only to a pilot whom it hears, so we send centred sticks."""
         self.armed = False
         self.battery_fraction = 1.0
+        self.truth: Fix | None = None
+        """Where the simulator has it, whatever it believes itself. The stamp is its boot time."""
         self._number, self._folder = number, folder
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
@@ -126,6 +129,10 @@ class Px4Instance:
                         self.armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
                     elif message.get_type() == "SYS_STATUS":
                         self.battery_fraction = message.battery_remaining / 100
+                    elif message.get_type() == "HIL_STATE_QUATERNION" and message.lat:
+                        place = message.lat / 1e7, message.lon / 1e7, message.alt / 1e3
+                        velocity_mps = message.vy / 100, message.vx / 100, -message.vz / 100
+                        self.truth = Fix(message.time_usec / 1e6, *place, velocity_mps)
         if self.has_pilot and boot_s is not None:
             self._send(mav.MAVLink_manual_control_message(self._system_id, 0, 0, 500, 0, 0))
         return boot_s

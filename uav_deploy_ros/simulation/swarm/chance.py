@@ -15,16 +15,19 @@ from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 _KINDS = {
     "link_loss": 5,
+    "uplink_loss": 2,
+    "downlink_loss": 2,
     "gps_loss": 5,
     "pilot": 4,
     "crash": 2,
     "stuck": 2,
-    "low_battery": 2,
+    "low_battery": 3,
     "bad_link": 3,
     "gps_warning": 1,
     "no_arm": 1,
     "wind": 3,
 }
+_FEW_UAVS = 7
 _COMMANDS = {
     "hold": 3,
     "return": 4,
@@ -101,6 +104,12 @@ def _mishaps(rng: random.Random, fleet: dict[str, Any]) -> list[_Mishap]:
         mishaps.append(timed(fault := _fault(rng, fleet["uavs"])))
         if fault["kind"] == "pilot" and "duration_s" in fault and rng.random() < 0.7:
             then(fault["duration_s"] + rng.uniform(6, 40), "rejoin", fault["uav"])
+    if rng.random() < (0.6 if fleet["uavs"] > _FEW_UAVS else 0.15):  # The laptop's radio fails.
+        first = timed({"kind": "link_loss"} | rng.choice(({}, {}, {"duration_s": 40})))
+        assert isinstance(first.what, dict)
+        mishaps += [replace(first, what=first.what | {"uav": n + 1}) for n in range(fleet["uavs"])]
+    if rng.random() < 0.2:
+        mishaps.append(_Mishap("takeoff", 0.0, ("plans_take", rng.choice((1, 3, 8)))))
     for _ in range(rng.choice((0, 1, 1, 2))):
         name = _weighted(rng, _COMMANDS)
         for_one = name in ("rejoin", RESTARTS[1]) or (
@@ -143,17 +152,22 @@ def _wind(rng: random.Random) -> dict[str, Any]:
 
 
 def _mission(rng: random.Random) -> dict[str, Any]:
-    mission: dict[str, Any] = rng.choice(_MISSIONS)(rng)
-    fleet = mission["fleet"] | {"firmware": rng.choice(("v1.14", "v1.15", "v1.16", "v1.18"))}
+    mission: dict[str, Any] = (_crowd if rng.random() < 0.03 else rng.choice(_MISSIONS))(rng)
+    fleet = mission["fleet"] | {"gps_error_m": rng.choice((0.0, 0.0, 0.5, 1.0))}
     limit_s = mission.get("end", {}).get("time_limit_s") or rng.choice((80, 120, 160))
     fleet["battery_wh"] = rng.choice((60, 60, 60, 150))
     if "plan" not in mission and "terrain" not in mission["site"] and rng.random() < 0.3:
-        terrain = invented_terrain(rng.randrange(1000), slope=rng.choice((0.2, 0.4)))
+        terrain = invented_terrain(rng.randrange(1000), 700, rng.choice((0.2, 0.4, 0.8)))
         mission["site"] |= {"terrain": terrain}
+        fleet["height_m"] = rng.choice((20, 40))
+    level = not {"terrain", "area"} & mission.get("site", {}).keys()
+    fleet["firmware"] = rng.choice(("v1.15", "v1.16", "v1.18", *["v1.14"] * level))
+    if "plan" not in mission and rng.random() < 0.15:
+        mission["radio"] = {"command": "mesh"}
     if rng.random() < 0.2:
         mission["site"] = mission.get("site", {}) | {"wind": _wind(rng)}
     fleet["reports_wind"] = rng.random() < 0.3
-    if rng.random() < 0.2:
+    if rng.random() < 0.2 and fleet["uavs"] <= _FEW_UAVS:
         fleet |= {"battery_wh": rng.choice((24, 28)), "swap_time_s": 20}
         mission["clients"] = mission.get("clients", {}) | (
             {"count": 300} if "count" in mission.get("clients", {}) else {}
@@ -178,24 +192,34 @@ def _grid(rng: random.Random) -> dict[str, Any]:
     }
 
 
+def _crowd(rng: random.Random) -> dict[str, Any]:
+    uavs = rng.choice((10, 14, 20, 30))
+    return {
+        "site": {"rows": 9, "columns": 9, "cell_spacing_m": 100},
+        "fleet": {"uavs": uavs, "height_m": 40, "link_range_m": rng.choice((400, 994))},
+        "clients": {"count": 40 * uavs},
+    }
+
+
 def _area(rng: random.Random) -> dict[str, Any]:
-    """A square with a no-fly zone between the base and its far side."""
+    """A square with a no-fly zone between the base and its far side, or a bay from its edge."""
 
     def ring(west: float, south: float, east: float, north: float) -> list[list[float]]:
         corners_m = [(west, south), (east, south), (east, north), (west, north)]
         return list(Base().frame.unproject(corners_m).round(7).tolist())
 
     west_m = rng.randint(70, 110)
-    area = {"include": [ring(-90, -150, 330, 150)], "exclude": [ring(west_m, -40, 170, 50)]}
+    zone = ring(west_m, rng.choice((-40, -40, -200)), 170, 50)
+    area = {"include": [ring(-90, -150, 330, 150)], "exclude": [zone]}
     mission = _grid(rng)
-    fleet = {"uavs": rng.randint(3, 5), "height_m": 40, "link_range_m": 160}
+    fleet = {"uavs": rng.randint(3, 5), "height_m": 40, "link_range_m": rng.choice((160, 994))}
     return mission | {"site": {"area": area, "cell_spacing_m": 100}, "fleet": fleet}
 
 
 def _valley(rng: random.Random) -> dict[str, Any]:
     """A few hamlets among hills, with links long enough that the ground is what cuts them."""
     cells = {cell: rng.randint(1, 6) for cell in rng.sample(range(81), 3)}
-    terrain = invented_terrain(rng.randrange(1000), 700, rng.choice((0.3, 0.5)))
+    terrain = invented_terrain(rng.randrange(1000), 700, rng.choice((0.3, 0.5, 0.8)))
     source = rng.choice(("phones", "phones", "simulated"))
     return {
         "site": {"rows": 9, "columns": 9, "cell_spacing_m": 100, "terrain": terrain},

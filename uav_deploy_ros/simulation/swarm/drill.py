@@ -14,7 +14,7 @@ from uav_deploy_ros.simulation.swarm.judge import ACTS
 from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 Act = tuple[float, str, int]
-"""A time, a command or one of `RESTARTS`, and its UAV or 0."""
+"""A time, a command or one of `RESTARTS`, and its UAV or 0. Or `plans_take`, and the seconds."""
 RESTARTS = ("restart_planner", "restart_bridge")
 _ACTS_LINE = re.compile(r"^# op: (.*)$", re.MULTILINE)
 _BATTERIES_LONG = 2.5
@@ -74,5 +74,7 @@ def act(swarm: DeskSwarm, name: str, uav: int) -> None:
         swarm.restart_planner()
     elif name == "restart_bridge":
         swarm.uavs[uav].restart_bridge()
+    elif name == "plans_take":
+        swarm.plans_take_s = uav
     else:
         swarm.command(name, uav)

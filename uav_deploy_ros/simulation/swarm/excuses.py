@@ -5,8 +5,8 @@ from uav_deploy_ros.simulation.swarm.truth import RECENT_S, Truth
 FALL = "a falling UAV"
 UNHEARD = "a UAV that strays unheard"
 WILD = "a pilot or a blind descent"
-RETURNS = "two UAVs beyond command"
-CHARGE = "charge spent beyond command"
+RETURNS = "a return into a UAV that cannot be moved"
+CHARGE = "charge that a fault took"
 CROSSED = "an order that crossed a takeover"
 OVERFLOWN = "an aircraft over a UAV beyond command"
 EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN)
@@ -32,6 +32,8 @@ def for_closeness(one: Truth, other: Truth) -> str:
     if one.lately(one.returning_s):
         # One that stands where another returns to was ours to put elsewhere, or to warn it of.
         warned_s = min(one.cut_since_s, one.now_s) - RECENT_S
-        if other.lately(other.put_down_s) if other.flies else other.put_down_s > warned_s:
+        # Of two that have only lost their links, each held a way apart from the other's.
+        unruly = max(one.unruly_s, other.unruly_s) > warned_s
+        if unruly and (other.lately(other.put_down_s) or not other.flies):
             return RETURNS
     return ""

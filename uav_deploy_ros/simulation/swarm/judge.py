@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from itertools import combinations, product
 
+import shapely
+
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import CLEARANCE_BELOW_M, Aircraft
@@ -16,6 +18,8 @@ from uav_deploy_ros.simulation.swarm.uav import WiredUav
 APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS, CLEAR = range(1, 7)
 HEIGHT_ERROR_M = 3.0
 _ALONG_MPS = 2.0
+_CRITICAL = 0.072
+"""Just over the charge at which PX4 takes the vehicle, by a way that its battery will not last."""
 ACTS_WITHIN_S = 12.0
 """Long enough to brake from full speed and to set off again."""
 _OVERHEAD_M = 300.0
@@ -51,6 +55,10 @@ class Judge:
         self._passed: set[tuple[int, Truth]] = set()
         self._strayed: set[Truth] = set()
         self._aloft: set[Truth] = set()
+        self._spent: set[Truth] = set()
+        self._returned: set[Truth] = set()
+        self._area = scenario.site.area
+        shapely.prepare(self._area)
         self._expected: _Expected | None = None
         self._overruled_s = dict.fromkeys(self._truths, -math.inf)
 
@@ -71,8 +79,7 @@ class Judge:
             truth.follow(now_s, led)
             self._see_battery(truth)
             self._see_authority(truth)
-            if not self._scenario.world.is_level:
-                self._see_height(truth)
+            self._see_place(truth)
         self._see_separation()
         if self._expected and self._is_settled(self._expected):
             self._expected = None
@@ -108,30 +115,42 @@ class Judge:
         self._close = close
 
     def _see_battery(self, truth: Truth) -> None:
+        vehicle, battery = truth.vehicle, self._scenario.battery
+        charge, whose = vehicle.battery_fraction, f"UAV {truth.number}"
         if truth.flies:
             self._aloft.add(truth)
+            # It could have been landed where it was, whatever had become of its charge.
+            flown_on = (
+                truth.is_ours and vehicle.mode is Mode.HOLD and not truth.lately(truth.put_down_s)
+            )
+            if flown_on and charge < _CRITICAL and truth not in self._spent:
+                self._spent.add(truth)
+                self.find(LANDS, f"{whose} is flown on with {charge:.1%}")
         elif truth in self._aloft:
             self._aloft.remove(truth)
-            battery, charge = self._scenario.battery, truth.vehicle.battery_fraction
             short_s = (battery.reserve_fraction - charge) * battery.endurance_s
-            if short_s > 0 and (charge == 0 or truth.vehicle.armed):
+            if short_s > 0 and (charge == 0 or vehicle.armed):
                 excuse = excuses.CHARGE if short_s <= truth.robbed_s else ""
-                self.find(LANDS, f"UAV {truth.number} came down with {charge:.1%}", excuse)
+                self.find(LANDS, f"{whose} came down with {charge:.1%}", excuse)
 
-    def _see_height(self, truth: Truth) -> None:
-        """While it flies along: not straight up or down, nor as a pilot or a failsafe left it."""
+    def _see_place(self, truth: Truth) -> None:
+        """The area, the zones, the ceiling, and the ground while it flies along."""
         vehicle, keys = truth.vehicle, self._scenario.mission.site
-        led = vehicle.mode is Mode.HOLD and not truth.lately(truth.wild_s)
-        along = vehicle.armed and vehicle.body.speed_mps > _ALONG_MPS
-        if not (along and (led or vehicle.mode is Mode.RETURN)) or truth in self._strayed:
+        if not (vehicle.armed and truth.flies) or truth in self._strayed:
             return
-        height_m = float(self._scenario.world.height_m(vehicle.position_m))
-        too_high = height_m > keys.ceiling_m + HEIGHT_ERROR_M and not truth.lately(
-            truth.returning_s
-        )
-        if height_m < keys.clearance_m - HEIGHT_ERROR_M or (too_high and led):
-            self._strayed.add(truth)
-            self.find(CLEAR, f"UAV {truth.number} flies along {height_m:.0f} m over the ground")
+        if vehicle.mode is Mode.RETURN:
+            self._returned.add(truth)
+        ceiling_m = self._scenario.return_ceiling_m if truth in self._returned else keys.ceiling_m
+        along = vehicle.body.speed_mps > _ALONG_MPS and vehicle.mode in (Mode.HOLD, Mode.RETURN)
+        low = along and keys.terrain and vehicle.height_m < keys.clearance_m - HEIGHT_ERROR_M
+        if not shapely.intersects_xy(self._area, *vehicle.position_m[:2]):
+            text = "is outside the area, or in a no-fly zone"
+        elif low or vehicle.height_m > ceiling_m + HEIGHT_ERROR_M:
+            text = f"flies {vehicle.height_m:.0f} m over the ground"
+        else:
+            return
+        self._strayed.add(truth)
+        self.find(CLEAR, f"UAV {truth.number} {text}", excuses.WILD * truth.lately(truth.wild_s))
 
     def _see_authority(self, truth: Truth) -> None:
         vehicle = truth.vehicle
@@ -146,7 +165,9 @@ class Judge:
         if vehicle.overruled_s > self._overruled_s[truth]:
             self._overruled_s[truth] = vehicle.overruled_s
             window_s = _ORDERS_CROSS_S + 2 * vehicle.impairment.delay_s
-            crossed = vehicle.overruled_s - vehicle.pilot_since_s <= window_s
+            crossed = (
+                vehicle.overruled_s - vehicle.pilot_since_s <= window_s or not vehicle.is_heard
+            )
             text = f"UAV {truth.number} was commanded over its pilot"
             self.find(ONLY_OURS, text, excuses.CROSSED if crossed else "")
 

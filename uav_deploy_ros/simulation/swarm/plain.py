@@ -17,6 +17,7 @@ from uav_deploy_ros.model.vehicle import (
     Readiness,
     Target,
     VehicleState,
+    WayHome,
 )
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
@@ -32,6 +33,7 @@ class PlainUav:
     def __init__(self, scenario: Scenario, uav: int, vehicle: Vehicle) -> None:
         self.uav, self.vehicle, self._scenario = uav, vehicle, scenario
         self.state = VehicleState(0.0)
+        self.way = scenario.straight_way(uav, vehicle.position_m, 0.0)
         self._order, self._goal_m, self._cruise_mps = Order(-1.0, Action.NONE), NOWHERE, math.nan
 
     def order(self, order: Order) -> None:
@@ -86,6 +88,9 @@ class PlainUav:
 
     def keep_pad(self, pad_m: Vector) -> None:
         return
+
+    def hold_way(self, way: WayHome) -> None:
+        self.way = way
 
     def planner_heard(self, now_s: float) -> None:
         return

@@ -28,7 +28,7 @@ from uav_deploy_ros.model.swarm import (
     Table,
     stops,
 )
-from uav_deploy_ros.model.vehicle import Order, Readiness, Target, VehicleState
+from uav_deploy_ros.model.vehicle import Order, Readiness, Target, VehicleState, WayHome
 from uav_deploy_ros.simulation.autopilot.fleet import Fleet
 from uav_deploy_ros.simulation.flypast import drill_aircraft
 from uav_deploy_ros.simulation.people.payloads import Payloads
@@ -136,6 +136,8 @@ class InProcess(Generic[Kit]):
                 state = uav.state
                 for hear in (coordinator.roster.hear, self.payloads.hear):
                     hear(number, state)
+                if (way := uav.way) and [way] != coordinator.roster[number].ways:
+                    coordinator.returns.hear(number, way)
                 if preparing:
                     coordinator.preflight.hear(Table(self.now_s, uav.checks))
         if preparing:
@@ -164,11 +166,14 @@ class InProcess(Generic[Kit]):
         self._mail += [partial(uav.stop, event.stamp_s) for uav in uavs]
         self._mail.append(partial(self.coordinator.hear_stop, event))
 
-    def _deliver(self, number: int, value: Order | Target) -> None:
-        self.commands.append((number, value))
+    def _deliver(self, number: int, value: Order | Target | WayHome) -> None:
+        if not isinstance(value, WayHome):
+            self.commands.append((number, value))
         if not (uav := self.uavs[number]).bridge_alive:
             return
-        if isinstance(value, Order):
+        if isinstance(value, WayHome):
+            uav.hold_way(value)
+        elif isinstance(value, Order):
             uav.order(value)
         else:
             uav.target(value)
@@ -201,9 +206,21 @@ class DeskSwarm(InProcess[WiredUav]):
     def __init__(
         self, scenario: Scenario, *, wait_for_start: bool = False, simulated: bool = True
     ) -> None:
+        self.plans_take_s = 0.0
+        self._answers: deque[tuple[float, Callable[[], None]]] = deque()
         super().__init__(scenario, WiredUav, wait_for_start=wait_for_start, simulated=simulated)
         self.monitor = Monitor(scenario)
         self.judge = Judge(scenario, list(self.uavs.values()), self.events)
+
+    def plan(self, work: Callable[[], Any]) -> "Future[Any]":
+        """It is made from what is so now, and handed over `plans_take_s` later."""
+        done, late = at_once(work), Future[Any]()
+        if not self.plans_take_s or done.exception():
+            return done
+        self._answers.append(
+            (self.now_s + self.plans_take_s, lambda: late.set_result(done.result()))
+        )
+        return late
 
     def watch(self) -> Sequence[Event]:
         for number, uav in self.uavs.items():
@@ -218,6 +235,8 @@ class DeskSwarm(InProcess[WiredUav]):
         return accepted, why
 
     def step(self) -> None:
+        while self._answers and self._answers[0][0] <= self.now_s:
+            self._answers.popleft()[1]()
         super().step()
         explained_s = self.coordinator.roster.waits.explained_s
         self.judge.look(self.now_s, self.status, "planner" not in self.dead, explained_s)

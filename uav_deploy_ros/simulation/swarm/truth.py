@@ -2,16 +2,20 @@
 
 import math
 
+import numpy as np
+import shapely
+
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
 from uav_deploy_ros.model.vehicle import Action, Control, Mode
-from uav_deploy_ros.planning.relays.homeward import lone_needs_s
-from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.simulation.swarm.uav import WiredUav
 
 RECENT_S = 10.0
 """What a vehicle did this long ago still shapes where it is."""
 HOPELESS_LOSS = 0.7
 """A link that loses this much carries no order in time."""
+_WAY_POINTS = 30
+_TURN_AND_TOUCH_S = 40.0
 
 
 class Truth:
@@ -25,10 +29,12 @@ class Truth:
         self.strayed_unheard_s = -math.inf
         self.put_down_s = -math.inf
         """When it came down other than by our order."""
+        self.unruly_s = -math.inf
+        """When it last flew as no stored way or order says."""
         self.unseen = False
         """It has flown, and has not been heard on the ground since."""
         self.robbed_s = 0.0
-        """Of this battery: flight beyond command, and what a fault took of the way home."""
+        """Of this battery: unruly flight, and what a fault took of the way home."""
         self.is_ours = True
         self._scenario, self._charge = scenario, 1.0
 
@@ -67,20 +73,37 @@ class Truth:
         if not self.is_ours or not flies or vehicle.mode in (Mode.TAKEOFF, Mode.LAND):
             self.helpless_s = now_s
         if flies and not self.is_ours:
-            self.put_down_s, self.robbed_s = now_s, self.robbed_s + passed_s
+            self.put_down_s = now_s
+        empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.robbed_s > 0
+        taken = "stuck" in vehicle.faults or state.control is Control.PILOT
+        if flies and (wild or falls or taken or empty):
+            self.unruly_s, self.robbed_s = now_s, self.robbed_s + passed_s
         self.cut_since_s = min(self.cut_since_s, now_s) if cut else math.inf
         began_unheard = wild or (falls and now_s - self.cut_since_s > RECENT_S / 2)
         if cut and (began_unheard or self.strayed_unheard_s >= self.cut_since_s):
             self.strayed_unheard_s = now_s
-        self.unseen = flies or (self.unseen and (not vehicle.reachable or vehicle.armed))
+        self.unseen = flies or (self.unseen and (not vehicle.is_heard or vehicle.armed))
         self._follow_charge()
 
     def _follow_charge(self) -> None:
-        scenario, charge = self._scenario, self.vehicle.battery_fraction
+        battery, charge = self._scenario.battery, self.vehicle.battery_fraction
         if charge > self._charge:
             self.robbed_s = 0.0
-        elif (self._charge - charge) * scenario.battery.endurance_s > 2 * RECENT_S and self.flies:
-            ends = {0: self.vehicle.position_m}, {0: self.vehicle.home_m}
-            home_s = lone_needs_s(Envelope.of(scenario), scenario.battery, *ends)[0]
-            self.robbed_s += max(0.0, home_s - scenario.battery.left_s(charge))
+        elif (self._charge - charge) * battery.endurance_s > 2 * RECENT_S and self.flies:
+            left_s = (charge - battery.reserve_fraction) * battery.endurance_s
+            self.robbed_s += max(0.0, self._way_home_s() - left_s)
         self._charge = charge
+
+    def _way_home_s(self) -> float:
+        """By our own sums and the true wind, so that no padding of the swarm's excuses it."""
+        scenario, body = self._scenario, self.vehicle.body
+        line_m = np.linspace(body.position_m, self.vehicle.home_m, _WAY_POINTS)
+        length_m = math.dist(line_m[0, :2], line_m[-1, :2])
+        if not scenario.site.area.covers(shapely.LineString(line_m[:, :2])):
+            length_m *= math.pi / 2
+        upwind_mps = max(1.0, body.max_airspeed_mps - math.hypot(*body.wind_mps))
+        level_s = length_m / min(scenario.performance.speed_mps, upwind_mps) / (_WAY_POINTS - 1)
+        rises_m = np.diff(scenario.world.ground_m(line_m))
+        times_s = np.maximum(level_s, np.maximum(rises_m / CLIMB_MPS, -rises_m / DESCENT_MPS))
+        lift_s = rises_m.clip(0).sum() * self.vehicle.lifted_n / scenario.performance.hover_w
+        return float(times_s.sum() + lift_s + body.height_m / DESCENT_MPS + _TURN_AND_TOUCH_S)

@@ -7,24 +7,27 @@ from typing import Any
 import shapely
 from pymavlink.dialects.v20 import common as mav
 
-from uav_deploy_ros.autopilot import commands
+from uav_deploy_ros.autopilot import commands, own_return
 from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.streams import StreamKeeper
 from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.autopilot import ReadBack, Request, Settings
+from uav_deploy_ros.model.autopilot import ReadBack, Request, Settings, Stored, StoreReturn
 from uav_deploy_ros.model.swarm import Check, Event
-from uav_deploy_ros.model.vehicle import Order, Target
+from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
+from uav_deploy_ros.simulation.autopilot.fleet import believed_frame
 from uav_deploy_ros.simulation.mavlink.responder import Responder
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 _UNREAD = (mav.MAVLINK_MSG_ID_BATTERY_STATUS, mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT)
+_ROUND_TRIP_S, _REPEAT_S, _GIVEN_UP_S = 0.06, 0.3, 3.0
+_SAME_STEP_S = 0.15
 
 
 class WiredUav:
-    """Does what the bridge node does. Only the settings skip MAVLink, whose client is MAVSDK."""
+    """Does what the bridge node does. What MAVSDK would write to the vehicle skips MAVLink."""
 
     def __init__(
         self, scenario: Scenario, uav: int, vehicle: Vehicle, altitude_error_m: float = 0.0
@@ -38,10 +41,13 @@ class WiredUav:
         self.sent: list[tuple[float, Request]] = []
         self.lose: Callable[[Request], bool] = lambda _: False
         """Replace it to lose chosen requests on their way."""
-        base = scenario.mission.site.base
-        frame = base.with_keys(altitude_amsl_m=base.altitude_amsl_m + altitude_error_m).frame
+        frame = believed_frame(scenario, uav, altitude_error_m)
         self._responder = Responder(vehicle, frame, f"{scenario.mission.seed} {uav}")
         self._decoder, self._streams = Decoder(same_clock=True), StreamKeeper()
+        self._frame = frame
+        self._writes: list[own_return.Write] | None = None
+        self._write_s = 0.0
+        """When the first of those began."""
         self._beat_s, self._events_taken = -math.inf, 0
         self._exchange([commands.stream(number, 0) for number in _UNREAD])
 
@@ -64,6 +70,14 @@ class WiredUav:
     def keep_pad(self, pad_m: Vector) -> None:
         self.helm.keep_pad(pad_m)
 
+    def hold_way(self, way: WayHome) -> None:
+        self.helm.hold_way(way)
+        self.run_helm()
+
+    @property
+    def way(self) -> WayHome | None:
+        return self.helm.way
+
     def planner_heard(self, now_s: float) -> None:
         self.helm.planner_heard(now_s)
 
@@ -74,6 +88,7 @@ class WiredUav:
     def restart_bridge(self) -> None:
         self.helm, self.bridge_alive = Helm(self.scenario, self.uav, self.helm.memory), True
         self._decoder, self._streams = Decoder(same_clock=True), StreamKeeper()
+        self._writes = None
 
     def step(self, now_s: float) -> None:
         """The vehicle has flown up to `now_s`."""
@@ -87,6 +102,7 @@ class WiredUav:
         if not self.bridge_alive:
             return
         decoder = self._decoder
+        self._store()
         telemetry, replies, _ = decoder.take(self.now_s)
         messages = self._streams.requests(self.now_s, telemetry, decoder.arrived_s)
         for request in self.helm.step(self.now_s, telemetry, replies):
@@ -94,6 +110,9 @@ class WiredUav:
             lost = self.lose(request)
             if isinstance(request, Settings):
                 decoder.replies.append(self._write(request, lost))
+            elif isinstance(request, StoreReturn):
+                self._writes, self._write_s = own_return.writes(request), self.now_s
+                self._store()
             elif not lost:
                 decoder.sent(request.verb)
                 messages.append(commands.encode(request))
@@ -111,6 +130,32 @@ class WiredUav:
         for message in self._responder.exchange([_built(*each) for each in messages]):
             if self.bridge_alive and message.get_type() in self._decoder.names:
                 self._decoder.hear(message.get_type(), vars(message), self.now_s)
+
+    def _store(self) -> None:
+        """Each write takes as long as its round trips would on this link, with their repeats."""
+        vehicle, link = self.vehicle, self.vehicle.impairment
+        while self._writes:
+            name, value = self._writes[0]
+            trips = 2 * len(value) + 4 if isinstance(value, tuple) and value else 1
+            repeats = 1 / max(1 - link.loss, 1e-3) ** 2 - 1
+            done_s = self._write_s + trips * (
+                _ROUND_TRIP_S + 2 * link.delay_s + _REPEAT_S * repeats
+            )
+            if not vehicle.reachable or repeats * _REPEAT_S > _GIVEN_UP_S:
+                self._writes = None
+                self._decoder.replies.append(Stored(f"could not set {name}: timeout"))
+            elif done_s > self.now_s + _SAME_STEP_S:
+                return
+            else:
+                self._write_s = done_s
+                del self._writes[0]
+                if not isinstance(value, tuple):
+                    vehicle.set_parameter(name, value)
+                elif name == own_return.MISSION:
+                    vehicle.set_landing_sequence([self._frame.to_map(*place) for place in value])
+        if self._writes is not None:
+            self._writes = None
+            self._decoder.replies.append(Stored())
 
     def _write(self, settings: Settings, lost: bool) -> ReadBack:
         vehicle, frame = self.vehicle, self.scenario.site.frame
