@@ -25,6 +25,7 @@ COMMANDS = (
     "fit-power",
     "place",
     "hover",
+    "keys",
     "relay",
     "messages",
     "inbox",
