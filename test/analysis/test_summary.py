@@ -220,7 +220,7 @@ def test_a_uav_on_the_ground_does_not_relay_but_is_passed(score):
 def test_a_uav_that_was_last_heard_in_the_air_is_unaccounted_for(score):
     (row,) = score(without(80, 1000, uavs=[1]))["unaccounted"]
     assert (row["uav"], row["time_s"]) == (1, pytest.approx(80, abs=1))
-    assert whereabouts(row).startswith("UAV 1 is unaccounted for: last seen at 80 s, at 47.")
+    assert whereabouts(row).startswith("UAV 1 is unaccounted for: last seen at 1:20, at 47.")
 
 
 @pytest.mark.parametrize("rosters", [[], [roster(165, Duty.FLYING, Duty.FLYING, Duty.LOST)]])
@@ -240,7 +240,7 @@ def test_a_hole_in_the_recording_is_noted_and_is_no_outage(score):
     summary = score(without(139, 161, uavs=[1], messages=without(140, 160)))
     assert len(summary["outages"]) == 1
     assert summary["airborne_s"] == approx(158)
-    assert "no telemetry from 140.0 s to 160.0 s" in summary["notes"][0]
+    assert "no telemetry from 2:20 to 2:40" in summary["notes"][0]
 
 
 def test_a_bag_that_ends_in_flight_is_unfinished_with_nobody_lost(score):

@@ -143,3 +143,12 @@ def test_an_aircraft_comes_in_metres_and_only_with_what_its_flags_vouch_for(deco
     (bare,) = heard(flags=1)
     assert math.isnan(bare.pressure_altitude_m) and math.isnan(bare.velocity_mps[0])
     assert (bare.callsign, heard(flags=30), heard(emitter_type=17)) == ("", [], [])
+
+
+@pytest.mark.parametrize(("second_fix", "ok"), [(3, True), (0, False)])
+def test_the_position_is_trusted_while_either_receiver_has_a_fix(decoder, second_fix, ok):
+    decoder.hear("GPS_RAW_INT", fix_type=3)
+    for now_s in np.arange(0.5, 10, 0.5):
+        decoder.hear("GPS_RAW_INT", now_s, fix_type=0)
+        telemetry = decoder.hear("GPS2_RAW", now_s, fix_type=second_fix)
+    assert telemetry.gps_ok == ok

@@ -44,7 +44,7 @@ def test_the_page_stands_alone_shows_the_figures_and_keeps_text_as_text(run, bag
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"<script|src=|https?:|url\(", page)
     assert page.count("<svg") == 7
-    for figure in ("88.9%", "5.0 m", "24.9 Wh", "20.0 s", "=link_loss &lt;script&gt;"):
+    for figure in ("88.9%", "5.0 m", "24.9 Wh", "0:20", "=link_loss &lt;script&gt;"):
         assert f">{figure}<" in page
     with (tmp_path / "events.csv").open(newline="") as file:
         assert [row["text"] for row in csv.DictReader(file)] == ["start", "'=link_loss <script>"]

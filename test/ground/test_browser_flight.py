@@ -12,6 +12,7 @@ import psutil
 import pytest
 from ground.scene import ask, until
 
+from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
 
@@ -126,6 +127,22 @@ def return_all(crew):
     crew.sees("#reports li", "✓ UAV 1–3 landed at home")
 
 
+def read_the_report(crew):
+    """After `fly` has ended."""
+    try:
+        crew.page.reload()
+        crew.sees("#then", "Every UAV is on its pad")
+        with crew.page.expect_popup() as opened:
+            crew.page.get_by_role("link", name="Open the report").click()
+        duration = crew.page.locator("#subline").inner_text().split()[0]
+        crew.expect(opened.value.locator("dl")).to_contain_text(f"Duration{duration}Link")
+        crew.expect(opened.value.locator("dl")).to_have_css("display", "grid")
+    finally:
+        end_last_page(crew.port)
+    with pytest.raises(ConnectionError):
+        ask(crew.port)
+
+
 def check_the_bag(folder):
     bag = open_bag(folder)
 
@@ -190,6 +207,7 @@ def test_a_crew_flies_from_the_page_and_replays_the_flight(open_page, expect, tm
         return_one(crew)
         return_all(crew)
         flight.communicate(timeout=PATIENCE_S)
+        read_the_report(crew)
     check_the_bag(folder)
     with serving("replay", folder) as (player, port), open_page() as page:
         replay(Crew(page, expect, port))

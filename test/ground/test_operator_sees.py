@@ -5,15 +5,18 @@ import itertools
 import re
 
 import pytest
+from analysis import handmade
 from ground.desk_flight import Heard
 from ground.scene import served
 from support.swarm import Swarm, scenario_of
 
+from uav_deploy_ros.analysis.report.files import write_report
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.replay import Replay
 from uav_deploy_ros.ground.timeline import Timeline
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.model.swarm import Duty, Phase, Reason
+from uav_deploy_ros.model.vehicle import Odometry
 from uav_deploy_ros.simulation.hills import invented_terrain
 from uav_deploy_ros.wire import topics
 
@@ -53,6 +56,19 @@ class Operator(Heard):
     def sees(self, selector, pattern):
         self.expect(self.page.locator(selector).first).to_contain_text(re.compile(pattern))
 
+    def reads_the_report(self, folder):
+        messages = [(0.0, topics.MISSION, 0, scenario_text(self.swarm.scenario)), *self.messages]
+        messages += [(made.stamp_s, topics.DECISIONS, 0, made) for made in self.swarm.decisions]
+        messages += [
+            (at_s, topics.ODOM, uav, Odometry(at_s, state.position_m, state.velocity_mps))
+            for at_s, topic, uav, state in self.messages
+            if topic is topics.STATE and state.age_s < 1
+        ]
+        summary = write_report(handmade.write(folder / "bag", messages), folder)
+        self.page.goto("about:blank")
+        self.page.set_content((folder / "report.html").read_text())
+        return summary
+
     def row(self, uav):
         return f"#uavs tr:nth-child({uav})"
 
@@ -60,7 +76,9 @@ class Operator(Heard):
         assert not re.search(pattern, self.page.locator("body").inner_text())
 
 
-def test_uavs_that_an_aircraft_has_landed_are_in_the_field_until_the_operator_says(page, expect):
+def test_uavs_that_an_aircraft_has_landed_are_in_the_field_until_the_operator_says(
+    page, expect, tmp_path
+):
     with Operator(page, expect).watching() as crew:
         crew.cruise()
         crew.sees(crew.row(1), "40 m.*Guided")
@@ -89,7 +107,15 @@ def test_uavs_that_an_aircraft_has_landed_are_in_the_field_until_the_operator_sa
         crew.sees("#then", r"UAV 2: fetch it at 47\.\d{6}, 8\.\d{6} \(\d+ m \w+ of the base\)")
         crew.finds_no("✓ Ended")
         crew.orders("Mark urgent").sees("#answer", "refused.*the flight is over")
+        clock, fetch = (page.locator(part).inner_text() for part in ("#subline", "#then"))
     sees_the_same_in_a_replay(crew)
+    summary = crew.reads_the_report(tmp_path)
+    assert [row["uav"] for row in summary["down_elsewhere"]] == [2]
+    crew.sees(".notes", r"UAV 2 landed \d+ m from its pad: " + re.escape(fetch[len("UAV 2: ") :]))
+    crew.sees("dl", f"Duration{clock.split()[0]}Link")
+    crew.finds_no(r"\d\.\d s\b|-\d+ m")
+    times_ms = [float(ms) for ms in re.findall(r"([\d.]+) ms", page.locator("body").inner_text())]
+    assert max(times_ms) == times_ms[0] == pytest.approx(1e3 * summary["planning_max_s"], abs=0.1)
 
 
 def sees_the_same_in_a_replay(crew):
@@ -157,7 +183,9 @@ BROWN_AND_BLUE = """() => {
 }"""
 
 
-def test_the_hills_the_heights_the_wind_and_a_link_show_on_a_laptop_and_a_tablet(page, expect):
+def test_the_hills_the_heights_the_wind_and_a_link_show_on_a_laptop_and_a_tablet(
+    page, expect, tmp_path
+):
     site = {"terrain": invented_terrain(3, slope=0.4), "wind": {"speed_mps": 5, "from_deg": 250}}
     with Operator(page, expect, site=site).watching() as crew:
         crew.cruise().swarm.suffer(3, "link_loss")
@@ -177,6 +205,9 @@ def test_the_hills_the_heights_the_wind_and_a_link_show_on_a_laptop_and_a_tablet
                 expect(page.locator(part).first).to_be_in_viewport(ratio=0.99)
             field, alerts = (page.locator(part).bounding_box() for part in ("#map", "#alerts"))
             assert alerts["x"] >= field["width"] or alerts["y"] >= field["y"] + field["height"]
+    crew.reads_the_report(tmp_path)
+    assert page.locator(".contour").count() > page.locator("svg .height").count() > 2
+    expect(page.get_by_role("cell", name="UAV 3", exact=True)).to_have_count(1)  # It is silent.
 
 
 def test_a_count_is_written_over_the_links(page, expect):

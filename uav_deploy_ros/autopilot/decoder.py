@@ -34,6 +34,7 @@ _FIX_3D = 3
 _HAS_PLACE, _HAS_ALTITUDE, _HAS_COURSE, _HAS_CALLSIGN = 1, 2, 4 | 8, 16  # ADSB_FLAGS
 _GEOMETRIC = 1  # ADSB_ALTITUDE_TYPE
 _ON_THE_GROUND = (17, 18, 19)  # ADSB_EMITTER_TYPE: surface vehicles and obstacles
+_UAV = 14  # ADSB_EMITTER_TYPE
 _GAP_S = 0.5
 _BRIDGED_S = 6.0
 """For this long after a heartbeat, `CURRENT_MODE` stands in for those that are lost."""
@@ -60,6 +61,7 @@ class Decoder:
             "SYS_STATUS": self._status,
             "EXTENDED_SYS_STATE": self._landed_state,
             "GPS_RAW_INT": self._gps,
+            "GPS2_RAW": self._gps,
             "HOME_POSITION": self._home,
             "STATUSTEXT": self._text,
             "COMMAND_ACK": self._ack,
@@ -193,6 +195,7 @@ class Decoder:
         self._latest["in_air"] = fields["landed_state"] in _AIRBORNE_STATES
 
     def _gps(self, fields: Fields, _now_s: float) -> None:
+        """Of either receiver, since PX4 flies by whichever has a fix."""
         if fields["fix_type"] < _FIX_3D:
             return
         self._without_gps_s = 0.0
@@ -203,7 +206,7 @@ class Decoder:
         self._latest["home"] = fields["latitude"] / 1e7, fields["longitude"] / 1e7
 
     def _wind(self, fields: Fields, _now_s: float) -> None:
-        """PX4 sends it unasked, if it has an estimate."""
+        """PX4 sends it only if it has an estimate."""
         east, north = fields["wind_y"], fields["wind_x"]
         known = None not in (east, north) and math.isfinite(east + north)
         self._latest["wind_mps"] = (east, north, 0.0) if known else NOWHERE
@@ -249,6 +252,7 @@ class Decoder:
                 course_mps(speed_mps, fields["heading"] / 100, climb_mps),
                 fields["tslc"],
                 fields["callsign"] if flags & _HAS_CALLSIGN else "",
+                uncrewed=fields["emitter_type"] == _UAV,
             )
         )
 

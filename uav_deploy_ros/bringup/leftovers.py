@@ -1,7 +1,10 @@
-"""Settings that other ROS work leaves in a shell, and that keep our nodes apart."""
+"""What earlier work leaves behind: ROS settings in a shell, and the page of the last flight."""
 
+import contextlib
 import os
 from collections.abc import Mapping
+
+import psutil
 
 MIDDLEWARE_SETTINGS = (
     "RMW_IMPLEMENTATION",
@@ -25,6 +28,15 @@ def suspects(environment: Mapping[str, str] = os.environ) -> str:
     given = [name for name in MIDDLEWARE_SETTINGS if environment.get(name, "") not in ("", "0")]
     listed = " and ".join(f"{name}={environment[name]}" for name in given)
     return listed and f"this shell has {listed}: run `unset {' '.join(given)}` and try again"
+
+
+def end_last_page(port: int) -> None:
+    """That of a flight which is over gives up its port to a new one."""
+    for process in psutil.process_iter(["cmdline"]):
+        if (process.info["cmdline"] or [])[-2:] == ["uav_deploy_ros.ground.afterwards", str(port)]:
+            with contextlib.suppress(psutil.Error):
+                process.terminate()
+                process.wait(2.0)
 
 
 def adopt(environment: Mapping[str, str]) -> None:

@@ -75,6 +75,7 @@ class PhoneCrowd:
         self.senders = {senders.sender(senders.code(o.handset.mac)) for o in self._owners}
         self._latest: tuple[Moment, int, bool] = Moment(0.0, 0.0, {}), 0, False
         self._started_s = 0.0
+        self._waits = run.options.wait_for_start
         self._slot, self._ending = 0, threading.Event()
         self._browser_at: int | None = None
         self._relays.forward(run.options.phone_port or 0, lambda: self._browser_at)
@@ -140,12 +141,15 @@ class PhoneCrowd:
             return _TURN_S
         (_, time_s, positions_m), slot, started = self._latest
         scenario, relays = self._scenario, self._relays
+        drill_s = time_s
+        if self._waits:
+            drill_s = time_s - self._started_s if started else math.nan
         for fault in scenario.mission.faults:
-            if fault.kind == "crash" and fault.uav and fault.at_s <= time_s:
+            if fault.kind == "crash" and fault.uav and fault.at_s <= drill_s:
                 relays.kill(fault.uav)
         alive = {uav: at for uav, at in positions_m.items() if uav in relays.processes}
         self._browser_at = relays.phones_port(max(relays.processes))
-        heard = neighbours_db(scenario, time_s, alive)
+        heard = neighbours_db(scenario, drill_s, alive)
         relays.link((node, other) for node, others in heard.items() for other in others)
         zero_dbm = scenario.mission.radio.relay_sensitivity_dbm
         for node, others in heard.items():

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
+from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.vetting import vet
@@ -158,6 +159,7 @@ def _with_ground_page(options: Options, held: ExitStack) -> Options:
     if asked is not None and not 0 <= asked <= 65535:
         raise InputError(f"the ground page's port must be from 0 to 65535, not {asked}")
     problem = ""
+    end_last_page(USUAL_UI_PORT if asked is None else asked)
     for port in range(USUAL_UI_PORT, USUAL_UI_PORT + 100) if asked is None else [asked]:
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET

@@ -6,7 +6,7 @@ import sys
 
 from uav_deploy_ros.analysis.report.figures import HEADLINE
 from uav_deploy_ros.analysis.report.files import write_report
-from uav_deploy_ros.analysis.score.unaccounted import whereabouts
+from uav_deploy_ros.analysis.score.unaccounted import not_home
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.relay.inbox import open_sos
@@ -38,8 +38,8 @@ def _report(run: Run) -> int:
     width = max(len(figure.label) for figure in HEADLINE)
     print("", *(f"{f.label:{width}}  {f.text(summary)}" for f in HEADLINE), sep="\n")
     print(f"\nReport: {run.folder / 'report.html'}")
-    if summary["unaccounted"]:
-        print("; ".join(map(whereabouts, summary["unaccounted"])))
+    if away := not_home(summary):
+        print("; ".join(away))
     uncounted = not run.scenario.mission.clients.are_simulated and run.checkpoint.exists()
     good = ("complete", *(_ENDS_OF_A_SEARCH if uncounted else ()))
     return 0 if summary["outcome"] in good else 1

@@ -1,11 +1,13 @@
 """How the measured loss of the links gets from the clients node into the others' `World`."""
 
+import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.measured import MeasuredWorld
-from uav_deploy_ros.model.swarm import Event, Level
+from uav_deploy_ros.model.swarm import Event, Level, Status
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.wire import topics
 
@@ -24,12 +26,16 @@ def loss_publisher(host: Host, node: Node) -> Callable[[float], None]:
 
     mission = host.run.scenario.mission
     drills = [fault for fault in mission.faults if fault.loss_db and mission.clients.are_simulated]
+    status = deque([Status(0.0, origin_s=math.nan)], maxlen=1)
+    if drills:
+        node.subscribe(topics.STATUS, status.append)
 
     def tell(loss_db: float) -> None:
-        for drill in [drill for drill in drills if drill.at_s <= host.now_s()]:
+        origin_s = status[0].origin_s
+        for drill in [drill for drill in drills if origin_s + drill.at_s <= host.now_s()]:
             drills.remove(drill)
             text = f"weak_radio injected, {drill.loss_db:g} dB"
-            announce(Event(drill.at_s, "fault", text, Level.WARNING, drill.uav or 0))
+            announce(Event(origin_s + drill.at_s, "fault", text, Level.WARNING, drill.uav or 0))
         if loss_db != world.loss_db:
             world.correct(loss_db)
             publish(loss_db)

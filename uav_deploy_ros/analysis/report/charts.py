@@ -13,9 +13,13 @@ from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.summary import Summary
 from uav_deploy_ros.analysis.score.tracks import runs
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.shading import contours
 from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.words import clock
 
-_TIME = "mission time (s)"
+_TIME = "time (min:s)"
+_BROWN = "#9a6a2f"
 _MOST_CELLS = 3000
 _MOST_NUMBERED_CELLS = 130
 _CORNERS = np.array([(math.sin(a), math.cos(a)) for a in np.arange(6) * math.pi / 3]) / math.sqrt(3)
@@ -34,6 +38,10 @@ def map_chart(flight: Flight, summary: Summary) -> str:
     chart = Chart.to_scale("Map and tracks", *axes, width=540)
     if site:
         _draw_site(chart, site)
+    ground = []
+    if site and flight.scenario and (relief := flight.scenario.relief):
+        interval_m = _draw_relief(chart, relief, site, shapely.box(west, south, east, north))
+        ground = [(f"every {interval_m} m above sea level", _BROWN)]
     for uav, track in flight.tracks.items():
         for start, end in runs(track.flown):
             path_m = _thinned(track.positions_m[start : end + 1, :2], size_m / 1500)
@@ -50,7 +58,7 @@ def map_chart(flight: Flight, summary: Summary) -> str:
     chart.dot(0, 0, "currentColor", "Base", radius=5)
     entries = [("base", "currentColor"), *((f"UAV {n}", colour(n)) for n in flight.tracks)]
     breaches = [("pass under the limit", ALERT)] if summary["separation_breaches"] else []
-    return chart.svg() + legend(entries + breaches)
+    return chart.svg() + legend(entries + breaches + ground)
 
 
 def _draw_site(chart: Chart, site: Site) -> None:
@@ -64,6 +72,22 @@ def _draw_site(chart: Chart, site: Site) -> None:
                 chart.text(centre_m[0], centre_m[1] + 0.36 * site.spacing_m, str(cell))
 
 
+def _draw_relief(chart: Chart, relief: Relief, site: Site, shown: shapely.Polygon) -> int:
+    """Gives the interval. The longest line of each height has that written on it."""
+    interval_m, lines = contours(relief, site.frame.altitude_amsl_m)
+    parts = [
+        (part, line.amsl_m)
+        for line in lines
+        for part in shapely.get_parts(shapely.LineString(line.points_m).intersection(shown))
+        if part.length
+    ]
+    labelled = set[int]()
+    for part, amsl_m in sorted(parts, key=lambda each: -each[0].length):
+        chart.contour(shapely.get_coordinates(part).tolist(), str(amsl_m), amsl_m not in labelled)
+        labelled.add(amsl_m)
+    return interval_m
+
+
 def _thinned(points: Floats, tolerance: float) -> list[list[float]]:
     line = shapely.LineString(points).simplify(tolerance, preserve_topology=False)
     return list(shapely.get_coordinates(line).tolist())
@@ -74,7 +98,7 @@ def _end_s(summary: Summary) -> float:
 
 
 def _time_axis(summary: Summary) -> Axis:
-    return Axis(_TIME, summary["start_s"], _end_s(summary))
+    return Axis(_TIME, summary["start_s"], _end_s(summary), is_time=True)
 
 
 def served_chart(summaries: Mapping[str, Summary]) -> str:
@@ -84,7 +108,10 @@ def served_chart(summaries: Mapping[str, Summary]) -> str:
         return ""
     most = max(max(s["clients_total"] or 0, s["clients_served"], 1) for s in flights.values())
     time = Axis(
-        _TIME, min(s["start_s"] for s in flights.values()), max(map(_end_s, flights.values()))
+        _TIME,
+        min(s["start_s"] for s in flights.values()),
+        max(map(_end_s, flights.values())),
+        is_time=True,
     )
     chart = Chart("Clients served over time", time, Axis("clients served", 0, most, whole=True))
     for number, (name, summary) in enumerate(flights.items(), 1):
@@ -93,7 +120,7 @@ def served_chart(summaries: Mapping[str, Summary]) -> str:
         chart.line(stairs, colour(number), name)
         if (at_s := summary["time_to_95_s"]) is not None:
             served = next(n for time_s, n in points if time_s >= at_s)
-            chart.dot(at_s, served, colour(number), f"95% served at {at_s:.0f} s")
+            chart.dot(at_s, served, colour(number), f"95% served at {clock(at_s)}")
     names = [(name, colour(number)) for number, name in enumerate(flights, 1)]
     return chart.svg() + (legend(names) if len(summaries) > 1 else "")
 
@@ -109,11 +136,11 @@ def link_chart(flight: Flight, summary: Summary) -> str:
             chart.bar(span_s, (uav - 0.3, uav + 0.3), MUTED, f"UAV {uav} airborne")
     for row in summary["per_uav"]:
         for start_s, end_s in row["unlinked_spans_s"]:
-            title = f"UAV {row['uav']} unlinked from {start_s:.1f} s to {end_s:.1f} s"
+            title = f"UAV {row['uav']} unlinked from {clock(start_s)} to {clock(end_s)}"
             chart.bar((start_s, end_s), (row["uav"] - 0.4, row["uav"] + 0.4), ALERT, title)
     for event in summary["events"]:
         if event["kind"] in ("fault", "command"):
-            title = f"{event['time_s']:.1f} s: {event['text']}"
+            title = f"{clock(event['time_s'])}: {event['text']}"
             chart.dot(event["time_s"], event["uav"] or lanes.high, colour(1), title)
     keys = [("airborne", MUTED), ("out of range or silent", ALERT), ("fault or command", colour(1))]
     return chart.svg() + legend(keys)

@@ -1,10 +1,15 @@
 """The names and number formats of the figures, for pages, terminals and CSV files alike."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+from uav_deploy_ros.model.words import OUTCOME_WORDS, clock, from_base, uav_list
+
 UNKNOWN = "–"
-_S, _MS, _M, _WH, _SHARE = "{:.1f} s", "{:.1f} ms", "{:.1f} m", "{:.1f} Wh", "{:.0%}"
+_AT, _SPELL, _UAVS = "at", "spell", "uavs"
+"""A time as the page writes it, one that is rounded up so as to show, and a list of UAVs."""
+_MS, _M, _WH, _SHARE = "{:.1f} ms", "{:.1f} m", "{:.1f} Wh", "{:.0%}"
 _SIMULATORS = {
     "embedded": "embedded simulator (not PX4)",
     "sih": "PX4 SIH simulation",
@@ -18,6 +23,7 @@ class Figure:
     key: str
     label: str
     pattern: str = "{}"
+    """Empty for a figure that only the CSV file has."""
 
     def text(self, row: dict[str, Any]) -> str:
         value = row[self.key]
@@ -25,13 +31,22 @@ class Figure:
             return UNKNOWN
         if self.key == "simulator":
             return _SIMULATORS.get(value, str(value))
+        if self.key == "outcome":
+            return OUTCOME_WORDS.get(value, str(value))
+        if self.key == "east_m":
+            return from_base(value, row["north_m"])
+        if self.pattern in (_AT, _SPELL):
+            return clock(math.ceil(value) if self.pattern == _SPELL else value)
+        if self.pattern == _UAVS and value:
+            return uav_list(value)
         if self.key == "link_uptime" and 0.999 < value < 1:
             return ">99.9%"  # Rounding must not hide an outage.
         if isinstance(value, bool):
             return "yes" if value else "no"
         if isinstance(value, list):
             return ", ".join(map(str, value)) or "none"
-        return self.pattern.format(1e3 * value if self.pattern == _MS else value)
+        text = self.pattern.format(1e3 * value if self.pattern == _MS else value)
+        return "0 m" if text == "-0 m" else text
 
 
 SETTING = (
@@ -46,7 +61,7 @@ HEADLINE = (
     Figure("clients_total", "Clients in all"),
     Figure("slots_to_95", "Slots to 95%"),
     Figure("slots", "Slots to the end"),
-    Figure("duration_s", "Duration", "{:.0f} s"),
+    Figure("duration_s", "Duration", _AT),
     Figure("link_uptime", "Link uptime", "{:.1%}"),
     Figure("min_separation_m", "Closest pass", _M),
     Figure("energy_wh", "Energy, modelled", _WH),
@@ -64,8 +79,8 @@ TABLES = {
         Figure("end", "At the end"),
         Figure("released", "Released"),
         Figure("distance_m", "Distance", "{:.0f} m"),
-        Figure("hover_s", "Hover", "{:.0f} s"),
-        Figure("flight_s", "Flight", "{:.0f} s"),
+        Figure("hover_s", "Hover", _AT),
+        Figure("flight_s", "Flight", _AT),
         Figure("hover_wh", "Hover energy", _WH),
         Figure("flight_wh", "Flight energy", _WH),
         Figure("energy_wh", "Modelled", _WH),
@@ -74,34 +89,34 @@ TABLES = {
         Figure("landing_battery", "At landing", _SHARE),
         Figure("battery_swaps", "Swaps"),
         Figure("max_tilt_deg", "Tilt", "{:.0f}°"),
-        Figure("unlinked_s", "Unlinked", _S),
-        Figure("silent_s", "Silent", _S),
+        Figure("unlinked_s", "Unlinked", _SPELL),
+        Figure("silent_s", "Silent", _SPELL),
         Figure("min_height_m", "Lowest", "{:.0f} m"),
         Figure("max_height_m", "Highest", "{:.0f} m"),
     ),
     "per_slot": (
         Figure("slot", "Slot"),
-        Figure("time_s", "Ended at", _S),
+        Figure("time_s", "Ended at", _AT),
         Figure("clients_served", "Served so far"),
-        Figure("planning_s", "Planning", _MS),
+        Figure("planning_s", "Planning", ""),
     ),
     "outages": (
-        Figure("start_s", "From", _S),
-        Figure("duration_s", "For", _S),
-        Figure("out_of_range", "UAVs out of range"),
-        Figure("silent", "UAVs silent"),
+        Figure("start_s", "From", _AT),
+        Figure("duration_s", "For", _SPELL),
+        Figure("out_of_range", "Out of range", _UAVS),
+        Figure("silent", "Silent", _UAVS),
     ),
     "closest_passes": (
         Figure("distance_m", "Distance", _M),
-        Figure("time_s", "At", _S),
+        Figure("time_s", "At", _AT),
         Figure("uav_a", "UAV"),
         Figure("uav_b", "and UAV"),
-        Figure("east_m", "East", "{:.0f} m"),
-        Figure("north_m", "North", "{:.0f} m"),
+        Figure("east_m", "Where"),
+        Figure("north_m", "North", ""),
         Figure("height_m", "Above base", "{:.0f} m"),
     ),
     "events": (
-        Figure("time_s", "At", _S),
+        Figure("time_s", "At", _AT),
         Figure("kind", "Kind"),
         Figure("level", "Level"),
         Figure("uav", "UAV"),

@@ -9,7 +9,7 @@ from uav_deploy_ros.analysis.report.figures import HEADLINE, SETTING, TABLES
 from uav_deploy_ros.analysis.score.energy import HOVER_BELOW_MPS
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.summary import Summary
-from uav_deploy_ros.analysis.score.unaccounted import whereabouts
+from uav_deploy_ros.analysis.score.unaccounted import not_home
 
 _METHOD = (
     "Separation, links and energy are scored from each UAV's odometry, and not taken from the "
@@ -36,7 +36,7 @@ def report_page(name: str, flight: Flight, summary: Summary) -> str:
     return _document(
         f"Flight report: {name}",
         _aside(setting),
-        _notes([*map(whereabouts, summary["unaccounted"]), *summary["notes"]]),
+        _notes([*not_home(summary), *summary["notes"]]),
         _headline(summary),
         _pair(
             _section(
@@ -66,7 +66,7 @@ def report_page(name: str, flight: Flight, summary: Summary) -> str:
             _section("Energy", charts.energy_chart(summary), _aside(energy)),
             _section("Reported battery", charts.battery_chart(flight, summary)),
         ),
-        _section("UAVs", _table(summary, "per_uav")),
+        _section("UAVs", _table(_with_ends(summary), "per_uav")),
         _pair(
             _section("Slots", _table(summary, "per_slot")),
             _section("How this was scored", _aside(_METHOD)),
@@ -95,11 +95,19 @@ def _document(title: str, *parts: str) -> str:
     )
 
 
+def _with_ends(summary: Summary) -> Summary:
+    """A UAV that is down in the field is not merely `landed`."""
+    away_m = {row["uav"]: row["from_pad_m"] for row in summary["down_elsewhere"]}
+    ends = {uav: {"end": f"landed {each_m:,.0f} m from its pad"} for uav, each_m in away_m.items()}
+    return {"per_uav": [row | ends.get(row["uav"], {}) for row in summary["per_uav"]]}
+
+
 def _headline(summary: Summary) -> str:
     alerts = {
         "outcome": summary["outcome"] != "complete",
         "link_uptime": summary["outages"],
         "min_separation_m": summary["separation_breaches"],
+        "uavs_landed": summary["down_elsewhere"],
         "uavs_lost": summary["uavs_lost"],
     }
     cards = (
@@ -128,11 +136,12 @@ def _pair(left: str, right: str) -> str:
 
 
 def _table(summary: Summary, key: str) -> str:
+    figures = [figure for figure in TABLES[key] if figure.pattern]
     rows = [
-        ("" if row.get("level", "info") == "info" else "alert", [f.text(row) for f in TABLES[key]])
+        ("" if row.get("level", "info") == "info" else "alert", [f.text(row) for f in figures])
         for row in summary[key]
     ]
-    grid = _grid([figure.label for figure in TABLES[key]], rows)
+    grid = _grid([figure.label for figure in figures], rows)
     return f'<div class="scroll">{grid}</div>' if rows else ""
 
 

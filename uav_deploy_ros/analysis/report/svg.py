@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from uav_deploy_ros.model.words import clock
+
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c564b", "#7b5fd0", "#7f8c1c")
 ALERT = "#d43f1a"
 MUTED = "#8a949e"
+_TIME_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200)
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 16, 10, 40
 
 
@@ -23,6 +26,10 @@ class Axis:
     high: float
     whole: bool = False
     """Only whole numbers get a tick."""
+    is_time: bool = False
+
+    def words(self, tick: float) -> str:
+        return clock(tick) if self.is_time else f"{tick:g}"
 
     def share(self, value: float) -> float:
         return (value - self.low) / ((self.high - self.low) or 1)
@@ -32,6 +39,8 @@ class Axis:
         power = 10 ** math.floor(math.log10(rough))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
         step = max(step, 1) if self.whole else step
+        if self.is_time:
+            step = next((each for each in _TIME_STEPS_S if each >= rough), step)
         first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)
         return [index * step for index in range(first, last + 1)]
 
@@ -59,6 +68,12 @@ class Chart:
     def area(self, points: Iterable[Sequence[float]], style: str, title: str = "") -> None:
         self._mark("polygon", f'class="{style}" points="{self._path(points)}"', title)
 
+    def contour(self, points: Sequence[Sequence[float]], words: str, labelled: bool) -> None:
+        self._mark("polyline", f'class="contour" points="{self._path(points)}"', words)
+        if labelled:
+            across, down = self._place(*points[len(points) // 2])
+            self._marks.append(f'<g class="height">{_text(across, down + 4, words, "middle")}</g>')
+
     def bar(self, x: Sequence[float], y: Sequence[float], fill: str, title: str) -> None:
         (left, bottom), (right, top) = self._place(x[0], y[0]), self._place(x[1], y[1])
         size = f'width="{max(right - left, 1.5):.1f}" height="{max(bottom - top, 0):.1f}"'
@@ -77,7 +92,7 @@ class Chart:
         for tick in self._x.ticks(8):
             across = self._place(tick, 0)[0]
             frame.append(f'<path class="grid" d="M{across:.1f} {_TOP}V{bottom}"/>')
-            frame.append(_text(across, bottom + 15, f"{tick:g}", "middle"))
+            frame.append(_text(across, bottom + 15, self._x.words(tick), "middle"))
         for tick in self._y.ticks(max(3, self._height // 35)):
             down = self._place(0, tick)[1]
             frame.append(f'<path class="grid" d="M{_LEFT} {down:.1f}H{right}"/>')

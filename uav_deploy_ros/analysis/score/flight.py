@@ -1,10 +1,11 @@
 """A flight as values and arrays, read from its bag in one pass. Times are header stamps."""
 
+import contextlib
 import math
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,10 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import FleetKeys, Mission
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.swarm import Decision, Duty, Event, Phase
+from uav_deploy_ros.model.swarm import Decision, Duty, Event, Member, Phase
 from uav_deploy_ros.recording.reader import Bag, open_bag
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
@@ -53,6 +54,10 @@ class Flight:
     decisions: tuple[Decision, ...]
     heard_s: Floats
     """The stamps of all telemetry, in order, which show when the recorder was running."""
+    started_s: float = 0.0
+    """The operator's Start, in a flight that waited for one."""
+    pads_m: Mapping[int, Vector] = field(default_factory=dict)
+    """As the last roster has them."""
 
     @cached_property
     def fleet(self) -> FleetKeys:
@@ -67,7 +72,7 @@ class Flight:
 
     @cached_property
     def span_s(self) -> tuple[float, float]:
-        """From a simulation's zero or the first stamp, to `DONE` or else the last stamp."""
+        """From Start, a simulation's zero or the first stamp, to `DONE` or else the last stamp."""
         stamps_s = np.concatenate([self.heard_s, self.statuses[:, 0]])
         if not len(stamps_s):
             return 0.0, 0.0
@@ -75,12 +80,12 @@ class Flight:
         start_s = float(stamps_s.min())
         if start_s < UNIX_TIME_S and (self.status("phase") <= Phase.READY).any():
             start_s = 0.0  # Else the duration would depend on which node came up first.
-        return start_s, float(done_s[0] if len(done_s) else stamps_s.max())
+        return self.started_s or start_s, float(done_s[0] if len(done_s) else stamps_s.max())
 
     @property
     def origin_s(self) -> float:
-        """The stamp that reports call 0: a simulation's own zero, or a real flight's start."""
-        return self.span_s[0] if self.span_s[0] > UNIX_TIME_S else 0.0
+        """The stamp that reports call 0: Start, a simulation's own zero, or the first stamp."""
+        return self.span_s[0] if self.span_s[0] > UNIX_TIME_S else self.started_s
 
 
 def load_flight(path: Path) -> Flight:
@@ -140,6 +145,7 @@ class _Gathered:
         self._statuses = RowReader(STATUS_FIELDS)
         self._members = RowReader(("uav", "duty"))
         self._roster: list[tuple[Any, ...]] = []
+        self._last_status = self._last_roster = b""
         self.takers: dict[Topic[Any], _Take] = {
             topics.ODOM: self._odometry,
             topics.BATTERY: self._battery,
@@ -169,6 +175,7 @@ class _Gathered:
 
     def _status(self, _uav: int, log_s: float, data: bytes) -> None:
         stamp_s, rows = self._statuses.read(data)
+        self._last_status = data
         for row in rows[:1]:
             self._numbers[topics.STATUS, 0].extend((log_s, stamp_s, *row))
 
@@ -179,6 +186,7 @@ class _Gathered:
 
     def _roster_changes(self, _uav: int, _log_s: float, data: bytes) -> None:
         stamp_s, rows = self._members.read(data)
+        self._last_roster = data
         if rows == self._roster:
             return
         self._roster = rows
@@ -232,6 +240,10 @@ class _Gathered:
         else:
             uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
             notes += soundness.unplaced(uavs, tracks, batteries, states)
+        started_s, members = 0.0, tuple[Member, ...]()
+        with contextlib.suppress(InputError):  # A bag need have neither.
+            started_s = float(np.nan_to_num(topics.STATUS.decode(self._last_status).origin_s))
+            members = topics.ROSTER.decode(self._last_roster).rows
         return Flight(
             path=bag.path,
             metadata=bag.metadata,
@@ -245,6 +257,8 @@ class _Gathered:
             events=tuple(sorted(self._events.values(), key=lambda event: event.stamp_s)),
             decisions=tuple(sorted(self._decisions.values(), key=lambda made: made.stamp_s)),
             heard_s=np.unique(np.concatenate([[], *stamps_s])),
+            started_s=started_s,
+            pads_m={member.uav: member.pad_m for member in members},
         )
 
 

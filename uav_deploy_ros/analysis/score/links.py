@@ -125,6 +125,8 @@ def _cut_off(flight: Flight, times_s: Floats, flying: Bools, scenario: Scenario)
         # A UAV that is not flying stands in at the base, where it adds no route.
         nodes_m = np.where(flying[block, :, None], places_m[block], world.antenna_m)
         margins_db = between_nodes(world, world.link_margin_db, nodes_m)
-        _, worst_db = spanning_tree(drill_loss_db(scenario, times_s[block], uavs) - margins_db)
+        _, worst_db = spanning_tree(
+            drill_loss_db(scenario, times_s[block] - flight.started_s, uavs) - margins_db
+        )
         cut[block] = (worst_db[:, 1:] > 1e-7) & flying[block]
     return cut

@@ -12,10 +12,11 @@ from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.links import Links, score_links
 from uav_deploy_ros.analysis.score.progress import Delivery, outcome_of, progress_of
 from uav_deploy_ros.analysis.score.separation import closest_passes
-from uav_deploy_ros.analysis.score.unaccounted import unaccounted
+from uav_deploy_ros.analysis.score.unaccounted import down_elsewhere, unaccounted
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import Duty
+from uav_deploy_ros.model.words import clock
 
 FORMAT_VERSION = 1
 Summary = dict[str, Any]
@@ -34,6 +35,7 @@ def summarise(flight: Flight) -> Summary:
     all_landed = "landed" in ends and "airborne" not in ends
     planning_s = [decision.planning_s for decision in flight.decisions]
     left_out = flight.scenario.mission.clients.left_out if flight.scenario else 0
+    earliest_s = -math.inf if flight.started_s else 0.0
     seen = bool(flight.tracks)
     time_to_95_s = progress.time_to_s(0.95)
     summary = {
@@ -60,6 +62,7 @@ def summarise(flight: Flight) -> Summary:
         "uavs_landed": ends.count("landed") if seen else None,
         "uavs_lost": ends.count("lost") if seen else None,
         "unaccounted": unaccounted(flight, {uav["uav"]: uav["end"] for uav in uavs}),
+        "down_elsewhere": down_elsewhere(flight, {uav["uav"]: uav["end"] for uav in uavs}),
         "unreached_cells": _unreached_cells(flight),
         "planning_median_s": float(np.median(planning_s)) if planning_s else None,
         "planning_max_s": max(planning_s, default=None),
@@ -70,7 +73,9 @@ def summarise(flight: Flight) -> Summary:
         ],
         "per_uav": uavs,
         "per_slot": _slots(flight, progress),
-        "served_over_time": [[at_s - origin_s, int(n)] for at_s, n in progress.curve.tolist()],
+        "served_over_time": [
+            [max(0.0, at_s - origin_s), int(n)] for at_s, n in progress.curve.tolist()
+        ],
         "outages": [
             {
                 "start_s": outage.start_s - origin_s,
@@ -83,7 +88,7 @@ def summarise(flight: Flight) -> Summary:
         "closest_passes": [{**asdict(one), "time_s": one.time_s - origin_s} for one in passes],
         "events": [
             {
-                "time_s": max(0.0, event.stamp_s - origin_s),
+                "time_s": max(earliest_s, event.stamp_s - origin_s),
                 "kind": event.kind,
                 "level": event.level.name.lower(),
                 "uav": event.uav or None,
@@ -190,4 +195,4 @@ def _unreached_cells(flight: Flight) -> list[int]:
 
 
 def _hole_note(start_s: float, end_s: float) -> str:
-    return f"the bag has no telemetry from {start_s:.1f} s to {end_s:.1f} s, which is not scored"
+    return f"the bag has no telemetry from {clock(start_s)} to {clock(end_s)}, which is not scored"

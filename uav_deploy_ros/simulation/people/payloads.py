@@ -90,13 +90,15 @@ class Payloads:
         }
 
     def _linked(self, now_s: float, flying: dict[int, Vector]) -> Bools:
-        _, weakest_db = spanning_tree(-true_margins_db(self._scenario, now_s, flying))
+        _, weakest_db = spanning_tree(
+            -true_margins_db(self._scenario, now_s - self._status.origin_s, flying)
+        )
         return weakest_db[1:] <= 1e-7
 
     def _measure(self, now_s: float) -> None:
         """Only a drill can make the links differ from their model."""
         if self._scenario.mission.weakens_radio:
             flying = self._flying(now_s)
-            heard = neighbours_db(self._scenario, now_s, flying)
+            heard = neighbours_db(self._scenario, now_s - self._status.origin_s, flying)
             for node in (0, *compress(flying, self._linked(now_s, flying))):
                 self.link_loss.hear(now_s, node, heard[node], flying)
