@@ -15,6 +15,7 @@ from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.autopilot import Command, Settings, Verb
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.vehicle import (
+    NOWHERE,
     Action,
     Control,
     Mode,
@@ -38,6 +39,12 @@ SCENARIO = scenario_from_text(
     """
 )
 PAD_M = tuple(SCENARIO.pads_m[0].tolist())
+SPOILERS = (
+    ("GF_MAX_HOR_DIST", 20.0),
+    ("NAV_TRAFF_AVOID", 2),
+    ("RTL_LAND_DELAY", -1.0),
+    ("COM_FLTT_LOW_ACT", 3),
+)
 PX4 = [pytest.param(name, marks=pytest.mark.px4) for name in ("sih", "gazebo")]
 
 
@@ -339,3 +346,27 @@ def assert_left_alone(rig):
     assert rig.state.progress is Progress.REFUSED
     rig.wait(3)
     assert rig.verbs(since_s) == []
+
+
+def test_on_ground_above_home_it_touches_down_as_slowly_as_on_its_pad(hovering):
+    """No simulator needs a hill for this: its home is put 15 m under the ground."""
+    hovering.helm.keep_pad((*PAD_M, -15.0))
+    hovering.until(lambda: hovering.telemetry.home_amsl_m < 1190)
+    hovering.do(Action.LAND)
+    hovering.until(lambda: hovering.state.position_m[2] < 2.5)
+    sinks_mps = -hovering.state.velocity_mps[2]
+    hovering.helm.keep_pad(NOWHERE)
+    assert 0.4 < sinks_mps < 0.9
+
+
+def test_settings_that_would_spoil_a_flight_are_replaced(grounded):
+    grounded.send(Settings(SPOILERS, ()))
+    grounded.wait(5)
+    grounded.restart_bridge()
+    grounded.until(lambda: grounded.state.readiness is Readiness.READY)
+    written = next(dict(s.parameters) for _, s in grounded.sent[::-1] if isinstance(s, Settings))
+    assert [written[name] for name, _ in SPOILERS] == [0, 1, 0, 0]
+    grounded.do(Action.TAKEOFF)
+    grounded.finish()
+    grounded.go(across(grounded, 40))
+    assert grounded.finish() is Progress.DONE

@@ -151,7 +151,7 @@ def test_a_silent_uav_a_return_and_a_wind_are_each_named_with_what_follows(page,
                 "#subline",
                 rf"^\D*0?\d:{int(crew.swarm.now_s - crew.swarm.status.origin_s) % 60:02}",
             )
-            crew.finds_no("did not obey|a pilot")
+            crew.finds_no("did not obey|pilot")
         crew.until(lambda: crew.roster[2].duty is Duty.FLYING).orders("Return, UAV 3")
         crew.sees("#headline", "UAV 3 going home: on a Return")
         crew.sees("#then", "UAV 3 will land at the base and stay down")
@@ -161,8 +161,9 @@ def test_a_silent_uav_a_return_and_a_wind_are_each_named_with_what_follows(page,
         crew.sees("#wind.flagged", "Wind 13.0 m/s from 90°, limit 12 m/s")
 
 
-def test_a_uav_that_will_not_arm_is_left_out_and_can_rejoin(page, expect):
+def test_a_uav_that_will_not_arm_is_left_out_and_a_drill_counts_from_start(page, expect):
     faults = [{"at_s": 0, "uav": 2, "kind": "no_arm", "duration_s": 30}]
+    faults += [{"at_s": 25, "uav": 1, "kind": "gps_warning"}]
     with Operator(page, expect, faults=faults).watching() as crew:
         crew.wait(15).orders("Leave out, UAV 2")
         crew.sees(crew.row(2), "Left out")
@@ -171,7 +172,8 @@ def test_a_uav_that_will_not_arm_is_left_out_and_can_rejoin(page, expect):
         crew.wait(20).orders("Rejoin, UAV 2").sees(crew.row(2), "On its pad")
         crew.until(lambda: crew.swarm.status.phase is Phase.READY).orders("Start", "Take off")
         crew.until(lambda: crew.swarm.uavs[2].state.in_air).sees("#reports li", "climbing, 0 m")
-        crew.finds_no("-0 m")
+        crew.finds_no("-0 m|gps_warning")
+        crew.wait(30).sees("#events", r"0:25▲ UAV 1: gps_warning injected")
 
 
 BROWN_AND_BLUE = """() => {

@@ -20,7 +20,7 @@ from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.ports import refuse_busy
 from uav_deploy_ros.autopilot.serial_line import SerialLine
 from uav_deploy_ros.autopilot.settings import SettingsWriter
-from uav_deploy_ros.autopilot.streams import StreamKeeper
+from uav_deploy_ros.autopilot.streams import AircraftTurns, StreamKeeper
 from uav_deploy_ros.model.autopilot import (
     Command,
     Fix,
@@ -39,7 +39,12 @@ class Channel:
     """One vehicle. No method waits for it."""
 
     def __init__(
-        self, address: str, system_id: int, clock: Callable[[], float], same_clock: bool
+        self,
+        address: str,
+        system_id: int,
+        clock: Callable[[], float],
+        same_clock: bool,
+        turns: AircraftTurns,
     ) -> None:
         self.system_id = system_id
         self.absence = ""
@@ -52,7 +57,7 @@ class Channel:
         self._system: Any = None
         self._writer: SettingsWriter | None = None
         self._writing: threading.Thread | None = None
-        self._streams = StreamKeeper()
+        self._streams, self._turns = StreamKeeper(), turns
 
     @property
     def attached(self) -> bool:
@@ -74,9 +79,11 @@ class Channel:
                 replies,
                 fixes,
             )
-        for message in self._streams.requests(self._clock(), telemetry, self._decoder.arrived_s):
+        now_s = self._clock()
+        has_turn = self._turns.has_turn(self.system_id, now_s)
+        for message in self._streams.requests(now_s, telemetry, self._decoder.arrived_s, has_turn):
             self._command(message)
-        return telemetry, replies, fixes
+        return telemetry, self._turns.sifted(self.system_id, now_s, replies), fixes
 
     def send(self, request: Request) -> None:
         if not isinstance(request, Command):
@@ -142,8 +149,10 @@ class Connection:
         same_clock: bool = False,
     ) -> None:
         self.address = address
+        turns = AircraftTurns(system_ids := list(system_ids))
         self.links = {
-            system_id: Channel(address, system_id, clock, same_clock) for system_id in system_ids
+            system_id: Channel(address, system_id, clock, same_clock, turns)
+            for system_id in system_ids
         }
         refuse_busy(address)
         _log_only_warnings()

@@ -204,6 +204,7 @@ class Decoder:
 
     def _home(self, fields: Fields, _now_s: float) -> None:
         self._latest["home"] = fields["latitude"] / 1e7, fields["longitude"] / 1e7
+        self._latest["home_amsl_m"] = fields["altitude"] / 1000
 
     def _wind(self, fields: Fields, _now_s: float) -> None:
         """PX4 sends it only if it has an estimate."""

@@ -13,10 +13,10 @@ from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.bringup.simulators import px4_speed, require_simulator
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.resources import shared_file
-from uav_deploy_ros.model.swarm import Event, Level, Member
+from uav_deploy_ros.model.swarm import Event, Level, Member, Status
 from uav_deploy_ros.model.vehicle import Odometry
 from uav_deploy_ros.simulation.clocks import CommonClock, GatedClock
-from uav_deploy_ros.simulation.drills import BatteryCrew, FaultSchedule, swap_event
+from uav_deploy_ros.simulation.drills import BatteryCrew, Drills, FaultSchedule, swap_event
 from uav_deploy_ros.simulation.line import OUT_OF_REACH
 from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S, Pacer
 from uav_deploy_ros.simulation.px4 import gazebo
@@ -55,7 +55,8 @@ class Px4Swarm:
         """Those that still run."""
         self._gazebo: gazebo.Gazebo | None = None
         self._injectors: dict[int, FaultInjector] = {}
-        self._faults = FaultSchedule(run.scenario.mission.faults, run.scenario.uavs)
+        self._drills = Drills(run.scenario.mission.faults, run.options.wait_for_start)
+        self._faults = FaultSchedule(self._drills.at_once, run.scenario.uavs)
         self._crew = BatteryCrew(run.scenario.mission.fleet.swap_time_s)
         self._boot_by_s = time.monotonic() + BOOT_WITHIN_S + BOOT_EACH_S * len(run.scenario.uavs)
         self._first_boot_s: dict[int, float] = {}
@@ -87,6 +88,10 @@ class Px4Swarm:
 
     def see_roster(self, roster: Iterable[Member]) -> None:
         self._crew.see(roster, self.clock.time_s)
+
+    def see_status(self, status: Status) -> None:
+        if faults := self._drills.started(status.origin_s):
+            self._faults.add(FaultSchedule(faults, self._run.scenario.uavs))
 
     def poll(self, on_tick: Callable[[float], None] = lambda _: None) -> list[Event]:
         """Follow the simulators' time, apply the faults that are due, and tell what happened."""

@@ -150,6 +150,8 @@ class Telemetry:
     """PX4 doubts its GPS, as for jamming, whether or not it has a position."""
     home: tuple[float, float] | None = None
     """Latitude and longitude of where its own return lands."""
+    home_amsl_m: float = math.nan
+    """PX4 takes this for the ground's altitude when it lands."""
     firmware: Firmware | None = None
     answers: bool = False
     """It has acknowledged a command."""

@@ -31,5 +31,6 @@ def start(host: Host) -> None:
 
     add_flypasts(host, node)
     feed_pacer(host, node, swarm.pacer, lambda: None)
+    node.subscribe(topics.STATUS, swarm.see_status)
     node.subscribe(topics.ROSTER, lambda roster: swarm.see_roster(roster.rows))
     host.every_wall(POLL_S, poll)

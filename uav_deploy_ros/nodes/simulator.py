@@ -16,7 +16,7 @@ class SimulatorNode:
     def __init__(self, host: Host) -> None:
         run, node = host.run, host.node()
         self._host = host
-        self._fleet = Fleet(run.scenario)
+        self._fleet = Fleet(run.scenario, waits=run.options.wait_for_start)
         self._links = []
         for uav, vehicle in self._fleet.vehicles.items():
             endpoint, frame = run.endpoint(uav), believed_frame(run.scenario, uav)
@@ -31,6 +31,7 @@ class SimulatorNode:
         self._woken = False
         add_flypasts(host, node)
         feed_pacer(host, node, self._pacer, self._wake)
+        node.subscribe(topics.STATUS, self._fleet.see_status)
         node.subscribe(topics.ROSTER, lambda roster: self._fleet.see_roster(roster.rows))
         host.every_wall(POLL_S, self._poll)
 

@@ -1,5 +1,6 @@
 """When a mission's faults begin and end, and when a battery swap is over, for any simulator."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -51,6 +52,24 @@ class FaultSchedule:
             (self._active.append if change.begins else self._active.remove)(key)
             if change.begins or key not in self._active:
                 yield change
+
+
+class Drills:
+    """Gives each of a mission's faults once, in mission time, as soon as that time is known.
+
+    In a flight that waits for the operator they count from Start, but for a vehicle's faults at 0,
+    which are there to be found in preflight.
+    """
+
+    def __init__(self, faults: Sequence[Fault], waits: bool) -> None:
+        self._later = [f for f in faults if waits and (f.at_s or f.kind in OUTSIDE_FAULTS)]
+        self.at_once = [fault for fault in faults if fault not in self._later]
+
+    def started(self, origin_s: float) -> list[Fault]:
+        if math.isnan(origin_s):
+            return []
+        later, self._later = self._later, []
+        return [fault.with_keys(at_s=origin_s + fault.at_s) for fault in later]
 
 
 class BatteryCrew:

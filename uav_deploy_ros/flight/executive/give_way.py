@@ -14,6 +14,7 @@ from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
 from uav_deploy_ros.planning.relays.formation import link_graph, paths_from_base
+from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.responders.aircraft.lookout import CALM_S, Lookout
 
 _AIM_UNDER_M, _LEAST_UNDER_M = 5.0, 3.0
@@ -64,6 +65,9 @@ class GiveWay:
         if roster.state.started_s is None:
             self._clear_s = roster.now_s
             return
+        if roster.sky.world.command.is_mesh and min(here) < math.inf:
+            cut_off = self._cut_off({uav for uav in uavs if here[uav.number - 1] < math.inf})
+            here = [-math.inf if uav in cut_off else here[uav.number - 1] for uav in uavs]
         for uav, ceiling_m in zip(uavs, here, strict=True):
             if ceiling_m < math.inf:
                 self._keep_under(uav, min(ceiling_m, uav.ceiling_m))
@@ -117,6 +121,10 @@ class GiveWay:
         if uav.level_m > room_m - _LEAST_UNDER_M:
             height_m = max(sky.height_m, float(sky.world.height_m(place_m)))
             self._set_level(uav, max(lowest_m, np.floor(min(room_m - _AIM_UNDER_M, height_m))))
+        # Out of command it would fly its own way home, which climbs. A landing goes on.
+        low_m = sky.world.aloft(place_m, uav.level_m)
+        if not sky.world.command.is_mesh and sky.world.command_margin_db(low_m) < 0:
+            self._landing.add(uav)
         if first or landed != (uav in self._landing):
             what = "lands" if uav in self._landing else f"keeps to {uav.level_m:.0f} m"
             text = f"UAV {uav.number} {what} until the aircraft has passed"
@@ -144,6 +152,27 @@ class GiveWay:
             if any(step.start_m[:2] != step.end_m[:2] for step in uav.steps):
                 self._follower.drop([uav])
 
+    def _cut_off(self, named: set[Uav]) -> set[Uav]:
+        """Those that no command would reach through the mesh, once these have given way."""
+        sky, at_m = self._roster.sky, self._former_places_m()
+        before = paths_from_base(link_graph(sky, at_m))
+        for uav in (uav for uav in named if uav.number in at_m):
+            if uav in self._landing:
+                del at_m[uav.number]
+            elif uav.level_m < math.inf:
+                at_m[uav.number] = vector(sky.world.aloft(at_m[uav.number], uav.level_m))
+        after = paths_from_base(link_graph(sky, at_m))
+        return {self._roster[n] for n in at_m if n in before and n not in after}
+
+    def _former_places_m(self) -> dict[int, Vector]:
+        """Of those in the air, and those that have left it to give way."""
+        places_m = {}
+        for uav in self._roster.uavs:
+            if uav.duty in STEERED or (uav.gives_way and uav.former_up_m > -math.inf):
+                east_m, north_m, up_m = uav.last_placed.position_m
+                places_m[uav.number] = east_m, north_m, max(up_m, uav.former_up_m)
+        return places_m
+
     def _trace_links(self) -> None:
         """Those behind a UAV that is out of work hover, and the relays before it stay for it."""
         roster, sky = self._roster, self._roster.sky
@@ -151,11 +180,7 @@ class GiveWay:
         out |= self.stopped_short.keys()
         self.dependants, relays = set(), set[int]()
         if out:
-            at_m = {
-                uav.number: (*uav.last_placed.position_m[:2], up_m)
-                for uav in (*roster.on(*STEERED), *out)
-                for up_m in [max(uav.last_placed.position_m[2], uav.former_up_m)]
-            }
+            at_m = self._former_places_m()
             before = paths_from_base(link_graph(sky, at_m))
             at_m = {number: at for number, at in at_m.items() if roster[number] not in out}
             linked = paths_from_base(link_graph(sky, at_m))

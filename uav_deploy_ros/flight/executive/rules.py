@@ -3,6 +3,7 @@
 Of the rules that touch a UAV, the one with the gravest response wins. All other UAVs fly on.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -69,12 +70,13 @@ _BEFORE_LAND = (Response.WORK, Response.PAUSE, Response.HOME)
 _PASSING = "an aircraft to pass"
 RULES = (
     Rule(Reason.HOLD, Response.PAUSE, lambda f, _: f.state.holding),
-    Rule(Reason.AIRCRAFT, Response.PAUSE, lambda _, uav: uav.gives_way, waits_for=_PASSING),
+    Rule(Reason.AIRCRAFT, Response.PAUSE, lambda _, u: u.ceiling_m < math.inf, waits_for=_PASSING),
+    Rule(Reason.AIRCRAFT, Response.PAUSE, lambda _, uav: uav.gives_way),
     Rule(
         Reason.RELAY_GIVES_WAY,
         Response.PAUSE,
         lambda f, uav: uav in f.give_way.dependants,
-        waits_for=_PASSING,
+        waits_for="its relay",
     ),
     Rule(Reason.END, Response.LEAVE, lambda f, _: f.state.ending and not f.state.holding),
     Rule(
@@ -217,7 +219,7 @@ def apply_rules(facts: Facts, follower: Follower) -> None:
         worst = max([_NO_RULE, *lasting, *touching], key=lambda rule: rule.response)
         uav.reason = worst.reason
         if worst.waits_for:
-            roster.wait(worst.waits_for)
+            roster.wait(worst.waits_for, None if facts.is_blind else uav)
         if worst.response is not uav.response:
             uav.response = worst.response
             changed.append(uav)

@@ -237,7 +237,8 @@ class Roster:
                 self._note_landing(uav)
         elif state.control is not Control.SWARM or state.mode is Mode.RETURN:
             if uav.duty is not Duty.RELEASED:
-                self.assign(uav, Duty.RELEASED, "is flown by its pilot or by PX4", Level.WARNING)
+                who = "its pilot" if state.control is Control.PILOT else "PX4's failsafe"
+                self.assign(uav, Duty.RELEASED, f"is flown by {who}", Level.WARNING)
         elif uav.is_placed(self.now_s):
             self._readmit(uav)
 

@@ -233,6 +233,7 @@ class Checklist:
             "COM_DLL_EXCEPT": 0,  # or a lost link may do nothing in Hold, which the swarm flies in
             "COM_LOW_BAT_ACT": 3,  # return when critical, land in an emergency
             "GF_ACTION": 3,  # return
+            "GF_MAX_HOR_DIST": 0.0,  # or PX4 drops a goto past an old radius without a word
             "GF_MAX_VER_DIST": round(scenario.top_m + CEILING_MARGIN_M - pad_m, 1),
             # Ways home are timed by these rates, and are missions with no takeoff.
             "MPC_XY_CRUISE": float(scenario.performance.speed_mps),
@@ -241,11 +242,19 @@ class Checklist:
             "MIS_TKO_LAND_REQ": 0,
             "MIS_DIST_1WP": 0.0,
             "RTL_CONE_ANG": 0,  # or vehicles near home would return lower, at each other's height
+            "RTL_LAND_DELAY": 0.0,  # or a return may hover over home until it is empty
+            "NAV_TRAFF_AVOID": 1,  # only warn: its return would climb towards the aircraft
+            "COM_FLTT_LOW_ACT": 0,  # its estimate knows nothing of the way that is flown
+            # After v1.18 a return keeps twice this from the fence. Our lines keep more.
+            "NAV_ACC_RAD": 2.0,
         }
         firmware = view.telemetry.firmware
         if firmware and firmware.is_known and firmware.announces_warnings:
             del parameters["COM_DLL_EXCEPT"]
-        self._pending = Settings(tuple(parameters.items()), self._fence, ("COM_DLL_EXCEPT",))
+        if firmware and firmware.is_known and firmware.flags_warnings:
+            del parameters["COM_FLTT_LOW_ACT"]
+        optional = ("COM_DLL_EXCEPT", "COM_FLTT_LOW_ACT")
+        self._pending = Settings(tuple(parameters.items()), self._fence, optional)
         self._written_for, self._confirmed_s = (boots, pad_m), math.inf
         view.requests.append(self._pending)
 

@@ -9,12 +9,13 @@ from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.swarm import Event, Member
+from uav_deploy_ros.model.swarm import Event, Member, Status
 from uav_deploy_ros.model.wind import blowing
 from uav_deploy_ros.model.world import World
 from uav_deploy_ros.simulation.drills import (
     LOW_BATTERY_MARGIN,
     BatteryCrew,
+    Drills,
     FaultChange,
     FaultSchedule,
     swap_event,
@@ -37,12 +38,13 @@ def believed_frame(scenario: Scenario, uav: int, altitude_error_m: float = 0.0) 
 
 
 class Fleet:
-    """Call `step` as time passes, and `see_roster` with each roster.
+    """Call `step` as time passes, and the `see` methods as messages come.
 
-    `world` is the true ground, where that is not what the scenario believes.
+    `world` is the true ground, where that is not what the scenario believes. `waits` says that
+    the flight waits for the operator's Start.
     """
 
-    def __init__(self, scenario: Scenario, world: World | None = None) -> None:
+    def __init__(self, scenario: Scenario, world: World | None = None, waits: bool = False) -> None:
         keys, world = scenario.mission.fleet, world or scenario.world
         firmware = Firmware.named(keys.firmware)
         self.time_s, self._world = 0.0, world
@@ -57,12 +59,17 @@ class Fleet:
             vehicle.lifted_n = scenario.performance.lifted_n
             vehicle.reports_wind = keys.reports_wind
         self._low_fraction = keys.reserve_fraction + LOW_BATTERY_MARGIN
-        self.faults = list(scenario.mission.faults)
-        self._faults = FaultSchedule(scenario.mission.faults, scenario.uavs)
+        self._drills = Drills(scenario.mission.faults, waits)
+        self.faults = self._drills.at_once
+        self._faults = FaultSchedule(self.faults, scenario.uavs)
         self._crew = BatteryCrew(keys.swap_time_s)
 
     def see_roster(self, roster: Iterable[Member]) -> None:
         self._crew.see(roster, self.time_s)
+
+    def see_status(self, status: Status) -> None:
+        for fault in self._drills.started(status.origin_s):
+            self.inject(fault)
 
     def inject(self, fault: Fault) -> None:
         """One more fault, which begins at its `at_s`, or in the next step if that has passed."""

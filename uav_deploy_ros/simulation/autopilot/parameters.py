@@ -37,6 +37,7 @@ DEFAULTS: MappingProxyType[str, int | float] = MappingProxyType(
         "RTL_TYPE": 0,
         # These can be set and read back, but change nothing here.
         "COM_DLL_EXCEPT": 0,
+        "COM_FLTT_LOW_ACT": 3,
         "COM_RCL_EXCEPT": 0,
         "COM_RC_IN_MODE": 1,
         "GF_MAX_HOR_DIST": 0.0,
@@ -44,6 +45,7 @@ DEFAULTS: MappingProxyType[str, int | float] = MappingProxyType(
         "MIS_DIST_1WP": 10000.0,
         "MIS_TKO_LAND_REQ": 0,
         "NAV_RCL_ACT": 2,
+        "NAV_TRAFF_AVOID": 1,
         "RTL_DESCEND_ALT": 10.0,
         "RTL_LAND_DELAY": 0.0,
         "SYS_HITL": 0,

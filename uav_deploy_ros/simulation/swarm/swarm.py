@@ -67,7 +67,8 @@ class InProcess(Generic[Kit]):
         wait_for_start: bool = False,
         simulated: bool = True,
     ) -> None:
-        self.scenario, self._kind, self.fleet = scenario, kind_of(scenario.mission), Fleet(scenario)
+        self.scenario, self._kind = scenario, kind_of(scenario.mission)
+        self.fleet = Fleet(scenario, waits=wait_for_start)
         vehicles = self.fleet.vehicles.items()
         self.uavs: dict[int, Kit] = {uav: kit(scenario, uav, it) for uav, it in vehicles}
         self.aggregator, self.sightings = Aggregator(scenario), Sightings()
@@ -185,6 +186,7 @@ class InProcess(Generic[Kit]):
 
     def _follow(self, status: Status) -> None:
         self.status = status
+        self.fleet.see_status(status)
         for uav in self.uavs.values():
             uav.planner_heard(self.now_s)
         reports = self.payloads.follow(status)
