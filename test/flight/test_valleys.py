@@ -4,36 +4,51 @@ import numpy as np
 import pytest
 import yaml
 from support.bags import recorded
+from support.cut_off import tracks_unaided_m
 from support.surveyor import Ground, closest_m, in_metres, linked_share, shortest_chains, tracks_m
 from support.swarm import Swarm
 
-from uav_deploy_ros.kinds.loading import load_scenario
+from uav_deploy_ros.kinds.loading import load_scenario, load_text
 from uav_deploy_ros.model.swarm import Outcome, Phase
 from uav_deploy_ros.simulation.swarm.forecast import forecast
 
 
-def flown_and_scored(scenario, ground, folder):
+def heights_away_m(points_m, ground_m, pads_m):
+    off_pad = np.linalg.norm(points_m[..., :2] - pads_m, axis=-1) > 6
+    return (points_m[..., 2] - ground_m(points_m))[off_pad]
+
+
+def flown_and_scored(scenario, ground, folder, cuts=4):
+    """At `cuts` moments it also flies what would follow if every link went for good."""
+    expected, unaided_m = forecast(scenario, 600), []
     swarm, frame, served_s = Swarm(scenario), scenario.site.frame, {}
     with recorded(swarm, folder / "bag") as note:
         while swarm.status.phase is not Phase.DONE:
             assert swarm.now_s < 12_000, swarm.log()
             swarm.step()
             note()
+            if swarm.now_s >= (len(unaided_m) + 1) * expected.duration_s / (cuts + 1.5):
+                unaided_m.append(tracks_unaided_m(swarm) + (0, 0, frame.altitude_amsl_m))
             served_s.setdefault(swarm.status.clients_served, swarm.now_s)
     ground_m = ground.around(frame.latitude, frame.longitude)
     points_m = tracks_m(folder / "bag", scenario.uavs) + (0, 0, frame.altitude_amsl_m)
-    off_pad = np.linalg.norm(points_m[..., :2] - points_m[0, :, :2], axis=-1) > 6
-    heights_m = (points_m[..., 2] - ground_m(points_m))[off_pad]
+    heights_m = heights_away_m(points_m, ground_m, scenario.pads_m)
     antenna_m = 0, 0, ground_m(np.zeros((1, 2)))[0] + 2
     linked, gap_m = linked_share(points_m, ground_m, antenna_m, 994), closest_m(points_m, ground_m)
-    expected = forecast(scenario, 600)
+    cut_m = np.concatenate(unaided_m)
+    cut_heights_m = heights_away_m(cut_m, ground_m, scenario.pads_m)
     batteries = len(scenario.uavs) + len(swarm.said("has a fresh battery"))
     print(
         f"{swarm.now_s} s (check {expected.duration_s}), last at {max(served_s.values())} s, "
         f"{batteries} batteries (check {expected.batteries}), {heights_m.min():.1f} to "
-        f"{heights_m.max():.1f} m, closest {gap_m:.1f} m, linked {linked:.2%}"
+        f"{heights_m.max():.1f} m, closest {gap_m:.1f} m, linked {linked:.2%}; cut off "
+        f"{len(unaided_m)} times: {cut_heights_m.min():.1f} to {cut_heights_m.max():.1f} m, "
+        f"closest {closest_m(cut_m, ground_m):.1f} m"
     )
     assert heights_m.min() >= 17 and heights_m.max() <= 123
+    assert cut_heights_m.min() >= 17 and (cut_m[..., 2] - ground_m(cut_m)).max() <= 123
+    assert closest_m(cut_m, ground_m) >= 10
+    assert all(np.abs(each_m[-1, :, :2] - scenario.pads_m).max() < 3 for each_m in unaided_m)
     assert gap_m >= 10 and linked >= 0.995
     assert expected.duration_s == pytest.approx(swarm.now_s, rel=0.15)
     assert expected.batteries == batteries
@@ -41,11 +56,12 @@ def flown_and_scored(scenario, ground, folder):
     return swarm, max(served_s.values()), batteries
 
 
-@pytest.mark.parametrize("name", ["listed", "phones"])
-def test_five_uavs_serve_the_whole_valley_on_one_battery_each(shared, tmp_path, name):
-    scenario = load_scenario(shared / "valley" / f"{name}.yaml")
+@pytest.mark.parametrize(("name", "command"), [("listed", "direct"), ("phones", "mesh")])
+def test_five_uavs_serve_the_whole_valley_on_one_battery_each(shared, tmp_path, name, command):
+    path = shared / "valley" / f"{name}.yaml"
+    scenario = load_text(f"{path.read_text()}radio: {{command: {command}}}", path)
     ground = Ground(shared / "terrain" / "jacksboro_geographic.asc")
-    swarm, served_s, batteries = flown_and_scored(scenario, ground, tmp_path)
+    swarm, served_s, batteries = flown_and_scored(scenario, ground, tmp_path, cuts=20)
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 36)
     assert batteries == 5
     assert (swarm.now_s <= 1100) if name == "listed" else (served_s <= 1500)

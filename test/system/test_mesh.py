@@ -134,6 +134,7 @@ def fly(folder):
     told = [event["text"] for event in summary["events"]]
     assert (summary["uavs_landed"], sum("has gone silent" in text for text in told)) == (1, 1), told
 
+    mesh.let_hear([nodes[BASE], nodes[STRANGER]], [(STRANGER, BASE)])
     mesh.sh("nft", "delete", "table", "inet", "uav_relay")
     assert reaches_the_base(nodes[STRANGER])
 

@@ -122,7 +122,7 @@ def test_exported_routes_follow_the_ground_between_their_stops(hollow):
     assert home_m == approx(845, abs=0.5)
     assert mission["items"][-1]["Altitude"] == approx(-45, abs=0.5)
     planned = [item["params"][4:] for item in mission["items"] if item["command"] in (16, 22)]
-    line = ElementTree.fromstring(write_kml(draw(hollow, [], [route]), hollow))
+    line = ElementTree.fromstring(write_kml(draw(hollow, [], [], [route]), hollow))
     corners = line.findtext(".//{*}LineString/{*}coordinates").split()
     drawn = np.array([corner.split(",") for corner in corners], float)[:, [1, 0, 2]]
     for way in (np.add(planned, (0, 0, home_m)), drawn):
