@@ -156,7 +156,7 @@ def resolve(mission: Mission) -> Scenario:
     mission = mission.with_keys(site=keys, fleet=fleet, clients=clients)
     site = _site(mission.site, spacing_m)
     stated = derive.world(mission)
-    world = for_planners(stated, stated.aloft(site.centres_m, height_m))
+    world = for_planners(stated, stated.aloft(site.centres_m, height_m), spacing_m)
     if not world.is_level or world is not stated:
         site = hills.with_ridges(site, world, height_m)
     return Scenario(mission, site, world, derive.performance(mission), height_m)

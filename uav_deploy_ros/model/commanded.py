@@ -4,24 +4,36 @@ Every planner keeps its UAVs linked, so in this world each keeps them in command
 """
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.measured import WrappedWorld
 from uav_deploy_ros.model.world import World, link_length_m
 
-_SAG_M = 8.0
+_LOWER_M = 8.0
 """Among hills a UAV must stay in command this far under where it was planned to be."""
 _AMPLE_DB = 4.0
 
 
-def for_planners(world: World, points_m: Floats) -> World:
-    """The world itself, if a direct radio has ample margin at all of these working places."""
-    ample = world.command.is_mesh or (world.command_margin_db(points_m) > _AMPLE_DB).all()
-    return world if ample else CommandedWorld(world)
+def for_planners(world: World, points_m: Floats, spacing_m: float) -> World:
+    """Given where UAVs work, this far apart. The world itself, if no margin is in doubt there."""
+    doubtful_m = points_m[world.command_margin_db(points_m) < _AMPLE_DB, :2]
+    if world.command.is_mesh or not len(doubtful_m):
+        return world
+    squares = shapely.box(*(doubtful_m - 1.5 * spacing_m).T, *(doubtful_m + 1.5 * spacing_m).T)
+    return CommandedWorld(world, shapely.union_all(squares))
 
 
 class CommandedWorld(WrappedWorld):
+    """The long lines to the base are traced only from the ground that is `doubtful`."""
+
+    def __init__(self, modelled: World, doubtful: BaseGeometry) -> None:
+        super().__init__(modelled)
+        self._doubtful = doubtful
+        shapely.prepare(doubtful)
+
     def link_slack_m(self, a_m: ArrayLike, b_m: ArrayLike) -> Floats:
         own_m = np.minimum(self._command_slack_m(a_m), self._command_slack_m(b_m))
         return np.asarray(np.minimum(self.modelled.link_slack_m(a_m, b_m), own_m))
@@ -32,6 +44,13 @@ class CommandedWorld(WrappedWorld):
 
     def _command_slack_m(self, points_m: ArrayLike) -> Floats:
         points = np.asarray(points_m, float)
-        gain = 10 ** (self.command_margin_db(points - (0, 0, _SAG_M * (not self.is_level))) / 20)
-        slack_m = link_length_m(points, self.antenna_m) * (gain - 1)
-        return np.where((points == self.antenna_m).all(axis=-1), np.inf, slack_m)
+        slack_m = np.full(points.shape[:-1], np.inf)
+        traced = shapely.intersects_xy(self._doubtful, points[..., 0], points[..., 1])
+        if (traced := traced & (points != self.antenna_m).any(axis=-1)).any():
+            margins_db = self.command_margin_db(
+                points[traced] - (0, 0, _LOWER_M * (not self.is_level))
+            )
+            slack_m[traced] = link_length_m(points[traced], self.antenna_m) * (
+                10 ** (margins_db / 20) - 1
+            )
+        return slack_m

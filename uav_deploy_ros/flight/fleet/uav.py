@@ -78,8 +78,8 @@ class Uav(UavRecord):
         """We have ordered PX4's return."""
         self.ways: list[WayHome] = []
         """The way home that its vehicle holds, and after it those that are being stored."""
-        self.own_return_s = 0.0
-        """From a lost link to its touchdown, by the last of those."""
+        self.own_return_s = self.own_return_needs_s = 0.0
+        """From a lost link to its touchdown by the last of those, and that as seconds of hover."""
         self.way_awaited_s = math.inf
         """Since when it has not been sent on, for want of a way home."""
         self.overdue_s = math.inf

@@ -194,6 +194,8 @@ class Returns:
             self._sent_s.pop(uav, None)
         self._checks[uav] = check = _Check(way, ends_m[1], rows)
         uav.own_return_s = way.delay_s + FAILSAFE_HOLD_S + duration_s(rows)
+        cruise_s, energy_j = flying.way_cost(np.array(way.path_m(ends_m[1])))
+        uav.own_return_needs_s = uav.own_return_s + float(energy_j / flying.hover_w - cruise_s)
         for index in np.flatnonzero(met):  # The other may have a choice that this one lacks.
             others[index][1].again_s = min(others[index][1].again_s, now_s + _CHECK_AGAIN_S / 4)
             check.again_s = now_s + _CHECK_AGAIN_S
