@@ -51,6 +51,8 @@ def from_base(east_m: float, north_m: float) -> str:
 
 def place_in_words(frame: MapFrame, place_m: Vector) -> str:
     """For a crew that has to walk there."""
+    if math.isnan(place_m[0]):
+        return "a place that it never reported"
     latitude, longitude, _ = frame.to_global(place_m)
     return f"{latitude:.6f}, {longitude:.6f} ({from_base(*place_m[:2])})"
 

@@ -145,7 +145,7 @@ def own_return(uav: Uav) -> list[Claim]:
     place_m, under_way = uav.last_placed.position_m, uav.last_placed.mode is Mode.RETURN
     starts_m = [place_m] + [uav.goal_m] * (math.isfinite(uav.goal_m[0]) and not under_way)
     claims = []
-    for held in uav.ways:
+    for held in uav.ways if math.isfinite(place_m[0]) else ():
         for start_m in starts_m:
             path_m = held.rest_m(start_m) if under_way else held.path_m(start_m)
             claims += [each for line_m in pairwise(path_m) for each in _sloping(*line_m)]

@@ -133,6 +133,7 @@ class Returns:
             if math.isfinite(at_m[0]):
                 rows = timetable(self._scenario.performance, way, ends_m)
                 self._checks[uav] = _Check(way, ends_m[1], rows, lost_s=lost_s)
+                uav.own_return_s = way.delay_s + FAILSAFE_HOLD_S + duration_s(rows)
         return True
 
     def _keep(self, uav: Uav, others_return: bool) -> None:
