@@ -28,7 +28,7 @@ _FULL_ROUNDS = 3
 _ROUND_S = 2.0
 _OVERDUE_PERIODS = 4
 _AIRCRAFT = "ADSB_VEHICLE"
-_TURN_S, _OLD_NEWS_S = 4.0, 1.0
+_TURN_S, _OLD_NEWS_S = 4.0, 0.6
 
 
 class AircraftTurns:
@@ -40,19 +40,23 @@ class AircraftTurns:
 
     def __init__(self, system_ids: Sequence[int]) -> None:
         self._order = list(system_ids)
-        self._since_s = self._news_s = -math.inf
+        self._news_s = self._first_s = -math.inf
 
     def has_turn(self, system_id: int, now_s: float) -> bool:
-        if len(self._order) > 1 and now_s - max(self._since_s, self._news_s) > _TURN_S:
-            self._order, self._since_s = [*self._order[1:], self._order[0]], now_s
+        if len(self._order) > 1 and now_s - self._news_s > _TURN_S:
+            self._order = [*self._order[1:], self._order[0]]
+            self._news_s, self._first_s = now_s, math.inf
         return self._order[0] == system_id
 
     def sifted(self, system_id: int, now_s: float, replies: list[Reply]) -> list[Reply]:
-        """A new turn begins with the last report that PX4 holds, however old that is."""
-        if not self.has_turn(system_id, now_s) or now_s - self._since_s < _OLD_NEWS_S:
-            return [reply for reply in replies if not isinstance(reply, Broadcast)]
-        if any(isinstance(reply, Broadcast) for reply in replies):
-            self._news_s = now_s
+        """A turn begins with the last report that PX4 holds, however old that is."""
+        others = [reply for reply in replies if not isinstance(reply, Broadcast)]
+        if not self.has_turn(system_id, now_s) or len(others) == len(replies):
+            return others
+        self._first_s = min(self._first_s, now_s)
+        if now_s - self._first_s < _OLD_NEWS_S:
+            return others
+        self._news_s = now_s
         return replies
 
 
