@@ -82,6 +82,7 @@ def test_everyone_is_served_whom_so_many_uavs_can_reach(shared, tmp_path, model,
             "spare_batteries": 20,
         },
         "clients": {"file": "hamlets.csv", "known": True},
+        "radio": {"command": "mesh"},  # No direct radio reaches the deepest of these hollows.
     }
     (tmp_path / "mission.yaml").write_text(yaml.safe_dump(mission))
     scenario = load_scenario(tmp_path / "mission.yaml")

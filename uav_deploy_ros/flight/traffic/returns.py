@@ -17,7 +17,6 @@ from uav_deploy_ros.flight.fleet.uav import STEERED, STRAYING, Response, Uav
 from uav_deploy_ros.flight.traffic.claims import beyond, rest_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
-from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import FAILSAFE_HOLD_S, Mode, WayHome
 from uav_deploy_ros.planning.returns.laying import Surveyor
@@ -26,11 +25,13 @@ from uav_deploy_ros.planning.route import vector
 
 _POINT_EVERY_M, _LAID_AHEAD_M = 20.0, 500.0
 _SAME_M = 2.0
-_ROUNDABOUT_M = 120.0
+_ROUNDABOUT_M = 60.0
 """A way is laid anew once it leads this much further than it need."""
 _SEND_AGAIN_S = _CHECK_AGAIN_S = 2.0
 _WORTH_S = 12
 """A wait is shortened only by this much or more, as each change is a write on the vehicle."""
+_UPLOAD_S, _OVERDRAWN = 30.0, 20.0
+"""What a new mission counts for, and each second of flight that the battery lacks."""
 _WAY_STAMP_S = 1e-3
 
 
@@ -161,6 +162,8 @@ class Returns:
         inside a new zone, and that must not keep it there.
         """
         old, height_m = uav.ways[-1], self._scenario.return_height_m(uav.number)
+        if self._scenario.world.is_level:
+            height_m = max(old.up_m - old.pad_m[2], self._scenario.return_heights_m[0])
         points_m = np.vstack([needed_m, self._route_m(uav, vector(needed_m[-1]))])
         way = self._surveyor.lay(replace(old, pad_m=uav.pad_m), height_m, points_m, len(needed_m))
         gain_m = _length_m(old, vector(needed_m[-1])) - _length_m(way, vector(needed_m[-1]))
@@ -174,18 +177,21 @@ class Returns:
         ends_m, flying = self._starts_m(uav), self._scenario.performance
         others = [(other, check) for other, check in self._checks.items() if other is not uav]
         best: tuple[float, WayHome, Floats, Bools] | None = None
-        for option in [way, *self._other_heights(way)]:
+        for option in [way, *self._other_heights(uav, way)]:
             rows = timetable(flying, option, ends_m)
             met = np.reshape([self._met(rows, it) for _, it in others], (-1, self._waits))
             # In seconds of flight. A meeting outweighs all that could be saved.
-            costs_s = 1e4 * met.sum(axis=0) + np.arange(self._waits) + 1.0 * _WORTH_S
+            costs_s = 1e5 * met.sum(axis=0) + np.arange(self._waits) + 1.0 * _WORTH_S
             costs_s[: self._least_s] = np.inf
             costs_s[way.delay_s] -= _WORTH_S * (option is way)
-            costs_s += option.up_m * (1 / CLIMB_MPS + 1 / DESCENT_MPS)
+            costs_s += duration_s(rows) + _UPLOAD_S * (option.waypoints_m != way.waypoints_m)
+            lacks_s = np.arange(self._waits) + duration_s(rows) - uav.gauge.time_left_s
+            costs_s += _OVERDRAWN * lacks_s.clip(0)
             delay_s = int(costs_s.argmin())
             if best is None or costs_s[delay_s] < best[0]:
                 best = costs_s[delay_s], replace(option, delay_s=delay_s), rows, met[:, delay_s]
-            if option is way and delay_s <= way.delay_s and not met[:, delay_s].any():
+            suits = delay_s <= way.delay_s and lacks_s[delay_s] <= 0
+            if option is way and suits and not met[:, delay_s].any():
                 break
         assert best is not None
         (_, way, rows, met), now_s = best, self._roster.now_s
@@ -206,12 +212,15 @@ class Returns:
         apart_m = self._surveyed.sky.separation_m
         return meetings(rows, other.rows, other.way.delay_s - gone_s, apart_m, self._waits)
 
-    def _other_heights(self, way: WayHome) -> list[WayHome]:
-        """Only where that takes one parameter, and not a new mission."""
-        if way.waypoints_m or not self._scenario.world.is_level:
-            return []
-        ups_m = (round(way.pad_m[2] + up_m, 1) for up_m in self._scenario.return_heights_m)
-        return [replace(way, up_m=up_m) for up_m in ups_m if up_m != way.up_m]
+    def _other_heights(self, uav: Uav, way: WayHome) -> list[WayHome]:
+        """On level ground. One that is on its way in need not climb at all."""
+        scenario = self._scenario
+        heights_m = [*scenario.return_heights_m, *[scenario.height_m] * (uav.duty is Duty.LEAVING)]
+        ups_m = {round(way.pad_m[2] + up_m, 1) for up_m in heights_m} - {way.up_m}
+        return [
+            replace(way, up_m=up_m, waypoints_m=tuple((*at[:2], up_m) for at in way.waypoints_m))
+            for up_m in sorted(ups_m) * scenario.world.is_level
+        ]
 
     def _goal_m(self, uav: Uav) -> Vector:
         if uav.duty is Duty.LAUNCHING:
