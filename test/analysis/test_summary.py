@@ -61,6 +61,7 @@ def test_the_headline_figures_are_those_worked_out_on_paper(known):
             "clients_left_out": 0,
             "clients_total": 40,
             "clients_served": 40,
+            "searched_fraction": 0,
             "slots": 4,
             "slots_to_95": 3,
             "time_to_95_s": 130,

@@ -10,7 +10,7 @@ from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm import excuses
 from uav_deploy_ros.simulation.swarm.chance import fly_by_chance
 from uav_deploy_ros.simulation.swarm.drill import Drill
-from uav_deploy_ros.simulation.swarm.judge import ACTS, APART, LANDS, ONLY_OURS, TRUE_OUTCOME
+from uav_deploy_ros.simulation.swarm.judge import ACTS, APART, CLEAR, LANDS, ONLY_OURS, TRUE_OUTCOME
 from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
 MISSION = {
@@ -66,6 +66,11 @@ def test_the_judge_sees_a_reserve_that_nobody_keeps(monkeypatch):
 def test_the_judge_sees_a_command_that_does_nothing(monkeypatch):
     monkeypatch.setattr(Operator, "_bring_down", lambda *_: None)
     assert ACTS in broken(Drill(MISSION, acts=((60.0, "land", 1),)))
+
+
+def test_the_judge_sees_a_zone_that_nobody_heeds(monkeypatch):
+    monkeypatch.setattr(Roster, "draw_zones", lambda _: None)
+    assert CLEAR in broken(Drill(MISSION, acts=((1.0, "avoid", [80, 0, 90]),)))
 
 
 def test_the_judge_sees_a_command_over_a_pilot(monkeypatch):

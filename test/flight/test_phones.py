@@ -45,7 +45,11 @@ class Base:
         }
         for node, report in self.feed.reports(news).items():
             self.cells.hear(node, at_m if node else (0.0, 0.0, 0.0), report, self.time_s)
-        return {row.cell: (row.count, row.served) for row in self.cells.cells(self.time_s).rows}
+        return {
+            row.cell: (row.count, row.served)
+            for row in self.cells.cells(self.time_s).rows
+            if row.count >= 0 or row.served
+        }
 
 
 @pytest.fixture
@@ -60,6 +64,23 @@ def test_a_phone_waits_in_its_uavs_cell_until_all_its_messages_are_home(base):
     assert base.turn({ANN: False, BO: False})[13] == (1, 1)
     base.time_s += WAITS_FOR_A_MESSAGE_S
     assert base.turn({ANN: False, BO: False})[13] == (0, 1)
+
+
+def test_a_probe_from_within_earshot_is_one_sign_of_life_however_often_it_is_told(base):
+    for signs in ([(1, -90)], [(1, -90), (2, -70)], [(2, -70)], [(2, -70), (9, 0)]):
+        assert base.turn({}, signs=signs)[13] == (0, 0)
+    assert {row.cell: row.signs for row in base.cells.cells(base.time_s).rows if row.signs} == {
+        13: 2
+    }
+
+
+def test_an_old_sos_calls_no_uav_to_a_cell_that_an_earlier_flight_has_finished(base):
+    base.arrives(ANN, age_s=3600, sos=True, place="47.397742, 8.544270")
+    base.turn()
+    assert list(base.feed.urgent_cells(finished=[11])) == []
+    base.arrives(BO, sos=True, place="47.397742, 8.544270")
+    base.turn()
+    assert list(base.feed.urgent_cells(finished=[11])) == [(11, "An SOS")]
 
 
 def test_a_uav_that_has_moved_on_or_is_down_speaks_for_no_cell(base):

@@ -61,6 +61,21 @@ class Heard:
             self.view.feed(topics.STATUS, 0, replace(self.view.status))
         return self.view
 
+    async def change(self, change):
+        changes, now_s = self.swarm.coordinator.changes, self.swarm.now_s
+        with self.lock:
+            if change.topic is topics.AVOID:
+                ruling = changes.avoid(change.rows)
+            else:
+                act = changes.lift if change.topic is topics.LIFT else changes.add_place
+                ruling = act(change.rows[0])
+            places = tuple(self.swarm.coordinator.roster.state.places)
+            for topic, rows in ((topics.ZONES, changes.corners), (topics.PLACES, places)):
+                self.messages.append(
+                    (now_s, topic, 0, topic.decode(topic.encode(Table(now_s, rows))))
+                )
+        return ruling
+
     async def send(self, command):
         with self.lock:
             if command.name != URGENT:

@@ -38,7 +38,7 @@ def test_the_resolved_mission_needs_no_plan_file(tmp_path, plan):
 @pytest.mark.parametrize(
     ("plan", "sections", "words"),
     [
-        (cover_plan(), {"fleet": {"uavs": 5}}, "fleet.uavs: is 5, but the plan flies 3"),
+        (cover_plan(), {"fleet": {"uavs": 2}}, "fleet.uavs: is 2, but the plan flies 3"),
         (cover_plan(), {"fleet": {"height_m": 60}}, "fleet.height_m: is 60 m"),
         (cover_plan(height_m=1019), {}, "site.ceiling_m: the plan flies at 1019 m"),
         (cover_plan(), {"fleet": {"link_range_m": 110}}, "its longest hop is 123 m"),
@@ -73,6 +73,6 @@ def test_long_stops_get_their_batteries_or_a_warning(tmp_path):
 
 
 def test_check_says_no_to_a_hold_that_outlasts_the_batteries(tmp_path, capsys):
-    mission = write_mission(tmp_path, cover_plan(), end={"hold_s": 6000})
+    mission = write_mission(tmp_path, cover_plan(), end={"hold_s": 2500})
     assert run("check", mission, "--strict") == 1
-    assert "spare batteries" in capsys.readouterr().out.splitlines()[-1]
+    assert "takes 4 UAVs" in capsys.readouterr().out.splitlines()[-1]

@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 
 from uav_deploy_ros.mission.resolved import scenario_text
+from uav_deploy_ros.model.swarm import Phase, Table
 from uav_deploy_ros.model.vehicle import Odometry
 from uav_deploy_ros.recording.writer import BagWriter
 from uav_deploy_ros.wire import topics
@@ -18,6 +19,11 @@ def recorded(swarm, folder):
 
     def note():
         write(topics.STATUS, swarm.status)
+        if swarm.now_s % 20 == 0 or swarm.status.phase is Phase.DONE:
+            core = swarm.coordinator
+            write(topics.CELLS, swarm.aggregator.cells(swarm.now_s))
+            write(topics.ZONES, Table(swarm.now_s, core.changes.corners))
+            write(topics.PLACES, Table(swarm.now_s, tuple(core.roster.state.places)))
         for number, uav in swarm.uavs.items():
             vehicle = uav.vehicle
             write(topics.STATE, uav.state, number)

@@ -69,6 +69,9 @@ class Flight:
     def command(self, name):
         return self._ask(f"commands/{name}", b"{}")
 
+    def post(self, route, body):
+        return self._ask(route, json.dumps(body).encode())
+
     def programs(self):
         """Every living process that names this run's folder, as the nodes, PX4 and gz do."""
         return [

@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from support.flight import Flight
+from support.flight import Flight, eventually
 
 from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.mission.resolved import scenario_from_text
@@ -88,3 +88,36 @@ def test_nothing_arms_until_the_operator_starts_and_then_the_mission_completes(
     for log in vehicles:
         assert log.read_text().count("Armed by external command") == 1
         assert "Disarmed by landing" in log.read_text()
+
+
+def test_fly_is_killed_in_cruise_and_a_resumed_run_takes_its_vehicles_back(tmp_path, vehicles):
+    mission = MISSION.replace("rows: 3\n  columns: 3", "rows: 5\n  columns: 9")
+    mission = mission.replace("link_range_m: 100", "link_range_m: 500")
+    far = "{cells: {0: 10, 8: 10, 44: 10}, known: true, move_probability: 0}"
+    mission = mission.replace("{count: 12}", far)
+
+    def far_out(state):
+        return all(abs(complex(*(uav["position_m"] or (0, 0))[:2])) > 130 for uav in state["uavs"])
+
+    with Flight(tmp_path, "none", mission) as first:
+        first.until(lambda state: state["phase"] == "ready")
+        first.command("start")
+        first.until(far_out)
+        for program in first.programs():
+            program.kill()
+    eventually(lambda: all("RTL" in log.read_text() for log in vehicles), 240)
+
+    (tmp_path / "again").mkdir()
+    with Flight(tmp_path / "again", "none", mission, "--resume", first.out) as second:
+        ready = second.until(lambda state: state["phase"] == "ready")
+        assert [(uav["in_air"], uav["mode"]) for uav in ready["uavs"]] == [(True, "return")] * 3
+        assert "takes over UAVs 1, 2, 3" in second.command("start")["message"]
+        summary = second.summary()
+
+    assert (summary["outcome"], summary["clients_served"], summary["uavs_landed"]) == (
+        "complete",
+        30,
+        3,
+    )
+    assert summary["min_separation_m"] >= 10
+    assert [log.read_text().count("Armed by external command") for log in vehicles] == [1] * 3

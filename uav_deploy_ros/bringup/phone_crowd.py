@@ -13,7 +13,7 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,11 +21,12 @@ from pathlib import Path
 from uav_deploy_ros.bringup.relays import LocalRelays
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.flight.hearing.phones import Moment
+from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.relay.key import SwarmKey
 from uav_deploy_ros.relay.senders import Senders
 from uav_deploy_ros.simulation.people.air import neighbours_db
 from uav_deploy_ros.simulation.people.handset import Handset
-from uav_deploy_ros.simulation.people.owners import Owners
 
 LEDGER_FILE = "phones.json"
 SOS_FROM_ONE_IN = 10
@@ -37,6 +38,7 @@ _SAYINGS = (
     "Please tell my family that I am well.",
     "The power is out, and a neighbour needs medicine.",
 )
+_RANDOM_MAC = "da:a1:19:00:00:01"
 _CALL = "Someone here is hurt and cannot walk."
 
 
@@ -64,15 +66,21 @@ class PhoneCrowd:
 
     def __init__(self, run: Run, held: contextlib.ExitStack) -> None:
         assert run.relay_data is not None
-        self._scenario, self._people = run.scenario, Owners(run.scenario)
+        self._scenario, self._people = (
+            run.scenario,
+            kind_of(run.scenario.mission).owners(run.scenario),
+        )
         self._nodes = range(len(run.scenario.uavs) + 1)
         # A socket's path must be short, and a run's folder need not be.
         self._radios = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="uav-radios-")))
         self._relays = LocalRelays(run.relay_data.parent, len(self._nodes), logs=run.logs)
         held.callback(self._relays.close)
-        self._owners = [_owner(number) for number in range(len(self._people.nodes))]
-        senders = Senders(SwarmKey.read(self._relays.folder / "key"))
-        self.senders = {senders.sender(senders.code(o.handset.mac)) for o in self._owners}
+        self._owners, self.senders = list[_Owner](), set[str]()
+        self.places: Sequence[AddedPlace] = run.earlier.places
+        """Those that were added in flight get phones too."""
+        self._attached: dict[int, tuple[socket.socket, bytes]] = {}
+        self._people.population.settle(self.places)
+        self._hand_out_phones()
         self._latest: tuple[Moment, int, bool] = Moment(0.0, 0.0, {}), 0, False
         self._started_s = 0.0
         self._waits = run.options.wait_for_start
@@ -97,9 +105,15 @@ class PhoneCrowd:
     def called_held(self) -> list[str]:
         return [id for owner in self._owners for id in owner.held]
 
+    def _hand_out_phones(self) -> None:
+        new = [*map(_owner, range(len(self._owners), len(self._people.population.cells)))]
+        senders = Senders(SwarmKey.read(self._relays.folder / "key"))
+        self.senders.update(senders.sender(senders.code(o.handset.mac)) for o in new)
+        with (self._radios / "arp").open("a") as table:
+            table.writelines(f"{o.handset.address} 0x1 0x2 {o.handset.mac} * wlan0\n" for o in new)
+        self._owners = self._owners + new
+
     def _fit_radios(self, held: contextlib.ExitStack) -> None:
-        rows = (f"{o.handset.address} 0x1 0x2 {o.handset.mac} * wlan0\n" for o in self._owners)
-        (self._radios / "arp").write_text("".join(rows))
         iw = self._radios / "iw"
         iw.write_text(f'#!/bin/sh\nexec cat {shlex.quote(str(self._radios))}/"$2.$3"\n')
         iw.chmod(0o700)
@@ -128,11 +142,16 @@ class PhoneCrowd:
         for key, _ in self._controls.select(_TURN_S):
             control, node = key.data
             command, asker = control.recvfrom(100)
-            after = command.decode().removeprefix("STA-FIRST").removeprefix("STA-NEXT ")
-            joined = (o for o in self._owners if o.node == node and o.handset.mac > after)
-            owner = next(joined, None)
+            if command.startswith(b"ATTACH"):
+                self._attached[node], answer = (control, asker), "OK\n"
+            elif command == b"PING":
+                answer = "PONG\n"
+            else:
+                after = command.decode().removeprefix("STA-FIRST").removeprefix("STA-NEXT ")
+                joined = (o for o in self._owners if o.node == node and o.handset.mac > after)
+                answer = next((owner.station for owner in joined), "")
             with contextlib.suppress(OSError):
-                control.sendto(owner.station.encode() if owner else b"", asker)
+                control.sendto(answer.encode(), asker)
         return 0.0
 
     def _steer(self) -> float:
@@ -162,7 +181,15 @@ class PhoneCrowd:
         for _ in range(self._slot, slot):
             self._people.population.move_with_slot()
         self._slot, self._started_s = max(self._slot, slot), self._started_s if started else time_s
+        self._people.population.settle(self.places)
+        if len(self._people.population.cells) > len(self._owners):
+            self._hand_out_phones()
         self._people.pass_time(time_s - self._started_s, alive)
+        for uav, signal_dbm in self._people.probes_dbm.items():
+            with contextlib.suppress(OSError, KeyError):
+                control, asker = self._attached[uav]
+                probe = f"<3>RX-PROBE-REQUEST sa={_RANDOM_MAC} signal={signal_dbm:.0f}"
+                control.sendto(probe.encode(), socket.MSG_DONTWAIT, asker)
         people = self._people.nodes, self._people.have_written, self._people.signals_dbm
         rows = zip(self._owners, *(column.tolist() for column in people), strict=True)
         for owner, node, has_written, owner.signal_dbm in rows:

@@ -15,6 +15,7 @@ from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.bringup.processes import openness
+from uav_deploy_ros.bringup.resuming import Resumed
 from uav_deploy_ros.bringup.run import Endpoint, Options, Run
 from uav_deploy_ros.bringup.vetting import vet
 from uav_deploy_ros.kinds.registry import kind_of
@@ -37,7 +38,13 @@ _SIMULATED_PORTS = range(5600, 7400)
 """Below the ports of DDS, and those that the kernel hands out."""
 
 
-def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitStack) -> Run:
+def prepare(
+    scenario: Scenario,
+    options: Options,
+    out: Path | None,
+    held: ExitStack,
+    resumed: Resumed | None = None,
+) -> Run:
     """Check the request, claim ports and a ROS domain until `held` closes, and make the folder."""
     if out is not None:
         _require_unused(out)
@@ -46,7 +53,7 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     vet(scenario, options.simulator)
     if find_spec("rclpy") is None:
         raise InputError("flying needs rclpy: source a ROS 2 installation (Jazzy or later)")
-    options = _with_partners(options, scenario)
+    options = _with_partners(resumed.options(options) if resumed else options, scenario)
     if scenario.mission.clients.source == "phones":
         options = _with_phones(options, scenario, held)
     if options.ui:
@@ -56,7 +63,9 @@ def prepare(scenario: Scenario, options: Options, out: Path | None, held: ExitSt
     free_dead_ports()
     try:
         run = Run(_make_folder(out).resolve(), options, endpoints, domain_id)
-        run.save(scenario_text(scenario))
+        run.save(scenario_text(scenario), resumed.taken_over(options) if resumed else None)
+        if resumed:
+            resumed.hand_on(run)
     except OSError as error:
         raise InputError(f"cannot write to {out or 'runs'}: {error.strerror}") from error
     return run
@@ -102,8 +111,8 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
     usual = PlannerKeys().name
     if run.relay_data and mission.planner.name != usual and not mission.clients.known:
         lines.append(
-            "warning: an access point hears no neighbouring cell, so a planner that steers by "
-            f"those may not find everyone; {usual} does"
+            f"warning: only {usual} searches the whole area for phones; another planner steers by "
+            "those that it hears, and may not find everyone"
         )
     if options.wait_for_start or not options.simulated:
         lines.append("Nothing arms until you press Start or run `uav-deploy command start`")

@@ -46,7 +46,8 @@ class LocalRelays:
         self._open: dict[asyncio.StreamWriter, Callable[[], bool]] = {}
         self._servers: list[asyncio.Server] = []
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        (folder / "key").write_text(secrets.token_urlsafe(32))
+        if not (folder / "key").exists():  # With another, its phones would be new senders.
+            (folder / "key").write_text(secrets.token_urlsafe(32))
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()

@@ -8,7 +8,10 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from pydantic import TypeAdapter
+
 from uav_deploy_ros.mission.file.writing import write_whole
+from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
@@ -133,6 +136,12 @@ class Run:
     def scenario(self) -> Scenario:
         return scenario_from_text(self.mission_text)
 
+    @cached_property
+    def earlier(self) -> Earlier:
+        """What it has taken over from the run that it resumes, if any."""
+        path = self.state / "earlier.json"
+        return TypeAdapter(Earlier).validate_json(path.read_bytes()) if path.exists() else Earlier()
+
     def endpoint(self, uav: int) -> Endpoint:
         return self.endpoints[uav - 1]
 
@@ -142,7 +151,7 @@ class Run:
             draft.write_text(fault)
         draft.replace(self.recall)
 
-    def save(self, mission_text: str) -> None:
+    def save(self, mission_text: str, earlier: Earlier | None = None) -> None:
         """Fill the run's folder, which must exist."""
         self.logs.mkdir()
         self.state.mkdir(mode=0o700)  # The settings may hold the ground page's token.
@@ -151,6 +160,8 @@ class Run:
             self.folder / "mission.yaml": mission_text,
             self.state / "run.json": json.dumps(settings, indent=1),
         }
+        if earlier:
+            texts[self.state / "earlier.json"] = json.dumps(asdict(earlier))
         write_whole({path: text.encode() for path, text in texts.items()}, replace=True)
 
     @classmethod

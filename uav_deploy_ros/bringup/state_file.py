@@ -20,8 +20,7 @@ class StateFile:
 
     def __init__(self, path: Path) -> None:
         self._path, self._room = path, path.with_suffix(".room")
-        nothing: tuple[int, dict[str, Any] | None] = 0, None
-        self._count, self.state = max([nothing, *self._read()], key=lambda each: each[0])
+        self._count, self.state = _newest(path)
         """The last state that was written, if any."""
         self.is_stale = path.exists() and path.stat().st_size < 2 * _HALF_BYTES
         """A later state could not be written."""
@@ -50,9 +49,15 @@ class StateFile:
         self._count += 1
         return True
 
-    def _read(self) -> list[tuple[int, Any]]:
-        data = self._path.read_bytes() if self._path.exists() else b""
-        lines = (data[at : at + _HALF_BYTES].partition(b"\n")[0] for at in (0, _HALF_BYTES))
-        return [
-            json.loads(line[8:]) for line in lines if line[:8] == b"%08x" % zlib.crc32(line[8:])
-        ]
+
+def last_state(path: Path) -> dict[str, Any] | None:
+    """Of a run that is over. Nothing is written."""
+    return _newest(path)[1]
+
+
+def _newest(path: Path) -> tuple[int, dict[str, Any] | None]:
+    data = path.read_bytes() if path.exists() else b""
+    lines = (data[at : at + _HALF_BYTES].partition(b"\n")[0] for at in (0, _HALF_BYTES))
+    sound = [json.loads(line[8:]) for line in lines if line[:8] == b"%08x" % zlib.crc32(line[8:])]
+    count, state = max(sound, key=lambda each: each[0], default=(0, None))
+    return count, state

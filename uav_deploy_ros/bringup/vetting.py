@@ -21,8 +21,10 @@ def vet(scenario: Scenario, simulator: str | None = None) -> None:
     _refuse_past_limits(scenario, kind.follows_users)
     kind.vet(scenario)
     build_fence(scenario.site)
-    if mission.clients.source == "phones" and not kind.on_grid:
-        raise KeyProblem("clients.source", "phones are searched for on the grid, so remove `plan`.")
+    if mission.clients.source == "phones" and not kind.carries_phones:
+        raise KeyProblem(
+            "clients.source", "a hover plan leaves before phones have joined. Use a cover plan."
+        )
     if simulator == "none":
         _vet_for_real_vehicles(scenario)
 

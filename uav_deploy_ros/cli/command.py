@@ -8,16 +8,29 @@ from typing import Annotated
 
 import typer
 
+from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.cli.status import JsonOption, RunOption, join, running
-from uav_deploy_ros.ground import console
+from uav_deploy_ros.ground import changes, console
 from uav_deploy_ros.ground.commands import NAMES, OperatorCommand, check_command
 from uav_deploy_ros.ground.terminal import effect_lines, printable
 from uav_deploy_ros.ground.view import SwarmView
-from uav_deploy_ros.model.errors import RunError
+from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.wire import topics
+
+_CHANGES = {"avoid": "FILE", "lift": "ZONE", "place": "NAME --at=LAT,LON --people N"}
 
 
 def command(
-    name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.")],
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join((*NAMES, *_CHANGES))}.")],
+    what: Annotated[
+        str | None,
+        typer.Argument(
+            help="For avoid a file of zones, for lift a zone's number, for place a name."
+        ),
+    ] = None,
+    at: Annotated[str | None, typer.Option(metavar="LAT,LON", help="Where the place is.")] = None,
+    people: Annotated[int | None, typer.Option(help="How many are there. Left out: 1.")] = None,
     uav: Annotated[int | None, typer.Option(min=1, help="For this UAV alone.")] = None,
     cell: Annotated[int | None, typer.Option(help="The cell, for urgent.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Take off or land without asking.")] = False,
@@ -28,6 +41,16 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Command a flight that is running on this machine, and show what each vehicle did."""
+    if (at is not None or people is not None) and name != "place":
+        raise InputError(f"{name} takes neither --at nor --people")
+    if name in _CHANGES:
+        if what is None or uav or cell is not None:
+            raise InputError(f"write it as `uav-deploy command {name} {_CHANGES[name]}`")
+        run = running(folder)
+        _send_change(run, _change(name, what, at, people, run.scenario.site), as_json)
+        return
+    if what is not None:  # Were `land 2` read as `land`, the whole swarm would land.
+        raise InputError(f"{name} takes no {what!r}: name a UAV with --uav, and a cell with --cell")
     wanted = OperatorCommand(name.replace("-", "_"), uav or 0, cell)
     run = running(folder)
     check_command(wanted, SwarmView(run.scenario))
@@ -48,6 +71,37 @@ def command(
         raise RunError(f"{wanted.title} {verdict}: {printable(answer.message)}")
     if failed := [str(effect["uav"]) for effect in effects if effect["verdict"] == "failed"]:
         raise RunError(f"UAV {', '.join(failed)} did not follow the command")
+
+
+def _change(name: str, what: str, at: str | None, people: int | None, site: Site) -> changes.Change:
+    if name == "avoid":
+        from uav_deploy_ros.importers.sent_zones import zone_in_file
+
+        return changes.avoiding(zone_in_file(Path(what), site))
+    try:
+        if name == "lift":
+            return changes.lifting(range(2**31).index(int(what)))
+        latitude, longitude = map(float, (at or "").split(","))
+    except ValueError:
+        raise InputError(f"write it as `uav-deploy command {name} {_CHANGES[name]}`") from None
+    place = {"name": what, "latitude": latitude, "longitude": longitude}
+    return changes.adding(place | {"people": 1 if people is None else people}, site)
+
+
+def _send_change(run: Run, change: changes.Change, as_json: bool) -> None:
+    for note in change.notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+    with join(run) as swarm:
+        ruling = asyncio.run(console.change(swarm, change))
+    accepted, text = (ruling.accepted, ruling.text) if ruling else (False, changes.UNANSWERED)
+    if as_json:
+        key = "place" if change.topic is topics.ADD_PLACE else "zone"
+        number = {key: ruling.number} if ruling and accepted else {}
+        print(json.dumps({"accepted": accepted, "message": text} | number))
+    elif accepted:
+        print(f"Accepted: {printable(text)}")
+    if not accepted:
+        raise RunError(f"{'refused' if ruling else 'not confirmed'}: {printable(text)}")
 
 
 def _confirm(wanted: OperatorCommand, folder: Path) -> None:

@@ -2,17 +2,21 @@
 
 import contextlib
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from uav_deploy_ros.bringup.prepare import banner, prepare
-from uav_deploy_ros.bringup.run import Options, uav_numbers
+from uav_deploy_ros.bringup.resuming import Resumed, earlier_run
+from uav_deploy_ros.bringup.run import Options, Run, uav_numbers
 from uav_deploy_ros.bringup.supervisor import Supervisor
 from uav_deploy_ros.cli.briefing import planner_is_recorded, tile_warnings
 from uav_deploy_ros.cli.debrief import debrief
 from uav_deploy_ros.kinds.loading import load_scenario
+from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.errors import InputError
 
 
 def fly(
@@ -20,8 +24,15 @@ def fly(
         Path | None, typer.Argument(help="A mission file. Left out: the default mission.")
     ] = None,
     sim: Annotated[
-        str, typer.Option(help="embedded, sih, gazebo, or none for real vehicles.")
-    ] = "embedded",
+        str | None,
+        typer.Option(help="embedded (the default), sih, gazebo, or none for real vehicles."),
+    ] = None,
+    resume: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="RUN", help="Go on from this run, by default with its mission and --sim."
+        ),
+    ] = None,
     planner: Annotated[str | None, typer.Option(help="Replaces the mission's planner.")] = None,
     seed: Annotated[int | None, typer.Option(help="Replaces the mission's seed.")] = None,
     speed: Annotated[
@@ -60,11 +71,17 @@ def fly(
     ] = None,
 ) -> None:
     """Fly a mission, and leave its bag, summary and report."""
-    scenario = load_scenario(mission, planner=planner, seed=seed)
+    before = earlier_run(resume) if resume else None
+    if before and not mission:
+        scenario = load_scenario(before.folder / "mission.yaml", planner=planner, seed=seed)
+        scenario = replace(scenario, mission=scenario.mission.with_keys(faults=[]))
+    else:
+        scenario = load_scenario(mission, planner=planner, seed=seed)
+    resumed = _resumed(before, scenario) if before else None
     for line in tile_warnings(tiles, scenario.site):
         _show(line)
     options = Options(
-        simulator=sim,
+        simulator=sim or (before.options.simulator if before else "embedded"),
         speed=speed,
         display=display,
         wait_for_start=wait,
@@ -79,8 +96,8 @@ def fly(
         tiles=None if tiles is None else str(tiles.resolve()),
     )
     with contextlib.ExitStack() as held:
-        run = prepare(scenario, options, out, held)
-        for line in banner(run, scenario):
+        run = prepare(scenario, options, out, held, resumed)
+        for line in (*banner(run, scenario), *(resumed.lines(run) if resumed else ())):
             _show(line)
         exits = Supervisor(run, _show, lambda: planner_is_recorded(run)).fly()
     status = debrief(run) if exits.worth_a_report else 1
@@ -88,6 +105,16 @@ def fly(
         status, cause = exits.failure
         print(f"error: {cause}", file=sys.stderr)
     raise typer.Exit(status)
+
+
+def _resumed(before: Run, scenario: Scenario) -> Resumed:
+    from uav_deploy_ros.analysis.earlier import left_by, refuse_another_job
+    from uav_deploy_ros.ground import console
+
+    if before.folder.resolve() in console.running_runs(console.command_lines()):
+        raise InputError(f"--resume {before.folder}: that flight is still running")
+    refuse_another_job(before, scenario)
+    return Resumed(before, left_by(before).with_listed(scenario.mission.clients.cells or {}))
 
 
 def _show(line: str) -> None:

@@ -19,6 +19,7 @@ COMMANDS = (
     "status",
     "command",
     "report",
+    "handover",
     "replay",
     "compare",
     "replan",

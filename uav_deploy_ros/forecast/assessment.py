@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uav_deploy_ros.forecast import expectation
+from uav_deploy_ros.forecast.search import WholeSearch, unsearched
 from uav_deploy_ros.importers.account import Account
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import whereabouts
@@ -37,6 +38,12 @@ def assess(scenario: Scenario, budget_s: float, account: Account | None = None) 
     if expected:
         shortfalls += expectation.shortfalls(scenario, expected)
         rows += expectation.rows(expected, own.least_s)
+    search = None
+    if expected and mission.clients.are_searched_for and kind_of(mission).on_grid:
+        shortfalls += unsearched(scenario, expected)
+        if search := WholeSearch.of(scenario, expected):
+            shortfalls += search.shortfalls(scenario, expected)
+            rows.append(("search", search.in_words(expected)))
     doubt = expectation.doubt(scenario, expected)
     if left_out := mission.clients.left_out:
         shortfalls.insert(0, f"{left_out:,} of the file's clients are in no cell")
@@ -60,6 +67,7 @@ def assess(scenario: Scenario, budget_s: float, account: Account | None = None) 
         "track_slots": max(map(len, tracks)) if tracks else 0,
         "where": where,
         "expected": asdict(expected) if expected else None,
+        "search": search and asdict(search),
         **asdict(account or Account()),
     }
     base = "base", f"latitude {site.frame.latitude}, longitude {site.frame.longitude}"

@@ -28,7 +28,7 @@ def doubt(scenario: Scenario, expected: Forecast | None) -> str:
     """Why the answer is not yes, where nothing is known to fall short."""
     if expected is None:
         return "The mission is valid. Time and batteries were not estimated."
-    total = total_clients(scenario)
+    total = total_clients(scenario) * (not scenario.mission.clients.are_unknown)
     served = f", with {expected.clients_served:,} of {total:,} clients served" * bool(total)
     return (not expected.finished) * (
         f"The mission is valid, but the rehearsal stopped after {expected.duration_s / 60:,.0f} "

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from uav_deploy_ros.ground.changes import Change
 from uav_deploy_ros.ground.doings import is_afield, is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
+from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Outcome, Phase, Reason
 from uav_deploy_ros.wire.topics import SWARM_COMMANDS, UAV_COMMANDS
@@ -49,6 +51,9 @@ class Swarm(Protocol):
         """Feed the view with what has arrived."""
 
     async def send(self, command: OperatorCommand) -> Answer: ...
+
+    async def change(self, change: Change) -> Ruling | None:
+        """`None` if the planner has not answered."""
 
 
 def check_command(command: OperatorCommand, view: SwarmView) -> None:

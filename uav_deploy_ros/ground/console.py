@@ -9,8 +9,10 @@ from pathlib import Path
 
 import psutil
 
+from uav_deploy_ros.ground.changes import Change
 from uav_deploy_ros.ground.commands import Answer, OperatorCommand, Swarm
 from uav_deploy_ros.ground.state import Json, snapshot
+from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.errors import InputError, RunError
 
 HEAR_WITHIN_S = 10.0
@@ -47,9 +49,13 @@ def environment_of(folder: Path) -> Mapping[str, str]:
     return dict(os.environ)
 
 
+def running_runs(processes: Iterable[Sequence[str]]) -> list[Path]:
+    return sorted(set(filter(None, map(_run_of, processes))))
+
+
 def find_run(named: Path | None, processes: Iterable[Sequence[str]]) -> Path:
     """The folder of a flight that is going on: the named one, or else the only one."""
-    running = sorted(set(filter(None, map(_run_of, processes))))
+    running = running_runs(processes)
     if named is not None:
         if not (named / "state" / "run.json").is_file():
             raise InputError(f"{named}: not the folder of a run; name the one that `fly` printed")
@@ -107,6 +113,11 @@ async def order(
 
     await _watch(swarm, settled, wait_s if answer.accepted else _DELIVERY_S)
     return answer, report()
+
+
+async def change(swarm: Swarm, wanted: Change) -> Ruling | None:
+    await _watch(swarm, lambda: swarm.view.status is not None, HEAR_WITHIN_S)
+    return await swarm.change(wanted)
 
 
 async def _watch(swarm: Swarm, condition: Callable[[], bool], within_s: float) -> None:

@@ -63,6 +63,14 @@ WORDS = {
     Reason.NO_WAY_DOWN: _rule(_HOME, "no free ground was found", "will use PX4's return", _ERROR),
     Reason.NEVER_ARRIVES: _rule(_HOME, "no route was followed", "will use PX4's return", _ERROR),
     Reason.LEFT_OUT: _rule("Landing", "the takeoff has failed", "will be left out", _ERROR),
+    Reason.WAY_REFUSED: _rule(_HOME, "it takes no way home", _DOWN, _ERROR),
+    Reason.WAY_NOT_STORED: _rule(
+        _HOME, "a new way home could not be stored", "will use the one that it holds", _ERROR
+    ),
+    Reason.ZONE: _rule(
+        "Cut off", "a zone bars its way home", "will land in the field unless you lift that", _ERROR
+    ),
+    Reason.DEAF: _rule(_HOME, "its payload reports nothing", "will land and stay down", _ERROR),
     Reason.NO_AGGREGATOR: Doing(_HOME, "the aggregator is silent"),
     Reason.NO_PLAN: Doing(_HOME, "the planner gives no plan"),
     Reason.WIND: Doing(_HOME, "the wind is over the limit"),
@@ -194,6 +202,8 @@ def _on_the_ground(view: SwarmView, uav: int) -> Doing:
         placed = state.position_ok or member.reason is not Reason.NONE
         fetch = f"fetch it {'at' if placed else 'near'} {where}"
         return Doing(landed, fetch, "", _ERROR if member.duty is Duty.LOST else _WARNING)
+    if member.reason is Reason.ZONE:
+        return Doing(landed, "a zone lies over it", "will stay down until you lift that", _WARNING)
     if member.reason is Reason.LEFT_OUT:
         return Doing("Left out", "", "will stay down unless you have it rejoin")
     if member.reason is Reason.AIRCRAFT:

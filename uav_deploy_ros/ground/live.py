@@ -5,10 +5,13 @@ from collections.abc import Callable
 
 from aiohttp import web
 
+from uav_deploy_ros.ground.changes import change_routes
 from uav_deploy_ros.ground.commands import OperatorCommand, Swarm, check_command
 from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, snapshot
+from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.site import Site
 
 STALE_AFTER_WALL_S = 3.0
 _FAULTS_BEFORE_S = 3600.0
@@ -48,7 +51,13 @@ class Live:
         return state
 
     def routes(self) -> list[web.RouteDef]:
-        return command_routes(self._command) + (self._mail.routes() if self._mail else [])
+        changes = change_routes(self._site, lambda change: self._swarm.change(change))
+        return command_routes(self._command) + changes + (self._mail.routes() if self._mail else [])
+
+    def _site(self) -> Site:
+        if self._swarm.view.scenario is None:
+            raise InputError("the flight's mission is not known yet")
+        return self._swarm.view.scenario.site
 
     async def _command(self, command: OperatorCommand) -> web.Response:
         check_command(command, self._swarm.view)

@@ -18,6 +18,8 @@ from uav_deploy_ros.ground.headline import headline
 from uav_deploy_ros.ground.valley import profiles, relief_json
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.incident import AddedPlace
+from uav_deploy_ros.mission.places import peopled
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import Event, Link, Phase, Status
@@ -46,6 +48,7 @@ def snapshot(view: SwarmView, stale: bool = False) -> Json:
         "clients_served": status.clients_served,
         "clients_total": status.clients_total if status.clients_total >= 0 else None,
         "clients_left_estimate": _number(status.clients_left_estimate, 0),
+        "searched_fraction": _searched_fraction(view),
         "spare_batteries": status.spare_batteries,
         "alerts": [{"level": _word(a.level), "text": a.text, "uav": a.uav} for a in alerts(view)],
         "offers": swarm_offers(view),
@@ -60,6 +63,8 @@ def snapshot(view: SwarmView, stale: bool = False) -> Json:
         "profiles": profiles(view),
         "aircraft": list(map(_aircraft, view.aircraft)),
         "cells": _cells(view),
+        "zones": [{"zone": n, "rings_m": _rings(zone)} for n, zone in view.zones.items()],
+        "places": _places(view),
         "served": [[round(time_s, 1), count] for time_s, count in view.served],
         "commands": [_report(report) for report in effects.reports(view)],
         "events": [event_json(event) for event in sorted(view.events, key=lambda e: e.stamp_s)],
@@ -162,15 +167,46 @@ def _cells(view: SwarmView) -> Json | None:
     if view.scenario is None or not view.on_grid:
         return None
     cells = range(len(view.scenario.site.grid))
-    heard = {row.cell: row for row in view.cells.rows if math.isfinite(row.age_s)}
+    rows = {row.cell: row for row in view.cells.rows}
+    heard = {cell for cell, row in rows.items() if math.isfinite(row.age_s) or row.searched}
     waiting, expected = view.waiting, view.expected
     return {
         "waiting": [waiting.get(cell) for cell in cells],
         "expected": [_number(expected.get(cell, math.nan)) for cell in cells],
         "seen": [cell in heard for cell in cells],
-        "served": [heard[cell].served if cell in heard else 0 for cell in cells],
+        "searched": [cell in rows and rows[cell].searched for cell in cells],
+        "served": [rows[cell].served if cell in rows else 0 for cell in cells],
         "urgent": urgent_cells(view),
     }
+
+
+def _searched_fraction(view: SwarmView) -> float | None:
+    """Null unless the mission is a search."""
+    scenario = view.scenario
+    if scenario is None or not (view.on_grid and scenario.mission.clients.are_searched_for):
+        return None
+    return round(sum(row.searched for row in view.cells.rows) / len(scenario.site.grid), 4)
+
+
+def _places(view: SwarmView) -> list[Json]:
+    """Those that have a name."""
+    if view.scenario is None or not (view.places or view.scenario.mission.clients.places):
+        return []
+    served = tuple((row.cell, row.served) for row in view.cells.rows if row.served)
+    return _named_places(view.scenario, view.places, served)
+
+
+@lru_cache(maxsize=1)
+def _named_places(
+    scenario: Scenario, added: tuple[AddedPlace, ...], served: tuple[tuple[int, int], ...]
+) -> list[Json]:
+    origins = ("added", "listed") if scenario.mission.clients.places else ("added",)
+    return [
+        {key: getattr(place, key) for key in ("name", "people", "served", "cell", "origin")}
+        | {"position_m": [round(place.east_m), round(place.north_m)]}
+        for place in peopled(scenario, added, dict(served), {})
+        if place.origin in origins
+    ]
 
 
 def _report(report: effects.Report) -> Json:

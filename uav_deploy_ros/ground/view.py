@@ -4,7 +4,10 @@ import math
 from collections import deque
 from typing import Any
 
+from shapely.geometry.base import BaseGeometry
+
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.incident import AddedPlace, zones_of
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft, Sky
@@ -33,6 +36,8 @@ SAMPLED: tuple[Topic[Any], ...] = (
     topics.PREFLIGHT,
     topics.AIRCRAFT,
     topics.SKY,
+    topics.ZONES,
+    topics.PLACES,
 )
 """Each message replaces the one before, so a feeder may skip all but the newest."""
 LOGGED: tuple[Topic[Any], ...] = (topics.EVENTS, topics.DIAGNOSTICS)
@@ -60,6 +65,8 @@ class SwarmView:
         self.members: dict[int, Member] = {}
         self.cells: Table[CellCount] = Table(0.0, ())
         self.belief: Table[CellBelief] = Table(0.0, ())
+        self.zones: dict[int, BaseGeometry] = {}
+        self.places: tuple[AddedPlace, ...] = ()
         self.preflight: tuple[Check, ...] = ()
         self.health: dict[tuple[int, str], Check] = {}
         self.events: deque[Event] = deque(maxlen=EVENTS_KEPT)
@@ -92,6 +99,10 @@ class SwarmView:
             self._sky = value
         elif topic is topics.CELLS:
             self.cells = value
+        elif topic is topics.ZONES:
+            self.zones = zones_of(value.rows)
+        elif topic is topics.PLACES:
+            self.places = value.rows
         elif topic is topics.BELIEF:
             self.belief = value
         elif topic is topics.PREFLIGHT:

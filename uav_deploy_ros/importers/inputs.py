@@ -21,8 +21,10 @@ from uav_deploy_ros.importers.siting import (
 from uav_deploy_ros.importers.tracks import Tracks, read_tracks
 from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.mission.fence import with_zones_that_fit
+from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
-from uav_deploy_ros.mission.file.schema import ClientKeys, Mission, Outline
+from uav_deploy_ros.mission.file.schema import ClientKeys, Mission, Outline, PlaceKeys
+from uav_deploy_ros.mission.file.text import one_line
 from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
@@ -107,10 +109,34 @@ def _with_users(
     return keys.with_keys(
         file=None,
         cells=by_cell,
+        places=_named_places(users, cells, site, notes),
         count=sum(by_cell.values()),
         left_out=int(users.counts[cells < 0].sum()),
         move_probability=keys.move_probability if keys.states("move_probability") else 0.0,
     )
+
+
+def _named_places(users: Users, cells: Ints, site: Site, notes: list[str]) -> list[PlaceKeys]:
+    if not any(map(str.strip, users.names)):
+        return []
+    if len(users) > limits.NAMED_PLACES:
+        notes.append(
+            f"{users.path}: has over {limits.NAMED_PLACES:,} rows, so the ground page and the "
+            "hand-over list its people by cell, and not by name."
+        )
+        return []
+    degrees = site.frame.unproject(users.points_m(site.frame)).round(7).tolist()
+    rows = zip(users.names, degrees, users.counts.tolist(), cells.tolist(), strict=True)
+    return [
+        PlaceKeys(
+            name=one_line(name)[: limits.PLACE_NAME_LETTERS],
+            latitude=latitude,
+            longitude=longitude,
+            people=int(people),
+            cell=cell if cell >= 0 else None,
+        )
+        for name, (latitude, longitude), people, cell in rows
+    ]
 
 
 def _by_cell(cells: Ints, users: Users) -> dict[int, float]:

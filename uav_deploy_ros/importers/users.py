@@ -1,5 +1,6 @@
 """The one reader of client files, which every command uses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,8 @@ class Users:
     drawn: tuple[str, ...] = ()
     """Notes on the shapes that are no clients, which are idle if the file is the area too."""
     has_zones: bool = False
+    names: Sequence[str] = ()
+    """Of each place, if the file has any."""
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -68,7 +71,7 @@ def read_users(
 
     `expected` numbers of people, as in a prior, may be fractions.
     """
-    source, roles = read_source(Path(path), keys), ("count", "data_mb")
+    source, roles = read_source(Path(path), keys), ("count", "data_mb", "name")
     drawn: list[str] = []
     if isinstance(source, Layer):
         places = from_layer(source, _points(source, drawn), roles, near)
@@ -98,6 +101,7 @@ def read_users(
         outlined,
         brief(drawn),
         isinstance(source, Layer) and any(_is_avoided(source, each) for each in source.features),
+        places.cells.get("name", ()),
     )
 
 

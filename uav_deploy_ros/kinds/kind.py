@@ -17,6 +17,7 @@ from uav_deploy_ros.simulation.people.service import CellService, Serving
 if TYPE_CHECKING:
     from uav_deploy_ros.flight.executive.task import Task
     from uav_deploy_ros.flight.fleet.outputs import Outputs
+    from uav_deploy_ros.simulation.people.owners import Owners
 
 Sighted = Callable[[], Table[HeardClient]]
 """Gives the latest known place of every user."""
@@ -59,6 +60,7 @@ class Forecast:
     """For the whole fleet, with those that it takes off with."""
     out_of_range: bool
     """The job has places that a fresh battery does not reach and come back from."""
+    searched_fraction: float = 0.0
 
 
 class Kind(ABC):
@@ -68,6 +70,8 @@ class Kind(ABC):
     """A hex planner flies it, so it has slots that can be simulated, and its maps show cells."""
     follows_users: ClassVar[bool] = False
     """Its task needs the users' exact places."""
+    carries_phones: ClassVar[bool] = True
+    """Its UAVs stay long enough for phones to join."""
 
     def with_planner(self, mission: Mission) -> tuple[Mission, str]:
         """The mission with its planner chosen, and why."""
@@ -110,4 +114,18 @@ class Kind(ABC):
 
     def serving(self, scenario: Scenario) -> Serving:
         """Whom simulated payloads hear and serve."""
+        if scenario.mission.clients.source != "phones":
+            return self.clients(scenario)
+        from uav_deploy_ros.simulation.people.owners import PhoneService
+
+        return PhoneService(scenario, self.owners(scenario))
+
+    def clients(self, scenario: Scenario) -> Serving:
+        """Simulated clients that answer at once."""
         return CellService(scenario)
+
+    def owners(self, scenario: Scenario) -> "Owners":
+        """Simulated people with phones."""
+        from uav_deploy_ros.simulation.people.owners import Owners
+
+        return Owners(scenario)

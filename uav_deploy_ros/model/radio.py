@@ -59,12 +59,22 @@ def free_space_range_m(budget_db: float, frequency_hz: float) -> float:
     return float(10 ** (budget_db / 20) * LIGHT_MPS / (4 * math.pi * frequency_hz))
 
 
+def ground_losses_db(
+    height_m: Floats | float,
+    radius_m: Floats | float,
+    frequency_hz: float,
+    environment: Environment,
+) -> Floats:
+    """Mean loss between a UAV and each client `radius_m` from the point below it."""
+    excess_db = environment.excess_loss_db(np.degrees(np.arctan2(height_m, radius_m)))
+    spread_db = 20 * np.log10(np.hypot(height_m, radius_m))
+    return np.asarray(free_space_loss_db(1.0, frequency_hz) + spread_db + excess_db)
+
+
 def ground_loss_db(
     height_m: float, radius_m: float, frequency_hz: float, environment: Environment
 ) -> float:
-    """Mean loss between a UAV and a client `radius_m` from the point below it."""
-    excess_db = float(environment.excess_loss_db(Coverage(height_m, radius_m).elevation_deg))
-    return free_space_loss_db(math.hypot(height_m, radius_m), frequency_hz) + excess_db
+    return float(ground_losses_db(height_m, radius_m, frequency_hz, environment))
 
 
 def best_coverage(

@@ -64,7 +64,7 @@ class Outcome(IntEnum):
     BATTERIES_SPENT = 3
     TIME_LIMIT = 4
     QUIET = 5
-    """The search served nobody for `end.quiet_slots` slots."""
+    """The whole area was searched, or nobody was served for `end.quiet_slots` slots."""
     RECALLED = 6
     """The operator ended it."""
     PREFLIGHT_FAILED = 7
@@ -100,6 +100,9 @@ class Reason(IntEnum):
     WIND = 22
     WAY_REFUSED = 30
     WAY_NOT_STORED = 31
+    ZONE = 50
+    """A zone lies over its pad, or between it and home."""
+    DEAF = 51
 
 
 @dataclass(frozen=True)
@@ -256,6 +259,12 @@ class CellCount:
     age_s: float
     served: int
     """Clients served in this cell since the mission began."""
+    listened_s: float = 0.0
+    """The longest unbroken spell in a node's earshot."""
+    searched: bool = False
+    """That was long enough for anybody there to show up, and none is known to wait."""
+    signs: int = 0
+    """How often a node over this cell has heard a phone scan or join."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _EVERY_S = 5.0
 
 def start(host: Host) -> None:
     scenario, node = host.run.scenario, host.node()
-    aggregator = Aggregator(scenario)
+    aggregator = Aggregator(scenario, host.run.earlier)
     sightings = Sightings() if kind_of(scenario.mission).follows_users else None
     publish_cells, publish_users = node.publisher(topics.CELLS), node.publisher(topics.USERS)
     # States come far more often than reports, so they are decoded only when needed.
@@ -52,6 +52,7 @@ def start(host: Host) -> None:
         node.subscribe_raw(topics.STATE, partial(states.__setitem__, uav), uav)
     node.subscribe_each(topics.CLIENTS, hear, scenario.uavs)
     node.subscribe(topics.BASE_CLIENTS, partial(hear, 0))
+    node.subscribe(topics.PLACES, lambda places: aggregator.hear_places(places.rows))
     node.subscribe(topics.STATUS, host.leave_if_done)
     host.every(_EVERY_S, lambda _: publish())
     host.report_ready(node, "merging client reports")

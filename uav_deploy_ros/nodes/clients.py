@@ -28,4 +28,5 @@ def start(host: Host) -> None:
 
     node.subscribe_each(topics.STATE, payloads.hear, scenario.uavs)
     node.subscribe(topics.STATUS, follow)
+    node.subscribe(topics.PLACES, lambda places: payloads.hear_places(places.rows))
     host.report_ready(node, "simulated, so no real client is served")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from uav_deploy_ros.bringup.phone_crowd import PhoneCrowd
 from uav_deploy_ros.flight.hearing.phones import BULLETIN_FRESH_S, Moment, PhoneFeed
+from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import Check, Duty, Event, Level, Member, Phase, Status, Table
@@ -39,6 +40,8 @@ class PhonesNode:
         node.subscribe_each(topics.STATE, self._on_state, uavs)
         node.subscribe(topics.STATUS, self._on_status)
         node.subscribe(topics.ROSTER, self._on_roster)
+        if self._crowd:
+            node.subscribe(topics.PLACES, lambda told: setattr(self._crowd, "places", told.rows))
         diagnose = node.publisher(topics.DIAGNOSTICS)
         host.every_wall(_FEED_EVERY_S, self._turn)
         host.every_wall(0.5, lambda: diagnose(Table(host.now_s(), (self._check(),))))
@@ -74,10 +77,13 @@ class PhonesNode:
         self._tell_loss(feed.link_loss.loss_db)
         if self._status.phase is Phase.PREFLIGHT:
             return
-        for cell, why in dict.fromkeys(feed.urgent_cells()):
+        for cell, why in dict.fromkeys(feed.urgent_cells(self._host.run.earlier.finished)):
             where = f"in cell {cell}" if cell >= 0 else "outside the site"
             self._announce(Event(moment.time_s, "message", f"{why} {where}", Level.WARNING))
-            if cell not in (-1, self._scenario.site.grid.base):
+            if (
+                cell not in (-1, self._scenario.site.grid.base)
+                and kind_of(self._scenario.mission).on_grid
+            ):
                 self._urge(cell)
 
     def _feed(self) -> PhoneFeed:
@@ -96,8 +102,12 @@ class PhonesNode:
             problem = f"the base's relay does not run on {self._folder}"
         elif silent := [str(uav) for uav in expected if uav not in heard]:
             problem = f"the relay on UAV {', '.join(silent)} is not heard"
-        elif deaf := [str(uav) for uav in expected if heard[uav].phones is None]:
-            problem = f"the access point on UAV {', '.join(deaf)} does not answer"
+        elif deaf := [
+            str(uav) for uav in expected if None in (heard[uav].phones, heard[uav].signs)
+        ]:
+            problem = (
+                f"the access point on UAV {', '.join(deaf)} does not answer, or tells of no probes"
+            )
         else:
             problem = self._trouble
         fine = "real relays, simulated phones" if self._crowd else "every relay is heard"

@@ -12,6 +12,7 @@ from uav_deploy_ros.bringup.state_file import StateFile
 from uav_deploy_ros.flight.executive.coordinator import Coordinator
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.nodes.host import Host, Node
@@ -56,11 +57,13 @@ def start(host: Host) -> None:
         simulated=run.options.simulated,
         wait_for_start=run.options.wait_for_start,
         checkpoint=kept.state,
+        earlier=run.earlier,
         has_receiver=bool(run.options.adsb),
     )
     if in_doubt:  # The operator may have held it since the last state that was written.
         coordinator.command("hold")
     _add_sky(host, node, coordinator.lookout)
+    _add_changes(host, node, coordinator, tick)
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
     node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
@@ -136,6 +139,27 @@ def _add_sky(host: Host, node: Node, lookout: Lookout) -> None:
     node.subscribe(topics.BASE_AIRCRAFT, lookout.hear_receiver)
     node.subscribe(topics.ONBOARD_AIRCRAFT, lookout.hear)
     host.every(1.0, tell)
+
+
+def _add_changes(
+    host: Host, node: Node, coordinator: Coordinator, tick: Callable[[], None]
+) -> None:
+    changes, publish_ruling = coordinator.changes, node.publisher(topics.RULINGS)
+    publish_zones, publish_places = node.publisher(topics.ZONES), node.publisher(topics.PLACES)
+
+    def publish() -> None:
+        publish_zones(Table(host.now_s(), changes.corners))
+        publish_places(Table(host.now_s(), tuple(coordinator.roster.state.places)))
+
+    def answer(ruling: Ruling) -> None:
+        tick()  # The state is written before the operator is told.
+        publish()
+        publish_ruling(Table(host.now_s(), (ruling,)))
+
+    node.subscribe(topics.AVOID, lambda zone: answer(changes.avoid(zone.rows)))
+    node.subscribe(topics.LIFT, lambda zone: answer(changes.lift(zone.rows[0])))
+    node.subscribe(topics.ADD_PLACE, lambda place: answer(changes.add_place(place.rows[0])))
+    publish()
 
 
 def _take_recall(host: Host, coordinator: Coordinator) -> None:

@@ -19,10 +19,12 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
+from uav_deploy_ros.ground.changes import Change
 from uav_deploy_ros.ground.commands import URGENT, Answer, OperatorCommand, recorded
 from uav_deploy_ros.ground.view import LOGGED, SAMPLED, SwarmView
+from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import Event, Level
+from uav_deploy_ros.model.swarm import Event, Level, Table
 from uav_deploy_ros.nodes.host import ros_type
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
@@ -31,6 +33,7 @@ ANSWER_S = 3.0
 HOLD_ANSWER_S = 1.0
 """A hold waits only this long for the planner before it goes straight to the bridges."""
 _LOOK_S = 0.01
+_CHANGE_AGAIN_S, _CHANGE_TRIES = 0.5, 10
 
 
 def _node(name: str) -> Any:
@@ -48,6 +51,12 @@ def _qos(topic: Topic[Any]) -> Any:
         # So that a viewer that hangs can never hold up a bridge's publisher.
         qos.reliability = ReliabilityPolicy.BEST_EFFORT
     return qos
+
+
+def _take(inbox: Any) -> bytes | None:
+    with inbox.handle:
+        taken = inbox.handle.take_message(inbox.msg_type, True)
+    return None if taken is None else taken[0]
 
 
 class Listener:
@@ -69,12 +78,10 @@ class Listener:
     def poll(self) -> None:
         for topic, uav, inbox in self._inboxes:
             for _ in range(1 if topic in SAMPLED else topic.qos.depth):
-                with inbox.handle:
-                    taken = inbox.handle.take_message(inbox.msg_type, True)
-                if taken is None:
+                if (data := _take(inbox)) is None:
                     break
                 try:
-                    self.view.feed(topic, uav, topic.decode(taken[0]))
+                    self.view.feed(topic, uav, topic.decode(data))
                 except InputError as error:
                     self._complain(topic.name(uav), error)
 
@@ -125,6 +132,13 @@ class Remote(Listener):
         self._executor.add_node(self._caller)
         self._urgent = _Herald(self._caller, topics.URGENT)
         self._stop = _Herald(self._caller, topics.STOP)
+        self._changes = {
+            topic: self._caller.create_publisher(
+                ros_type(topic), topic.own_name(run.token), _qos(topic)
+            )
+            for topic in (topics.AVOID, topics.LIFT, topics.ADD_PLACE)
+        }
+        self._rulings_inbox, self._rulings = self._subscribe(topics.RULINGS, 0), dict[int, Ruling]()
         # Those of single UAVs are made when first used: a large swarm has a hundred.
         self._clients: dict[str, Any] = {}
         for command in topics.SWARM_COMMANDS:
@@ -145,6 +159,21 @@ class Remote(Listener):
             return self._stop_bridges()
         text = "the planner did not answer. Watch the vehicles, and send it again if need be."
         return Answer(False, text, answered=False)
+
+    async def change(self, change: Change) -> Ruling | None:
+        """Said again until it is answered, as discovery takes its time. It acts only once."""
+
+        def answered() -> bool:
+            while data := _take(self._rulings_inbox):
+                self._rulings |= {each.request: each for each in topics.RULINGS.decode(data).rows}
+            return change.request in self._rulings
+
+        for _ in range(_CHANGE_TRIES):
+            message = change.topic.encode(Table(self.view.now_s, change.rows))
+            self._changes[change.topic].publish(message)
+            if await _until(answered, time.monotonic() + _CHANGE_AGAIN_S):
+                break
+        return self._rulings.get(change.request)
 
     def close(self) -> None:
         self._executor.shutdown()

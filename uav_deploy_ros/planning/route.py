@@ -52,6 +52,10 @@ class Routing:
     """These are not needed for now, and land."""
     swap: frozenset[int] = frozenset()
     """These stand on their pads, and need a fresh battery for their next job."""
+    reliefs: frozenset[int] = frozenset()
+    """These go to stand in for others, and so make no relay stay longer."""
+    deaf: frozenset[int] = frozenset()
+    """Their payloads report nothing, so they land and stay down."""
 
 
 def vector(point_m: ArrayLike) -> Vector:

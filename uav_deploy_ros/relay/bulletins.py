@@ -28,6 +28,8 @@ class Bulletin(NamedTuple):
     """Since the run began."""
     namesakes: tuple[str, ...] = ()
     """The other runs with its number that it has heard of. Most are its own earlier ones."""
+    signs: list[tuple[int, float]] | None = None
+    """The `up_s` and the signal of each recent sign of life. `None` if it cannot hear them."""
 
 
 class Bulletins:

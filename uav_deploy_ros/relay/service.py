@@ -85,6 +85,7 @@ class _Running:
         self._identity = Identity(store, settings.node, bool(settings.phones))
         self._exchange = Exchange(store, self._identity, key, self._bulletins, self._complaints)
         self._phones_dbm: dict[str, float | None] = {}
+        self._signs = radios.Signs(lambda: self._identity.up_s)
         self._portal = Portal(
             store,
             self._senders,
@@ -106,6 +107,7 @@ class _Running:
             *map(self._exchange.keep_calling, tried, tried.values()),
             self._keep_sensing(),
             self._keep_time(),
+            *map(self._keep_listening, filter(None, [self._settings.hostapd])),
             *([self._keep_telling()] if self._settings.node == records.BASE_NODE else []),
         )
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -156,7 +158,14 @@ class _Running:
         return news._replace(
             phones={sender: self._waits(sender) for sender in heard},
             phones_dbm={sender: dbm for sender, dbm in heard.items() if dbm is not None},
+            signs=self._signs.recent,
         )
+
+    async def _keep_listening(self, control: Path) -> None:
+        while True:
+            with contextlib.suppress(RunError):  # Asking it for its phones has told of that.
+                await self._signs.listen(control)
+            await asyncio.sleep(SENSE_EVERY_S)
 
     def _waits(self, sender: str) -> bool:
         sent = self._store.latest(sender, records.MESSAGE, SHOWN_OF_EACH)

@@ -1,7 +1,8 @@
 """Rows of dataclasses as a `PointCloud2` with named fields.
 
 A field keeps its name. `position_m` becomes the float32 `x`, `y` and `z` that viewers draw,
-and any other vector, such as `velocity_mps`, becomes `velocity_x_mps` and so on.
+and any other vector, such as `velocity_mps`, becomes `velocity_x_mps` and so on. A text is
+UTF-8 in a field of many bytes, padded with zeros.
 """
 
 import dataclasses
@@ -19,6 +20,8 @@ from uav_deploy_ros.wire.cdr import header, message, seconds
 CLOUD = "sensor_msgs/msg/PointCloud2"
 _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 _CODES = {name: code for code, name in _DATATYPES.items()}
+_WORDS_BYTES = 640
+_TEXT = f"S{_WORDS_BYTES}"
 
 
 def _columns(name: str, kind: Any) -> list[tuple[str, str]]:
@@ -27,7 +30,21 @@ def _columns(name: str, kind: Any) -> list[tuple[str, str]]:
     if kind == Vector:
         stem, unit = name.rsplit("_", 1)
         return [(f"{stem}_{axis}_{unit}", "f4") for axis in "xyz"]
-    return [(name, {float: "f8", int: "i4"}.get(kind, "u1"))]
+    return [(name, {float: "f8", int: "i4", str: _TEXT}.get(kind, "u1"))]
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="ignore")  # One that was too long may end within a letter.
+
+
+def _layout(kind: str) -> tuple[int, int]:
+    """A field's datatype and count."""
+    return (_CODES["u1"], _WORDS_BYTES) if kind == _TEXT else (_CODES[kind], 1)
+
+
+def _format(field: Any) -> str:
+    is_text = field.datatype == _CODES["u1"] and field.count > 1
+    return f"S{field.count}" if is_text else _DATATYPES[field.datatype]
 
 
 def cloud_array(cloud: Any) -> NDArray[Any]:
@@ -37,7 +54,7 @@ def cloud_array(cloud: Any) -> NDArray[Any]:
         dtype = np.dtype(
             {
                 "names": [field.name for field in cloud.fields],
-                "formats": [order + _DATATYPES[field.datatype] for field in cloud.fields],
+                "formats": [order + _format(field) for field in cloud.fields],
                 "offsets": [field.offset for field in cloud.fields],
                 "itemsize": cloud.point_step,
             }
@@ -55,7 +72,7 @@ class TableCodec(Generic[Row]):
         self._row_type = row_type
         hints = get_type_hints(row_type)
         self._stamped = hints.pop("stamp_s", None) is not None
-        self._kinds = hints
+        self._kinds = {name: _text if kind is str else kind for name, kind in hints.items()}
         self._names = {name: [c for c, _ in _columns(name, kind)] for name, kind in hints.items()}
         self._required = {
             field.name
@@ -66,7 +83,7 @@ class TableCodec(Generic[Row]):
         self.dtype = np.dtype([(name, "<" + kind) for name, kind in columns], align=True)
         offsets: Any = self.dtype.fields
         self._fields = [
-            message("sensor_msgs/PointField", name, offsets[name][1], _CODES[kind], 1)
+            message("sensor_msgs/PointField", name, offsets[name][1], *_layout(kind))
             for name, kind in columns
         ]
         self._own_places = self._places(self.dtype)
@@ -110,6 +127,7 @@ class TableCodec(Generic[Row]):
         values: list[Any] = []
         for name, columns in self._names.items():
             value = getattr(row, name)
+            value = value.encode() if isinstance(value, str) else value
             values.extend(value if len(columns) > 1 else (value,))
         return tuple(values)
 

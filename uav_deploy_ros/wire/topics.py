@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
+from uav_deploy_ros.mission.incident import AddedPlace, Lifting, Ruling, ZoneCorner
 from uav_deploy_ros.model.aircraft import Aircraft, Sky
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import (
@@ -170,6 +171,9 @@ MISSION: Topic[str] = _plain("/swarm/mission", "String", LATEST)
 STATUS = _record("/swarm/status", Status, Qos(20, latched=True))
 ROSTER = _table("/swarm/roster", Member, Qos(20, latched=True))
 BELIEF = _table("/swarm/belief", CellBelief, LATEST)
+ZONES = _table("/swarm/zones", ZoneCorner, LATEST)
+PLACES = _table("/swarm/places", AddedPlace, LATEST)
+RULINGS = _table("/swarm/rulings", Ruling)
 DECISIONS: Topic[Decision] = Topic(
     "/swarm/decisions", CLOUD, decisions.from_decision, decisions.to_decision, HISTORY
 )
@@ -189,6 +193,10 @@ LINKS = _table("/swarm/links", Link)
 
 # From the operator: a cell to serve next.
 URGENT: Topic[int] = _plain("/swarm/urgent", "Int32", _STREAM)
+# And changes, each of which gets a ruling.
+AVOID = _table("/swarm/avoid", ZoneCorner)
+LIFT = _table("/swarm/lift", Lifting)
+ADD_PLACE = _table("/swarm/add_place", AddedPlace)
 
 # For viewers. The value is the message itself.
 MARKERS: Topic[Any] = Topic(
@@ -236,6 +244,12 @@ _GUARDED = frozenset(
         DECISIONS,
         PREFLIGHT,
         LINKS,
+        ZONES,
+        PLACES,
+        RULINGS,
+        AVOID,
+        LIFT,
+        ADD_PLACE,
     )
 )
 _BY_PATTERN = {topic.pattern: topic for topic in TOPICS}

@@ -6,12 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.analysis.report.svg import ALERT, MUTED, Axis, Chart, colour, legend
 from uav_deploy_ros.analysis.score.energy import batteries_of
 from uav_deploy_ros.analysis.score.flight import Flight
+from uav_deploy_ros.analysis.score.record import Legacy
 from uav_deploy_ros.analysis.score.summary import Summary
 from uav_deploy_ros.analysis.score.tracks import runs
+from uav_deploy_ros.mission.export.drawing import cells_shape
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.shading import contours
@@ -19,7 +22,7 @@ from uav_deploy_ros.model.site import Site
 from uav_deploy_ros.model.words import clock
 
 _TIME = "time (min:s)"
-_BROWN = "#9a6a2f"
+_BROWN, _SEARCHED = "#9a6a2f", "#3d8fd140"
 _MOST_CELLS = 3000
 _MOST_NUMBERED_CELLS = 130
 _CORNERS = np.array([(math.sin(a), math.cos(a)) for a in np.arange(6) * math.pi / 3]) / math.sqrt(3)
@@ -37,11 +40,11 @@ def map_chart(flight: Flight, summary: Summary) -> str:
     axes = Axis("east of the base (m)", west, east), Axis("north of the base (m)", south, north)
     chart = Chart.to_scale("Map and tracks", *axes, width=540)
     if site:
-        _draw_site(chart, site)
-    ground = []
+        _draw_site(chart, site, flight.legacy)
+    ground = [("searched", _SEARCHED)] if flight.legacy.searched else []
     if site and flight.scenario and (relief := flight.scenario.relief):
         interval_m = _draw_relief(chart, relief, site, shapely.box(west, south, east, north))
-        ground = [(f"every {interval_m} m above sea level", _BROWN)]
+        ground += [(f"every {interval_m} m above sea level", _BROWN)]
     for uav, track in flight.tracks.items():
         for start, end in runs(track.flown):
             path_m = _thinned(track.positions_m[start : end + 1, :2], size_m / 1500)
@@ -61,15 +64,20 @@ def map_chart(flight: Flight, summary: Summary) -> str:
     return chart.svg() + legend(entries + breaches + ground)
 
 
-def _draw_site(chart: Chart, site: Site) -> None:
-    for style, shapes in (("site", [site.area]), ("no-fly", site.no_fly)):
-        for ring in shapely.get_rings(shapely.get_parts(list(shapes) or shapely.Polygon())):
-            chart.area(ring.coords, style, "No-fly zone" if style == "no-fly" else "")
+def _draw_site(chart: Chart, site: Site, legacy: Legacy) -> None:
+    def draw(shapes: list[BaseGeometry], style: str, title: str) -> None:
+        for part in shapely.get_parts(shapes or shapely.Polygon()):
+            rings = [list(ring.coords) for ring in shapely.get_rings(part)]
+            chart.area(rings, style, title)
+
+    draw([site.area], "site", "")
     if len(site.grid) <= _MOST_CELLS:
         for cell, centre_m in enumerate(site.centres_m):
-            chart.area((centre_m + _CORNERS * site.spacing_m).tolist(), "cell", f"Cell {cell}")
+            chart.area([(centre_m + _CORNERS * site.spacing_m).tolist()], "cell", f"Cell {cell}")
             if len(site.grid) <= _MOST_NUMBERED_CELLS:
                 chart.text(centre_m[0], centre_m[1] + 0.36 * site.spacing_m, str(cell))
+    draw([cells_shape(site, legacy.searched)], "searched", "Searched")
+    draw([*site.no_fly, *legacy.zones.values()], "no-fly", "No-fly zone")
 
 
 def _draw_relief(chart: Chart, relief: Relief, site: Site, shown: shapely.Polygon) -> int:

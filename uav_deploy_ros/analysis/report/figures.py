@@ -72,6 +72,7 @@ HEADLINE = (
     Figure("planning_max_s", "Longest planning", _MS),
     Figure("min_height_m", "Lowest en route", _M),
     Figure("max_height_m", "Greatest height", _M),
+    Figure("searched_fraction", "Area searched", "{:.1%}"),
 )
 TABLES = {
     "per_uav": (

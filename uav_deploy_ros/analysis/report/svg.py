@@ -65,8 +65,9 @@ class Chart:
             "polyline", f'class="line" points="{self._path(points)}" stroke="{stroke}"', title
         )
 
-    def area(self, points: Iterable[Sequence[float]], style: str, title: str = "") -> None:
-        self._mark("polygon", f'class="{style}" points="{self._path(points)}"', title)
+    def area(self, rings: Iterable[Iterable[Sequence[float]]], style: str, title: str = "") -> None:
+        outline = "".join(f"M{self._path(ring)}Z" for ring in rings)
+        self._mark("path", f'class="{style}" fill-rule="evenodd" d="{outline}"', title)
 
     def contour(self, points: Sequence[Sequence[float]], words: str, labelled: bool) -> None:
         self._mark("polyline", f'class="contour" points="{self._path(points)}"', words)

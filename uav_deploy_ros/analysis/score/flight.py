@@ -6,7 +6,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from uav_deploy_ros.analysis.score import soundness
 from uav_deploy_ros.analysis.score.clouds import RowReader, served_total
+from uav_deploy_ros.analysis.score.record import Legacy
 from uav_deploy_ros.analysis.score.tracks import Track, build_tracks, in_stamp_order
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import FleetKeys, Mission
@@ -22,7 +23,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.swarm import Decision, Duty, Event, Member, Phase
+from uav_deploy_ros.model.swarm import Decision, Duty, Event, Phase
 from uav_deploy_ros.recording.reader import Bag, open_bag
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
@@ -58,6 +59,7 @@ class Flight:
     """The operator's Start, in a flight that waited for one."""
     pads_m: Mapping[int, Vector] = field(default_factory=dict)
     """As the last roster has them."""
+    legacy: Legacy = field(default_factory=Legacy)
 
     @cached_property
     def fleet(self) -> FleetKeys:
@@ -145,7 +147,7 @@ class _Gathered:
         self._statuses = RowReader(STATUS_FIELDS)
         self._members = RowReader(("uav", "duty"))
         self._roster: list[tuple[Any, ...]] = []
-        self._last_status = self._last_roster = b""
+        self._last_status, self._last = b"", dict[Topic[Any], bytes]()
         self.takers: dict[Topic[Any], _Take] = {
             topics.ODOM: self._odometry,
             topics.BATTERY: self._battery,
@@ -156,7 +158,11 @@ class _Gathered:
             topics.MISSION: self._mission_text,
             topics.EVENTS: self._event,
             topics.DECISIONS: self._decision,
+            **{topic: partial(self._keep, topic) for topic in (topics.ZONES, topics.PLACES)},
         }
+
+    def _keep(self, topic: Topic[Any], _uav: int, _log_s: float, data: bytes) -> None:
+        self._last[topic] = data
 
     def _odometry(self, uav: int, log_s: float, data: bytes) -> None:
         fix = topics.ODOM.decode(data)
@@ -181,12 +187,13 @@ class _Gathered:
 
     def _cells(self, _uav: int, log_s: float, data: bytes) -> None:
         stamp_s, served = served_total(data)
+        self._last[topics.CELLS] = data
         if served is not None:
             self._numbers[topics.CELLS, 0].extend((log_s, stamp_s, served))
 
     def _roster_changes(self, _uav: int, _log_s: float, data: bytes) -> None:
         stamp_s, rows = self._members.read(data)
-        self._last_roster = data
+        self._last[topics.ROSTER] = data
         if rows == self._roster:
             return
         self._roster = rows
@@ -240,10 +247,9 @@ class _Gathered:
         else:
             uavs = {*fixes, *states, *batteries, *(scenario.uavs if scenario else ())}
             notes += soundness.unplaced(uavs, tracks, batteries, states)
-        started_s, members = 0.0, tuple[Member, ...]()
-        with contextlib.suppress(InputError):  # A bag need have neither.
+        started_s, legacy = 0.0, Legacy.of(self._last)
+        with contextlib.suppress(InputError):  # A bag need not have one.
             started_s = float(np.nan_to_num(topics.STATUS.decode(self._last_status).origin_s))
-            members = topics.ROSTER.decode(self._last_roster).rows
         return Flight(
             path=bag.path,
             metadata=bag.metadata,
@@ -258,7 +264,8 @@ class _Gathered:
             decisions=tuple(sorted(self._decisions.values(), key=lambda made: made.stamp_s)),
             heard_s=np.unique(np.concatenate([[], *stamps_s])),
             started_s=started_s,
-            pads_m={member.uav: member.pad_m for member in members},
+            pads_m={member.uav: member.pad_m for member in legacy.members},
+            legacy=legacy,
         )
 
 

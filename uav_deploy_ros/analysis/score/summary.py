@@ -14,7 +14,9 @@ from uav_deploy_ros.analysis.score.progress import Delivery, outcome_of, progres
 from uav_deploy_ros.analysis.score.separation import closest_passes
 from uav_deploy_ros.analysis.score.unaccounted import down_elsewhere, unaccounted
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.phones import WHOLE_SEARCH
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.words import clock
 
@@ -44,6 +46,7 @@ def summarise(flight: Flight) -> Summary:
         **_setting(flight),
         "clients_total": progress.total,
         "clients_served": progress.served,
+        "searched_fraction": _searched_fraction(flight),
         "slots": progress.slots,
         "slots_to_95": progress.slots_to(0.95),
         "time_to_95_s": None if time_to_95_s is None else time_to_95_s - origin_s,
@@ -69,6 +72,7 @@ def summarise(flight: Flight) -> Summary:
         "notes": [
             *flight.notes,
             *[f"{left_out:,} clients were in no cell, and nobody served them"] * bool(left_out),
+            *short_search(flight.scenario, _searched_fraction(flight)),
             *(_hole_note(a - origin_s, b - origin_s) for a, b in links.holes_s),
         ],
         "per_uav": uavs,
@@ -121,6 +125,13 @@ def _setting(flight: Flight) -> Summary:
         "clients_left_out": mission and mission.clients.left_out,
         "clients_simulated": mission and mission.clients.are_simulated,
     }
+
+
+def _searched_fraction(flight: Flight) -> float | None:
+    scenario = flight.scenario
+    if scenario is None or not (flight.legacy.has_listened and kind_of(scenario.mission).on_grid):
+        return None
+    return len(flight.legacy.searched) / len(scenario.site.grid)
 
 
 def _over(combine: Any, uavs: list[Summary], key: str) -> Any:
@@ -192,6 +203,17 @@ def _unreached_cells(flight: Flight) -> list[int]:
     reach = [event.cells for event in flight.events if event.kind == "unreachable"][-1:]
     given_up = (event.cells for event in flight.events if event.kind == "given up")
     return sorted({cell for cells in (*reach, *given_up) for cell in cells})
+
+
+def short_search(scenario: Scenario | None, searched: float | None) -> list[str]:
+    """A line if the mission is a search, and has left too much unsearched."""
+    is_search = scenario and scenario.mission.clients.are_searched_for
+    if searched is None or searched >= WHOLE_SEARCH or not is_search:
+        return []
+    share = f"{math.floor(100 * searched)}%"
+    return [
+        f"the search ended short: {share} of the area was searched, and people may be in the rest"
+    ]
 
 
 def _hole_note(start_s: float, end_s: float) -> str:

@@ -11,6 +11,7 @@ from uav_deploy_ros.model.performance import STOP_S
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.planning.relays.homeward import linked_needs_s, lone_needs_s
 from uav_deploy_ros.planning.route import Routes
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import needs_no_relay
 
 _AGAIN_S, _AT_EASE_S = 2.0, 10.0
@@ -23,12 +24,16 @@ class Reserves:
     """Call `review` at every tick. Needs are in seconds of hover, as time left is."""
 
     def __init__(self, scenario: Scenario, roster: Roster) -> None:
-        self._roster, self._battery, self._sky = roster, scenario.battery, roster.sky
+        self._roster, self._battery = roster, scenario.battery
         self._lone_s: dict[int, float] = {}
         self._linked_s: dict[int, float] = {}
         self._last_charge: dict[Uav, float] = {}
         self._leaving: set[Uav] = set()
         self._due_s = -math.inf
+
+    @property
+    def _sky(self) -> Envelope:
+        return self._roster.sky
 
     def review(self) -> None:
         roster, uavs = self._roster, self._roster.on(*STEERED)

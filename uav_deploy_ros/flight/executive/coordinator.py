@@ -8,15 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 from uav_deploy_ros.flight.executive.batteries import Reserves
+from uav_deploy_ros.flight.executive.changes import Changes
 from uav_deploy_ros.flight.executive.give_way import GiveWay
 from uav_deploy_ros.flight.executive.operator import Operator
 from uav_deploy_ros.flight.executive.pads import Pads
 from uav_deploy_ros.flight.executive.preflight import Preflight
 from uav_deploy_ros.flight.executive.rules import Facts, apply_rules
+from uav_deploy_ros.flight.executive.takeover import Takeover
 from uav_deploy_ros.flight.executive.task import Task
 from uav_deploy_ros.flight.executive.ways import Ways
 from uav_deploy_ros.flight.executive.weather import Weather
 from uav_deploy_ros.flight.executive.work import TaskRunner
+from uav_deploy_ros.flight.executive.zones import Zones
 from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.fleet.roster import Roster
@@ -25,6 +28,7 @@ from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, names
 from uav_deploy_ros.flight.traffic.clearance import Clearances
 from uav_deploy_ros.flight.traffic.follower import Follower
 from uav_deploy_ros.flight.traffic.returns import Returns
+from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import (
@@ -58,6 +62,7 @@ class Coordinator:
         simulated: bool,
         wait_for_start: bool,
         checkpoint: dict[str, Any] | None = None,
+        earlier: Earlier | None = None,
         has_receiver: bool = False,
     ) -> None:
         # With air of its own, so that what it comes to believe changes nobody else's scenario.
@@ -65,7 +70,9 @@ class Coordinator:
         scenario = replace(scenario, performance=replace(flying, air=replace(flying.air)))
         self.performance = scenario.performance
         self._scenario, self._task, self._out = scenario, task, outputs
-        state = MissionState.from_json(checkpoint) if checkpoint else None
+        spares = scenario.mission.fleet.spare_batteries or 0
+        state = MissionState.after(earlier or Earlier(), scenario.uavs, spares)
+        state = MissionState.from_json(checkpoint) if checkpoint else state
         self.roster = roster = Roster(scenario, outputs.event, state)
         self.lookout = Lookout(scenario.world, scenario.performance, outputs.event, has_receiver)
         self._dispatcher = Dispatcher(roster, outputs)
@@ -84,6 +91,9 @@ class Coordinator:
         self._facts = Facts(roster, batteries, ways, returns, give_way, weather, limit_s)
         operator = Operator(scenario.site.grid, task, roster, self._dispatcher, lambda: self.phase)
         self.command, self.mark_urgent = operator.command, operator.mark_urgent
+        self._zones = Zones(roster, self._clearances, self.follower, ways)
+        self.changes = Changes(scenario.site, task, roster, self._zones, lambda: self.phase)
+        self._takeover = Takeover(roster, self._dispatcher, returns)
         warming = (outputs.plan or outputs.compute)(self._warm_up)
         self._unattended = simulated and not wait_for_start
         start = (lambda: self.command("start")) if self._unattended else None
@@ -193,6 +203,8 @@ class Coordinator:
             return [self.preflight.tend]
         facts, work, state = self._facts, self._work, self.roster.state
         return [
+            self._takeover.tend,
+            self._zones.tend,
             facts.batteries.review,
             lambda: apply_rules(facts, self.follower),
             self.follower.move_on,

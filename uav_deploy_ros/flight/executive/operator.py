@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from uav_deploy_ros.flight.executive.rules import invoke
+from uav_deploy_ros.flight.executive.takeover import can_be_taken_over
 from uav_deploy_ros.flight.executive.task import Task
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
@@ -54,6 +55,8 @@ class Operator:
             refusal = f"cells are numbered 0 to {len(grid) - 1}"
         elif cell == grid.base:
             refusal = "the base serves it"
+        elif self._roster.sky.bars(self._roster.sky.waypoints_m[cell]):
+            refusal = "a zone bars it"
         elif not self._task.reaches(cell, len(self._roster.usable())):
             refusal = "it is beyond the chain's reach"
         elif cell not in urgent:
@@ -75,7 +78,12 @@ class Operator:
             if started or self._phase() is not Phase.READY:
                 raise Refused("already started" if started else "preflight has not passed")
             state.started_s = roster.now_s
-            return "the swarm takes off"
+            aloft = [uav for uav in roster.uavs if can_be_taken_over(uav, roster.now_s)]
+            return (
+                f"the swarm takes over {names(aloft)} in the air"
+                if aloft
+                else "the swarm takes off"
+            )
         if name == "hold":
             if not started:
                 raise Refused("nothing is flying")

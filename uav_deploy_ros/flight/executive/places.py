@@ -12,6 +12,7 @@ from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.network import relay_tree
 from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.words import from_base
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import is_linked
 from uav_deploy_ros.planning.transit.spots import lattice_around
 
@@ -24,7 +25,11 @@ _CREW_M = 12.0
 
 class FreePlaces:
     def __init__(self, roster: Roster, clearances: Clearances) -> None:
-        self._sky, self._roster, self._clearances = roster.sky, roster, clearances
+        self._roster, self._clearances = roster, clearances
+
+    @property
+    def _sky(self) -> Envelope:
+        return self._roster.sky
 
     def posts(self, places_m: list[tuple[Uav, Vector]]) -> Claims:
         return self._clearances.gather([(uav, Claim(at_m, at_m)) for uav, at_m in places_m])
@@ -79,13 +84,14 @@ class FreePlaces:
         options_m = np.column_stack([options_m, self._sky.world.ground_m(options_m)])
         free = claims.spare_m(options_m).min(axis=1, initial=np.inf) >= (5.0 if as_pad else 2.0)
         allowed = self._sky.holds(options_m) & (np.hypot(*options_m[:, :2].T) >= _CREW_M)
+        allowed &= ~(self._sky.bars(options_m) & as_pad)
         allowed[0] |= not as_pad
         for east_m, north_m, up_m in options_m[free & allowed][:1].tolist():
             return east_m, north_m, up_m
         return None
 
-    def move_pad(self, uav: Uav, why: str) -> None:
-        if (spot_m := self.ground_m(uav, uav.pad_m, as_pad=True)) is None:
+    def move_pad(self, uav: Uav, why: str, near_m: Vector | None = None) -> None:
+        if (spot_m := self.ground_m(uav, near_m or uav.pad_m, as_pad=True)) is None:
             return
         uav.former_pad_m, uav.pad_m = uav.pad_m, spot_m
         away_m = math.dist(spot_m[:2], uav.former_pad_m[:2])

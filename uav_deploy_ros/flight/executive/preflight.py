@@ -7,6 +7,7 @@ from concurrent.futures import Future
 import numpy as np
 import shapely
 
+from uav_deploy_ros.flight.executive.takeover import can_be_taken_over
 from uav_deploy_ros.flight.executive.weather import Weather
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.fleet.roster import Roster
@@ -47,7 +48,7 @@ class Preflight:
     ) -> None:
         self.has_passed = False
         self._needed = (*_NEEDED, *["clients"] * (scenario.mission.clients.source != "radio"))
-        self._roster, self._envelope, self._weather = roster, roster.sky, weather
+        self._roster, self._weather = roster, weather
         self._warming, self._start, self._out = warming, start, outputs
         self._reported: dict[tuple[int, str], tuple[float, Check]] = {}
         self._began_s = self._told_s = math.inf
@@ -112,9 +113,16 @@ class Preflight:
         }
         placed = [uav for uav in standing if math.isfinite(uav.pad_m[0])]
         own = [*map(self._vehicle, standing), *(self._pad(uav, placed) for uav in placed)]
-        if not standing:
+        aloft = [uav for uav in self._roster.on(Duty.RELEASED) if uav.left_aloft]
+        own += map(self._aloft, aloft)
+        if not (standing or aloft):
             own.append(Check("fleet", Readiness.BLOCKED, "every UAV is left out"))
         return sorted([*lines.values(), *own], key=lambda check: check.uav)
+
+    def _aloft(self, uav: Uav) -> Check:
+        taken = can_be_taken_over(uav, self._roster.now_s)
+        text = "Start takes it over" if taken else "it comes down by itself, or its pilot has it"
+        return Check("in the air", Readiness.READY, text, uav.number)
 
     def _vehicle(self, uav: Uav) -> Check:
         state, name = uav.state, "fit to fly"
@@ -132,7 +140,7 @@ class Preflight:
         return Check(name, Readiness.READY, text, uav.number)
 
     def _pad(self, uav: Uav, placed: list[Uav]) -> Check:
-        envelope, index = self._envelope, placed.index(uav)
+        envelope, index = self._roster.sky, placed.index(uav)
         needed_m = envelope.pad_pitch_m
         gaps_m = np.linalg.norm(pads_m(placed) - uav.pad_m[:2], axis=1)
         gaps_m[index] = np.inf
@@ -141,6 +149,8 @@ class Preflight:
         if gaps_m.min() < needed_m:
             other = placed[int(gaps_m.argmin())].number
             problem = f"{gaps_m.min():.1f} m from UAV {other}: stand them {needed_m:.0f} m apart"
+        elif envelope.bars(uav.pad_m):
+            problem = "a zone that was sent bars it: lift that, or move the UAV"
         elif not shapely.intersects_xy(envelope.area, *uav.pad_m[:2]):
             problem = "outside the area or in a no-fly zone: move it, or correct site.base"
         elif not relay_tree(envelope.world, aloft_m).linked[index]:

@@ -92,6 +92,13 @@ RULES = (
         _BATTERY,
         "leaves for home with {charge} of its battery",
     ),
+    Rule(
+        Reason.DEAF,
+        Response.LEAVE,
+        None,
+        _STAYS_DOWN,
+        "gets no report from its payload, and returns",
+    ),
     Rule(Reason.FIRM_HOLD, Response.HOLD, lambda f, _: f.roster.now_s < f.state.firm_until_s),
     Rule(Reason.NO_MONITOR, Response.HOLD, lambda f, _: f.is_blind, waits_for="the monitor"),
     Rule(
@@ -121,6 +128,7 @@ RULES = (
         _STAYS_DOWN,
         "does not take a way home, and is flown home",
     ),
+    Rule(Reason.ZONE, Response.HOME, lambda _, uav: uav.barred, waits_for="a zone to be lifted"),
     Rule(Reason.LAND, Response.LAND, None, _STAYS_DOWN),
     Rule(Reason.SHELTER, Response.LAND, lambda f, uav: f.give_way.must_land(uav), _FLIES_AGAIN),
     Rule(

@@ -2,20 +2,24 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.state import MissionState
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.model.arrays import Floats, Vector
-from uav_deploy_ros.model.battery import SHORTEST_STAY_S
+from uav_deploy_ros.model.battery import SHORTEST_STAY_S, BatteryModel
 from uav_deploy_ros.model.swarm import CellCount, Outcome, Table
-from uav_deploy_ros.planning.route import Routing, Step
+from uav_deploy_ros.planning.relays.formation import Formation
+from uav_deploy_ros.planning.relays.reliefs import Hand, Headcount
+from uav_deploy_ros.planning.route import Routing, Step, vector
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import is_linked, plan_transit
-from uav_deploy_ros.planning.transit.spots import beside_pads, step_aside
+from uav_deploy_ros.planning.transit.spots import beside_pads, out_of_zones, step_aside
 from uav_deploy_ros.planning.transit.steps import slot_routes
 
 _SHORT_RANGE_PATIENCE = 2.0
@@ -52,18 +56,50 @@ class Situation:
     """UAVs that will be at its disposal once they have stopped, or have reached their height."""
     fleet: int
     """UAVs that fly now or may fly again."""
+    swapping: int
+    """Those of them that wait for a battery."""
     spares: int
     cells: Table[CellCount]
     listening_since_s: float
     urgent: tuple[int, ...]
     """Cells that the operator wants served next, oldest first."""
-    searched: list[int]
-    """The mission's own list, for the task to keep."""
+    state: MissionState
+    """The mission's own. The task keeps its `finished` and its `held_s`."""
+    sky: Envelope
+    """At the working height."""
 
     @property
     def places_m(self) -> Floats:
         """East and north of where the flying UAVs' routes end."""
         return np.reshape([worker.end_m[:2] for worker in self.flying.values()], (-1, 2))
+
+    @property
+    def headcount(self) -> Headcount:
+        return Headcount(self.fleet, self.swapping)
+
+    def formation(self, traffic: "Traffic") -> Formation:
+        """The flying UAVs, where their routes end."""
+        at_m = {uav: worker.end_m for uav, worker in self.flying.items()}
+        arriving = [uav for uav, worker in self.flying.items() if worker.steps]
+        return Formation(traffic.sky, at_m, traffic.turn, arriving)
+
+    def hands(self, sky: Envelope, battery: BatteryModel) -> dict[int, Hand]:
+        takeoff_s, hands = sky.performance.takeoff_s(sky.height_m), {}
+        relied_on = {uav for each in self.flying.values() for s in each.steps for uav in s.linked}
+        for uav, worker in {**self.flying, **self.waiting}.items():
+            flies = uav in self.flying
+            parked = not flies and worker.ending
+            way_m = np.array([worker.position_m, *(step.end_m for step in worker.steps)])
+            hands[uav] = Hand(
+                vector(sky.aloft(np.array(worker.pad_m))),
+                worker.time_left_s - takeoff_s * (not flies),
+                flies and not worker.ending,
+                (battery.left_s() - takeoff_s) * (parked and self.spares > 0),
+                float(sky.cost(way_m[:-1], way_m[1:])[0].sum()) if worker.steps else 0.0,
+                uav in relied_on,
+                parked,
+            )
+        return hands
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +122,7 @@ class Traffic:
     def slot(self, situation: Situation, goals_m: Floats, stay_s: float) -> Routing | None:
         """A transit to these places, in any order, and a stay. `None` if there is no safe one."""
         sky, starts_m = self.sky, situation.places_m
+        goals_m = out_of_zones(sky, goals_m)
         if (free := beside_pads(sky, self.pads_m)).lanes:
             goals_m = step_aside(free, goals_m)
         patience = math.inf if self.links_promised else _SHORT_RANGE_PATIENCE
@@ -110,6 +147,7 @@ class Task(ABC):
     urgent_stay_s = 0.0
     launches_all = True
     """Else a UAV takes off only when a plan asks for it."""
+    takes_places = False
 
     def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
         return sum(row.served for row in cells.rows)
@@ -121,6 +159,10 @@ class Task(ABC):
     def reaches(self, cell: int, uavs: int) -> bool:
         """Whether this many UAVs could serve an urgent cell."""
         return False
+
+    def expect(self, places: Sequence[AddedPlace]) -> None:
+        """These are all the places that were added in flight."""
+        return
 
     def has_heard(self, situation: Situation) -> bool:
         """Whether the reports that a slot's plan needs are in."""

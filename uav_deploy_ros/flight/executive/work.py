@@ -87,7 +87,7 @@ class TaskRunner:
 
     def wanted(self) -> list[Uav]:
         """Those on their pads that are to take off."""
-        waiting = self._roster.on(Duty.GROUNDED)
+        waiting = [uav for uav in self._roster.on(Duty.GROUNDED) if not uav.barred]
         return [u for u in waiting if self._task.launches_all or u.number in self._launch]
 
     def tend(self, paused: bool) -> None:
@@ -227,7 +227,10 @@ class TaskRunner:
             return
         ends_m = {uav.number: follower.end_m(uav) for uav in uavs if uav.number not in plan.rest}
         ends_m |= {number: steps[-1].end_m for number, steps in plan.routes.items()}
-        if tired := self._batteries.cannot_fly(plan.routes, ends_m, self._task.least_stay_s):
+        jobs = {
+            number: steps for number, steps in plan.routes.items() if number not in plan.reliefs
+        }
+        if tired := self._batteries.cannot_fly(jobs, ends_m, self._task.least_stay_s):
             for uav in sorted(tired, key=lambda uav: uav.number):
                 invoke(roster, Reason.BATTERY, uav)
             return
@@ -238,6 +241,8 @@ class TaskRunner:
             roster[number].cell, roster[number].over_pad = cell, False
         for number in sorted(plan.rest):
             invoke(roster, Reason.NOT_NEEDED, roster[number])
+        for number in sorted(plan.deaf):
+            invoke(roster, Reason.DEAF, roster[number])
         for uav in roster.on(Duty.GROUNDED):
             if uav.number in plan.swap:
                 self._pads.swap(uav, "needs a fresh battery for its next job")
@@ -266,7 +271,9 @@ class TaskRunner:
                 roster.now_s - since_s,
             )
         for uav in roster.on(Duty.GROUNDED, Duty.LAUNCHING):
-            if uav.response is Response.WORK and not (uav.sheltering or uav.gives_way):
+            if uav.response is Response.WORK and not (
+                uav.sheltering or uav.gives_way or uav.barred
+            ):
                 at_m, left_s = uav.state.position_m, uav.gauge.time_left_s
                 on_pad = uav.duty is Duty.GROUNDED
                 waiting[uav.number] = Flyer(at_m, vector(uav.pad_m), uav.pad_m, left_s, (), on_pad)
@@ -278,9 +285,11 @@ class TaskRunner:
             waiting,
             len(workers) - len(flying),
             len(roster.usable()),
+            len(roster.on(Duty.AWAITING_BATTERY)),
             state.spares,
             self.cells,
             self._listening_s,
             tuple(state.urgent),
-            state.searched,
+            state,
+            roster.sky,
         )

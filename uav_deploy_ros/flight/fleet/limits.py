@@ -28,6 +28,9 @@ REPORTS_S = 5.0
 RETRY_S, TRIES = 5.0, 6
 """Between plans that find no safe way, and how many in a row end the mission."""
 AIRCRAFT_S = 1800.0
+ZONE_S = 1800.0
+"""For a zone over a parked UAV to be lifted."""
+TAKEOVER_S = 30.0
 MONITOR_SILENT_S = 5.0
 NODE_DEAD_S = 30.0
 COUNTED_ON_S = 120.0

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import shapely
 
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.gauge import Gauge
 from uav_deploy_ros.flight.fleet.reserve import least_sortie_s, own_return_time_s
-from uav_deploy_ros.flight.fleet.state import MissionState, UavRecord
+from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.fleet.waits import Waits
 from uav_deploy_ros.mission.scenario import Scenario
@@ -34,7 +35,7 @@ _ENDINGS = {
     Outcome.UNREACHABLE: "The clients that are left are out of reach",
     Outcome.BATTERIES_SPENT: "The batteries are spent",
     Outcome.TIME_LIMIT: "The time limit is reached",
-    Outcome.QUIET: "The search has gone quiet",
+    Outcome.QUIET: "The search is over",
     Outcome.RECALLED: "The operator has ended the mission",
     Outcome.PREFLIGHT_FAILED: "Preflight has failed",
     Outcome.FAILED: "The mission cannot go on",
@@ -42,13 +43,12 @@ _ENDINGS = {
 
 
 class Roster:
-    """Holds the mission's state, and goes on from `state` if one is given."""
+    """Holds the mission's state."""
 
     def __init__(
-        self, scenario: Scenario, announce: Callable[[Event], None], state: MissionState | None
+        self, scenario: Scenario, announce: Callable[[Event], None], state: MissionState
     ) -> None:
-        spares = scenario.mission.fleet.spare_batteries or 0
-        self.state = state or MissionState([UavRecord(number) for number in scenario.uavs], spares)
+        self.state = state
         self.uavs = [Uav(record, Gauge(scenario.battery)) for record in self.state.uavs]
         self.state.uavs = [*self.uavs]
         self.now_s = 0.0
@@ -57,6 +57,7 @@ class Roster:
         self._scenario, self._announce = scenario, announce
         self.sky = Envelope.of(scenario)
         """A UAV's own is `sky.kept_to(uav.level_m)`, which an aircraft may have lowered."""
+        self.draw_zones()
 
     def __getitem__(self, number: int) -> Uav:
         return self.uavs[number - 1]
@@ -64,6 +65,12 @@ class Roster:
     @property
     def gives_way(self) -> bool:
         return any(uav.gives_way for uav in self.uavs)
+
+    def draw_zones(self) -> None:
+        zones = shapely.union_all(
+            shapely.make_valid(shapely.from_wkt([*self.state.zones.values()]))
+        )
+        self.sky = self.sky.with_zones(zones)
 
     def on(self, *duties: Duty) -> list[Uav]:
         return [uav for uav in self.uavs if uav.duty in duties]
@@ -180,7 +187,8 @@ class Roster:
         elif uav.duty in (*STRAYING, Duty.LOST):
             self._review_absent(uav)
         elif state.in_air and state.armed and state.is_heard(self.now_s):
-            self.keep_down(uav)
+            if not uav.left_aloft:
+                self.keep_down(uav)
             self.assign(uav, Duty.RELEASED, "is in the air, not flown by the swarm", Level.WARNING)
         elif uav.duty is Duty.GROUNDED and uav.is_placed(self.now_s) and not state.armed:
             if not uav.sheltering and not math.dist(uav.pad_m, state.position_m) < _SAME_PAD_M:
@@ -231,7 +239,7 @@ class Roster:
             if uav.duty is not Duty.LOST and self.now_s > uav.overdue_s:
                 self.assign(uav, Duty.LOST, "has not been heard from again", Level.ERROR)
         elif self._is_down(uav):
-            if uav.taken or uav.duty is Duty.LOST:
+            if (uav.taken and not uav.left_aloft) or uav.duty is Duty.LOST:
                 self.keep_down(uav)
             if uav.duty is not Duty.LOST or self._is_on_pad(uav):
                 self._note_landing(uav)

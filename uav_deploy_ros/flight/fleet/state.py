@@ -1,11 +1,12 @@
 """The mission's state: one value, written whole, from which a restarted planner node goes on."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from uav_deploy_ros.mission.incident import AddedPlace, Earlier
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Duty, Outcome, Reason
 from uav_deploy_ros.model.vehicle import NOWHERE
@@ -20,6 +21,10 @@ class UavRecord:
     pad_m: Vector = NOWHERE
     former_pad_m: Vector = NOWHERE
     """Where its own return lands if it has not heard that its pad was moved."""
+    barred_pad_m: Vector = NOWHERE
+    """Its own pad, while a zone has it land elsewhere."""
+    left_aloft: bool = False
+    """An earlier run may have left it in the air, and this one has yet to take it over."""
     over_pad: bool = True
     sheltering: bool = False
     """It lands or stands away from its pad, keeps that, and takes off on the operator's word."""
@@ -50,14 +55,42 @@ class MissionState:
     dwelt_s: int = 0
     """Of this slot's stay, if a battery or a stop has cut it short."""
     urgent: list[int] = field(default_factory=list)
-    searched: list[int] = field(default_factory=list)
+    finished: list[int] = field(default_factory=list)
     """Cells over which a UAV has stayed until nobody more came."""
+    held_s: dict[int, float] = field(default_factory=dict)
+    """For how long each cell of a standing cover has been linked."""
+    zones: dict[int, str] = field(default_factory=dict)
+    """Those that were sent in flight and still stand, by number, as WKT in `map`."""
+    zones_sent: int = 0
+    places: list[AddedPlace] = field(default_factory=list)
     wind_mps: tuple[float, float] | None = None
     """As it was learnt from the speeds reached."""
 
     @property
     def ending(self) -> bool:
         return self.outcome is not Outcome.UNFINISHED
+
+    @staticmethod
+    def after(earlier: Earlier, uavs: range, spares: int) -> "MissionState":
+        """With which a flight begins that goes on from another."""
+        pads_m = earlier.aloft
+        return MissionState(
+            [UavRecord(n, pad_m=pads_m.get(n, NOWHERE), left_aloft=n in pads_m) for n in uavs],
+            spares,
+            urgent=list(earlier.urgent),
+            finished=list(earlier.finished),
+            zones=dict(earlier.zones),
+            zones_sent=max(earlier.zones, default=0),
+            places=list(earlier.places),
+        )
+
+    def leaves(self, heard: Earlier) -> Earlier:
+        """What was heard, with what this state has for the next flight."""
+        down = Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST
+        aloft = {u.number: u.pad_m for u in self.uavs if u.duty not in down or u.left_aloft}
+        aloft = {number: pad_m for number, pad_m in aloft.items() if math.isfinite(pad_m[0])}
+        kept = "urgent", "finished", "zones", "places"
+        return replace(heard, aloft=aloft, **{name: getattr(self, name) for name in kept})
 
     def as_json(self) -> dict[str, Any]:
         return dict(_FORM.dump_python(self))

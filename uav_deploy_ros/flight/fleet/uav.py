@@ -84,6 +84,8 @@ class Uav(UavRecord):
         """Since when it has not been sent on, for want of a way home."""
         self.overdue_s = math.inf
         """While it is silent, when its own return must be over."""
+        self.barred = False
+        """It stands in a zone, or one cuts it off from the base."""
         self.awaited = False
         """It keeps its place as the relay of a UAV that gives way."""
 
@@ -120,7 +122,8 @@ class Uav(UavRecord):
             return  # From a restarted bridge that has not found its vehicle yet.
         self.state = state
         self.gauge.hear(state)
-        if self.is_placed(state.stamp_s):
+        # After a restart, where a silent one was last seen is better than no place at all.
+        if self.is_placed(state.stamp_s) or math.isnan(self.last_placed.position_m[0]):
             self.last_placed = state
         still = math.hypot(*state.velocity_mps) < STILL_MPS
         if not (still and state.in_air and state.mode is Mode.HOLD):
@@ -145,6 +148,7 @@ class Uav(UavRecord):
         reason, left_s = self.reason, self.gauge.time_left_s
         if self.duty is Duty.GROUNDED:
             waits = Reason.SHELTER if self.sheltering else Reason.NONE
+            waits = Reason.ZONE if self.barred else waits
             reason = Reason.AIRCRAFT if self.ceiling_m < math.inf else waits
         due_s = self.overdue_s if self.duty in STRAYING else self.takeoff_s
         return Member(self.number, self.duty, self.pad_m, cell, left_s, reason, self.level_m, due_s)

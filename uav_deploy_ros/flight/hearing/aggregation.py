@@ -1,10 +1,13 @@
 """Merging what the UAVs and the base hear into a count per cell."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from uav_deploy_ros.flight.hearing.earshot import Listening
+from uav_deploy_ros.mission.incident import AddedPlace, Earlier
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Ints, Vector
 from uav_deploy_ros.model.swarm import CellCount, HeardClient, HeardClients, Table
@@ -31,6 +34,10 @@ class _Named:
         self._ids, self._order = np.zeros((2, 0), np.int64)
         self.stamps_s = np.zeros(0)
         self.cells, self.served_in = np.zeros((2, 0), np.int64)
+
+    @property
+    def served_ids(self) -> Ints:
+        return self._ids[self.served_in[self._order] >= 0]
 
     def places(self, ids: Ints) -> Ints:
         """Where these clients are in the arrays, which grow by those that are new."""
@@ -63,12 +70,14 @@ class Aggregator:
     """A report speaks for the reporter's cell, its neighbours, and any cell it names a client in.
 
     An access point hears only the phones that have joined it, and speaks for its own cell alone.
+    Its rows with no id are signs of life, from anywhere in its earshot.
 
     A client with an id counts once, in the cell of its newest report. Clients without ids
     cannot be told apart, so a cell has the most of them that any one reporter hears.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, earlier: Earlier | None = None) -> None:
+        self._earlier = earlier = earlier or Earlier()
         clients = scenario.mission.clients
         self._site = scenario.site
         self._base_hears_all = clients.known and clients.source == "simulated"
@@ -77,6 +86,22 @@ class Aggregator:
         self._heard: dict[int, dict[int, _Hearing]] = {}
         self._named = _Named()
         self._served_unnamed: dict[tuple[float, ...], int] = {}
+        self._served_earlier = np.array(earlier.served_ids, np.int64)
+        self._listening, self._signs = (
+            Listening(scenario, earlier.listened_s),
+            Counter(earlier.signs),
+        )
+        self._added: Counter[int] = Counter()
+
+    @property
+    def served_ids(self) -> list[int]:
+        return [*self._earlier.served_ids, *self._named.served_ids.tolist()]
+
+    def hear_places(self, places: Sequence[AddedPlace]) -> None:
+        """All that were added in flight. They count as listed, where there is a list."""
+        self._added = Counter()
+        for place in places:
+            self._added[place.cell] += place.people
 
     def hear(
         self,
@@ -104,12 +129,17 @@ class Aggregator:
             covered &= grid.in_view([other])
         if reporter == 0 and self._base_hears_all:
             covered = set(range(len(grid)))
-        served, waiting = (cells >= 0) & clients.served, (cells >= 0) & ~clients.served
+        named, sign = clients.ids >= 0, self._by_access_points and not clients.served.all()
+        self._listening.hear(reporter, position_m, stamp_s, sign)
+        counted = (cells >= 0) & ~np.isin(clients.ids, self._served_earlier)
+        if self._by_access_points:
+            self._signs.update(cells[counted & ~named].tolist())
+            counted &= named
+        served, waiting = counted & clients.served, counted & ~clients.served
         told = cells[waiting if self._by_access_points else cells >= 0]
         spoken_for = {own} - {-1} if self._by_access_points else covered
         spoken_for.update(np.flatnonzero(np.bincount(told)).tolist())
 
-        named = clients.ids >= 0
         self._named.serve(self._named.places(clients.ids[served & named]), cells[served & named])
         for at in np.flatnonzero(served & ~named):
             self._served_unnamed.setdefault(tuple(clients.positions_m[at]), int(cells[at]))
@@ -125,23 +155,29 @@ class Aggregator:
                 hearings[reporter] = _Hearing(stamp_s, here, unnamed[cell])
 
     def cells(self, now_s: float) -> Table[CellCount]:
-        """A row for each cell that was ever heard or served, or that the mission lists."""
+        """A row for each cell that was ever in earshot or served, or that the mission lists."""
         stamps_s = {c: max(h.stamp_s for h in each.values()) for c, each in self._heard.items()}
         now_s = max([now_s, *stamps_s.values()])
-        served = Counter(self._served_unnamed.values())
+        served = Counter(self._served_unnamed.values()) + Counter(self._earlier.served)
         by_cell = np.bincount(self._named.served_in + 1)[1:].tolist()
         served.update({cell: count for cell, count in enumerate(by_cell) if count})
         counts = self._counts(stamps_s)
-        rows = []
-        known, centres_m = sorted({*stamps_s, *served}), self._site.centres_m.tolist()
+        listening, rows = self._listening, []
+        listened_s, centres_m = listening.longest_s.tolist(), self._site.centres_m.tolist()
+        # Where real people were last heard to wait, somebody has yet to look again.
+        clear = np.equal(counts, 0) | (not listening.needed_s)
+        searched = (listening.is_enough & clear).tolist()
+        known = sorted({*stamps_s, *served, *np.flatnonzero(listening.longest_s >= 0).tolist()})
         for cell in known if self._listed is None else range(len(self._site.grid)):
             age_s = now_s - stamps_s.get(cell, -np.inf)
             if self._listed is not None and age_s > SAME_MOMENT_S:
-                count, age_s = max(0, self._listed.get(cell, 0) - served[cell]), 0.0
+                listed = self._listed.get(cell, 0) + self._added[cell]
+                count, age_s = max(0, listed - served[cell]), 0.0
             else:
                 count = counts[cell] if age_s <= FORGET_AFTER_S else -1
             east_m, north_m = centres_m[cell]
-            rows.append(CellCount((east_m, north_m, 0.0), cell, count, age_s, served[cell]))
+            heard = max(0.0, listened_s[cell]), searched[cell], self._signs[cell]
+            rows.append(CellCount((east_m, north_m, 0.0), cell, count, age_s, served[cell], *heard))
         return Table(now_s, tuple(rows))
 
     def _counts(self, newest_s: dict[int, float]) -> list[int]:

@@ -19,7 +19,7 @@ from uav_deploy_ros.model.arrays import Floats
 PHONE_BUDGET_DB = 100.0
 """From 20 dBm, the most that a phone sends, to -80 dBm, the least at which Android joins."""
 PHONE_POWER_DBM = 17.5
-_SHARED_ERROR_DB = 6.0
+SHARED_ERROR_DB = 6.0
 """Of the model, for one phone from everywhere: its walls, its power and the hand around it."""
 _OWN_ERROR_DB = 3.0, 6.0
 """Of one reading beside that. It grows with their number, as readings are less independent than
@@ -59,10 +59,7 @@ class PhoneRadio(NamedTuple):
     budget_db: float = PHONE_BUDGET_DB
 
     def loss_db(self, height_m: Floats | float, range_m: Floats) -> Floats:
-        elevation_deg = np.degrees(np.arctan2(height_m, range_m))
-        spread_db = 20 * np.log10(np.hypot(height_m, range_m))
-        at_1_m_db = radio.free_space_loss_db(1.0, self.frequency_hz)
-        return np.asarray(at_1_m_db + spread_db + self.environment.excess_loss_db(elevation_deg))
+        return radio.ground_losses_db(height_m, range_m, self.frequency_hz, self.environment)
 
     def circle(self, readings: Sequence[Reading]) -> Circle:
         """It stands under the first reading, unless the others give a clearly smaller one."""
@@ -74,7 +71,7 @@ class PhoneRadio(NamedTuple):
             fit = self._fit_of_signals(measured, places_m)
         else:
             loss_db = self.loss_db(max(first.height_m, _LOWEST_M), np.abs(_AROUND_M))
-            fit = log_ndtr((self.budget_db - loss_db) / _SHARED_ERROR_DB)
+            fit = log_ndtr((self.budget_db - loss_db) / SHARED_ERROR_DB)
         weights = np.exp(fit + _LOG_AREAS - (fit + _LOG_AREAS).max())
         weights /= weights.sum()
         centre, radius_m = origin, _radius_m(places_m - origin, weights)
@@ -91,7 +88,7 @@ class PhoneRadio(NamedTuple):
         errors_db, count = PHONE_POWER_DBM - signals_dbm - modelled_db, len(measured)
         own = min(_OWN_ERROR_DB[0] ** 2 * count, _OWN_ERROR_DB[1] ** 2)
         apart = count * errors_db.var(axis=0) / own
-        together = errors_db.mean(axis=0) ** 2 / (_SHARED_ERROR_DB**2 + own / count)
+        together = errors_db.mean(axis=0) ** 2 / (SHARED_ERROR_DB**2 + own / count)
         return np.asarray(-(apart + together) / 2)
 
 

@@ -1,15 +1,17 @@
 """What the base's relay knows, as a flight needs it: clients, their places, and urgent cells."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
+from uav_deploy_ros.flight.hearing.circle import PHONE_POWER_DBM, SHARED_ERROR_DB
 from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
 from uav_deploy_ros.flight.hearing.placing import Moment as Moment
 from uav_deploy_ros.flight.hearing.placing import Placer
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.phones import EARSHOT_DB
 from uav_deploy_ros.model.swarm import HeardClient, Table
 from uav_deploy_ros.model.vehicle import NOWHERE
 from uav_deploy_ros.relay.bulletins import Bulletin
@@ -25,6 +27,11 @@ _SERVED_IS_TOLD_S = 10.0
 _HOVERING_WITHIN_M = 10.0
 _SIGNAL_LAGS_S, _STEADY_WITHIN_DB = 0.3, 1.0
 _ON_A_BORDER = 0.25
+
+
+def faintest_sign_dbm(scenario: Scenario) -> float:
+    """A weaker one is from beyond earshot, unless the radio model is far off."""
+    return PHONE_POWER_DBM - scenario.mission.radio.client_budget_db - EARSHOT_DB - SHARED_ERROR_DB
 
 
 class PhoneFeed:
@@ -43,6 +50,8 @@ class PhoneFeed:
         """Each sender's newest message, or the newest that has a place."""
         self._served: dict[str, tuple[float, HeardClient]] = {}
         self._urged: set[str] = set()
+        self._signs_told: dict[str, float] = {}
+        """By the run of a relay, the time of the last one."""
         self._behind = False
 
     def note(self, moment: Moment) -> None:
@@ -60,7 +69,10 @@ class PhoneFeed:
             self._behind = False  # Only now, so that a write that failed is tried again.
 
     def reports(self, bulletins: Mapping[int, Bulletin]) -> dict[int, Table[HeardClient]]:
-        """By node, for the bulletins that are new. Their signals go to `link_loss`."""
+        """By node, for the bulletins that are new. Their signals go to `link_loss`.
+
+        A row with no id is a sign of life.
+        """
         now, reports = self._placer.now, {}
         fresh = {n: b for n, b in bulletins.items() if now.wall_s - b.made_s < BULLETIN_FRESH_S}
         holding = {who for b in fresh.values() for who, waits in (b.phones or {}).items() if waits}
@@ -80,6 +92,7 @@ class PhoneFeed:
             place_m = self._listening_at(node, then, now)
             if place_m is not None and (news.phones is not None or node == 0):
                 rows = list(self._heard(news.phones or {}, place_m, holding))
+                rows += [HeardClient(place_m)] * self._has_new_sign(news)
                 since_s = now.wall_s - _SERVED_IS_TOLD_S if node == 0 else math.inf
                 told = {row.id for row in rows}
                 # The base speaks for those whose UAV has flown on, or is lost.
@@ -87,8 +100,11 @@ class PhoneFeed:
                 reports[node] = Table(then.time_s, tuple(rows))
         return reports
 
-    def urgent_cells(self) -> Iterator[tuple[int, str]]:
-        """Once each, with the reason: an SOS, and a reply whose phone no UAV is over."""
+    def urgent_cells(self, finished: Collection[int] = ()) -> Iterator[tuple[int, str]]:
+        """Once each, with the reason: an SOS, and a reply whose phone no UAV is over.
+
+        An SOS from before this flight calls no UAV to a cell that an earlier one has `finished`.
+        """
         overdue_s = self._placer.now.wall_s - _REPLY_SHOWN_WITHIN_S
         calls = [(m.key, m, "An SOS") for m in self._inbox.messages.values() if m.is_open_sos]
         calls += [
@@ -103,11 +119,19 @@ class PhoneFeed:
                 is_typed = fix.origin == "typed"
                 place_m = (self._place_m(fix) if is_typed else self._heard_at_m(message, fix))[:2]
                 own = int(self._site.cells_at(place_m)[0])
+                if key == message.key and own in finished and not self._placer.at(message.sent_s):
+                    continue
                 gaps_m = np.linalg.norm(self._site.centres_m - place_m, axis=1)
                 near = np.flatnonzero(gaps_m < gaps_m.min() + _ON_A_BORDER * self._site.spacing_m)
                 # Heard by a UAV on its way across a border, a phone may be on either side.
                 either = near.tolist() if own >= 0 and key != message.key else []
                 yield from ((cell, why) for cell in dict.fromkeys([own, *either]))
+
+    def _has_new_sign(self, news: Bulletin) -> bool:
+        run, faintest_dbm = news.edition[0], faintest_sign_dbm(self._scenario)
+        last_s = max((at_s for at_s, dbm in news.signs or () if dbm >= faintest_dbm), default=-1)
+        told_s, self._signs_told[run] = self._signs_told.get(run, -1), last_s
+        return last_s > told_s
 
     def _steady(self, node: int, other: int, then: Moment) -> bool:
         """A signal is a mean of the recent past, so a link that changes fast is misread."""

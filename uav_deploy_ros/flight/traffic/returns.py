@@ -71,6 +71,11 @@ class Returns:
         uav = self._roster[number]
         uav.ways = [held, *(w for w in uav.ways if w.stamp_s > held.stamp_s + _WAY_STAMP_S / 4)]
 
+    def renew(self, uav: Uav) -> None:
+        """Replace a way that another run has stored, and that is taken for a straight one."""
+        stamps_s = -math.inf, self._roster.now_s
+        uav.ways = [self._scenario.straight_way(uav.number, uav.pad_m, at_s) for at_s in stamps_s]
+
     def allows(self, uav: Uav, goal_m: Vector, speed_mps: float) -> bool:
         """Whether it may be sent to a goal now. If not, a way that allows it is being stored.
 

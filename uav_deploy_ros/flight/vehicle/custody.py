@@ -40,6 +40,8 @@ class Custody:
         self._contact_s = self._touched_s = -math.inf
         self._told_unheard: Mode | None = None
         self._link_losses = 0
+        self._is_found = True
+        """It has been in the air since before this bridge, and no pilot was seen to fly it."""
         self._made_good = False
         """We have ordered what a failsafe would have done, so it has not cleared."""
 
@@ -55,7 +57,11 @@ class Custody:
     def is_handed_back(self) -> bool:
         view = self._view
         hovers = view.airborne and view.telemetry.mode is Mode.HOLD and view.speed_mps < STILL_MPS
-        return hovers and view.heard and view.located and not self.in_failsafe
+        battery, reserve = view.telemetry.battery, view.scenario.mission.fleet.reserve_fraction
+        # As after a laptop's crash. Whether its return is broken off is for the operator to say.
+        adrift = self._is_found and view.telemetry.mode in (Mode.HOLD, Mode.RETURN)
+        adrift = adrift and view.airborne and battery is not None and battery.fraction > reserve
+        return view.heard and view.located and (adrift or (hovers and not self.in_failsafe))
 
     def hear(self, said: Said) -> None:
         view = self._view
@@ -80,6 +86,7 @@ class Custody:
                 asked[:] = [mode]
             self._told_unheard = None
         self._contact_s = telemetry.heard_s
+        self._is_found &= telemetry.armed and mode is not Mode.MANUAL
         if not telemetry.armed:
             view.goal_m, self._raced, self._link_losses, self._made_good = NOWHERE, None, 0, False
             if not telemetry.in_air:
@@ -123,6 +130,8 @@ class Custody:
         view.tell("failure", f"{why}; the swarm no longer commands it", Level.WARNING)
 
     def reclaim(self) -> None:
+        if self._is_found:
+            self._is_found, self._link_back_s = False, self._view.now_s
         self.control, self.may_be_armed, self._raced = Control.SWARM, True, None
         self._view.modes_asked = [self._view.telemetry.mode]
 

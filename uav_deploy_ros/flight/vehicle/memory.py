@@ -1,6 +1,6 @@
 """What one bridge leaves for the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from uav_deploy_ros.model.vehicle import Control, Order
 
@@ -14,3 +14,7 @@ class Memory:
     """The takeoff, landing or return that is under way."""
     altitude_error_m: float = 0.0
     """As measured on its pad."""
+
+    def for_another_run(self) -> "Memory":
+        """Its bridge gives the vehicle no order until the operator has it taken over."""
+        return replace(self, control=Control.PILOT, order=None)

@@ -112,7 +112,7 @@ addEventListener(
     // The key's place counts too, for layouts that have no Latin letters.
     const isH = /^[a-z]$/i.test(event.key) ? /h/i.test(event.key) : event.code === "KeyH";
     const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
-    const writing = event.target.matches?.("textarea, [type=search]");
+    const writing = event.target.matches?.("textarea, [type=search], [type=text]");
     if (isH && plain && !writing && !byId("commands").hidden) {
       event.preventDefault();
       byId("hold").click();

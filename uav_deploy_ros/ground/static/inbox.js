@@ -1,5 +1,6 @@
 // The crew's work list: a row for each sender, which holds still while somebody aims at it.
 
+import { addPlace } from "./changes.js";
 import { ask, send } from "./commands.js";
 import { addressee, compose } from "./compose.js";
 import { senderRow, showWaits } from "./sender.js";
@@ -127,7 +128,10 @@ list.onclick = ({ target }) => {
   const post = (title) => send(title, `/api/senders/${sender}/${act}`, JSON.stringify({ seen }));
   if (act === "reply") compose(sender, `Reply to Phone ${name}`, seen);
   else if (act === "read") post(`Read Phone ${name}`);
-  else {
+  else if (act === "go") {
+    const people = lines.map((line) => line.people).findLast(Number.isInteger);
+    addPlace(`SOS, phone ${name}`, Math.min(people || 1, 1000), data.position_m);
+  } else {
     const calls = lines.filter(({ kind }) => kind === "sos");
     const last = calls.at(-1).text.slice(0, 120);
     const which = `${calls.length} SOS${last && `, up to “${last}”`}`;

@@ -1,3 +1,4 @@
+import { showChanges, showPlaces } from "./changes.js";
 import { drawChart } from "./chart.js";
 import { showCommands } from "./commands.js";
 import { showFleet } from "./fleet.js";
@@ -22,10 +23,12 @@ const PARTS = [
   [showPreflight, "preflight", "phase"],
   [showProfile, "uavs", "profiles"],
   [showReports, "commands", "origin_s"],
+  [showChanges, "zones", "phase", "site"],
+  [showPlaces, "places"],
   [showInbox, "inbox"],
   [showEvents, "events", "origin_s"],
   [drawChart, "served", "time_s"],
-  [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles", "inbox"],
+  [showMap, "uavs", "aircraft", "cells", "trails_m", "alerts", "site", "tiles", "inbox", "zones", "places"],
 ];
 
 const connection = connect((news) => {
@@ -55,8 +58,11 @@ function showSummary() {
   const rest = left === null ? "" : `, about ${left} left`;
   setText(byId("served"), String(served));
   setText(byId("total"), total === null ? `clients served${rest}` : `of ${total} clients served`);
+  const searched = state.searched_fraction;
+  setText(byId("searched"), searched === null ? "" : `${Math.floor(100 * searched)}% searched`);
+  document.body.classList.toggle("search", searched !== null);
   const all = total ?? (left === null ? 0 : served + left);
-  byId("share").value = all ? served / all : 0;
+  byId("share").value = searched ?? (all ? served / all : 0);
 }
 
 function showOutlook({ next, wind, report }) {

@@ -11,6 +11,7 @@ let builtFor = null;
 let toLatLng;
 let selected = null;
 let marked = null;
+let draft = null;
 let fitted = true;
 let queued = false;
 
@@ -35,6 +36,13 @@ export function markSender(sender) {
 
 export function selectCell(cell) {
   selected = cell;
+  redraw();
+}
+
+/** While `shape` is given, its `points` are drawn, and clicks on the map go to its `add`. */
+export function sketch(shape) {
+  draft = shape;
+  byId("map").classList.toggle("sketching", Boolean(shape));
   redraw();
 }
 
@@ -110,8 +118,19 @@ function projection() {
   };
 }
 
+/** The metres at a pixel. The projection is so nearly linear that a few corrections find them. */
+function placeAt(at, x, y) {
+  const scale = (at([100, 0])[0] - at([0, 0])[0]) / 100;
+  const nearer = ([east, north]) => {
+    const [u, v] = at([east, north]);
+    return [east + (x - u) / scale, north - (y - v) / scale];
+  };
+  return nearer(nearer(nearer([0, 0])));
+}
+
 function pick({ containerPoint: { x, y } }) {
   const at = projection();
+  if (draft) return draft.add(placeAt(at, x, y));
   const reach = (at([state.site.spacing_m, 0])[0] - at([0, 0])[0]) / Math.sqrt(3);
   const gaps = state.site.centres_m.map(at).map(([u, v]) => Math.hypot(u - x, v - y));
   const cell = gaps.reduce((best, gap, index) => (gap < gaps[best] ? index : best), 0);
@@ -131,7 +150,7 @@ function redraw() {
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
     const row = marked && state.inbox?.senders.find(({ sender }) => sender === marked);
-    if (state.site) paint(pen, projection(), state, { selected, marked: row, width, height });
+    if (state.site) paint(pen, projection(), state, { selected, draft, marked: row, width, height });
   });
 }
 

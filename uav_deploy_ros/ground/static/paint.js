@@ -8,6 +8,9 @@ const [INK, GOOD, THIN, BAD, CAUTION] = ["ink", "good", "thin", "bad", "caution"
 );
 /** More would hide the map. They go to those who have waited longest. */
 const MOST_RINGS = 12;
+const SEARCHED = "#2e9e5b40";
+/** With more places, only those that were added in flight are named on the map. */
+const MOST_NAMES = 30;
 const TRAIL = "#6a3d9aa0";
 const PEN = { textAlign: "center", textBaseline: "middle", lineJoin: "round" };
 const FONT = getComputedStyle(document.body).fontFamily;
@@ -28,7 +31,7 @@ export function paint(pen, at, state, view) {
   const { width, height } = pen.canvas;
   if (!width || !height) return;
   const spacing = at([site.spacing_m, 0])[0] - at([0, 0])[0];
-  const inputs = [site, state.cells, view.selected, width, height, spacing, ...at([0, 0])];
+  const inputs = [site, state.cells, state.zones, view.selected, width, height, spacing, ...at([0, 0])];
   if (inputs.some((input, index) => !Object.is(input, backdropOf[index]))) {
     backdropOf = inputs;
     const under = Object.assign(backdrop, { width, height }).getContext("2d");
@@ -38,10 +41,12 @@ export function paint(pen, at, state, view) {
   pen.drawImage(backdrop, 0, 0, view.width, view.height);
   paintWays(Object.assign(pen, PEN), at, state);
   for (const cell of cellsShown) countCell(pen, cell, state.cells, spacing);
+  paintPlaces(pen, at, state.places);
   paintSenders(pen, at, state.inbox?.senders ?? []);
   if (view.marked) paintMark(pen, at, view.marked);
   paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
   for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, site, view);
+  if (view.draft) paintDraft(pen, view.draft.points.map(at));
 }
 
 function paintSite(pen, at, state, spacing, view) {
@@ -55,11 +60,15 @@ function paintSite(pen, at, state, spacing, view) {
   if (site.relief) paintContours(pen, at, site.relief, view);
   stroke(pen, area, "#fff", 5);
   stroke(pen, area, INK, 2);
-  for (const rings of site.no_fly_m) {
+  for (const rings of [...site.no_fly_m, ...state.zones.map((zone) => zone.rings_m)]) {
     const zone = outline(rings, at);
     fill(pen, zone, "#ffffffb0");
     fill(pen, zone, hatch(pen, BAD, 1));
     stroke(pen, zone, BAD, 2.5);
+  }
+  for (const { zone, rings_m: [ring] } of state.zones) {
+    const [x, y] = ring.map(at).reduce((top, corner) => (corner[1] < top[1] ? corner : top));
+    write(pen, `Zone ${zone}`, x, y - 9, "700 13px", BAD);
   }
   for (const { number, shape } of cells) {
     if (state.cells.urgent.includes(number)) stroke(pen, shape, BAD, 4);
@@ -114,7 +123,7 @@ function cellsInView(at, site, spacing, { width, height }) {
   });
 }
 
-function paintCell(pen, { number, shape }, { cells, site, tiles }) {
+function paintCell(pen, { number, shape }, { cells, site, tiles, searched_fraction: searched }) {
   const waiting = cells.waiting[number];
   const clients = Math.round(waiting ?? cells.expected[number] ?? 0);
   // Empty, then under half a slot's work for one UAV, one slot, two slots, and more.
@@ -123,7 +132,8 @@ function paintCell(pen, { number, shape }, { cells, site, tiles }) {
   // Among hills, an empty cell lets the ground show.
   if (step || !site.relief) fill(pen, shape, (waiting === null ? EXPECTED : WAITING)[step]);
   pen.globalAlpha = 1;
-  if (!cells.seen[number]) fill(pen, shape, hatch(pen, site.relief ? "#00000028" : "#00000050", -1));
+  if (searched !== null && cells.searched[number]) fill(pen, shape, SEARCHED);
+  else if (searched !== null || !cells.seen[number]) fill(pen, shape, hatch(pen, site.relief ? "#00000028" : "#00000050", -1));
   stroke(pen, shape, site.relief && !step ? "#00000014" : "#777", 1);
 }
 
@@ -151,6 +161,21 @@ function paintPlan(pen, at, site) {
   for (const [x, y] of site.stations_m.map(at)) {
     stroke(pen, new Path2D(`M${x} ${y - 8}l8 8l-8 8l-8 -8z`), INK, 1.5);
   }
+}
+
+function paintPlaces(pen, at, places) {
+  const named = places.filter(({ origin }) => origin === "added" || places.length <= MOST_NAMES);
+  for (const { name, people, served, position_m: place } of named) {
+    const [x, y] = at(place);
+    const words = `${name.length > 20 ? `${name.slice(0, 19)}…` : name} ${served}/${people}`;
+    fill(pen, circle(x, y, 3), INK);
+    write(pen, words, x, y + 26, "700 12px", served >= people ? GOOD : INK);
+  }
+}
+
+function paintDraft(pen, corners) {
+  stroke(pen, line([...corners, ...corners.slice(0, 1)]), BAD, 2.5, [6, 4]);
+  for (const [x, y] of corners) fill(pen, circle(x, y, 5), BAD);
 }
 
 /** Senders in one spot share a flag. An SOS has a ring, as wide as its place is uncertain. */

@@ -17,6 +17,7 @@ export function senderRow(data, item = emptyRow(data.sender)) {
   const [acts, marks, said] = item.children;
   item.className = sos ? "sos" : "";
   setText(acts.firstChild, `Phone ${name}`);
+  acts.querySelector(".go").hidden = !(sos && data.origin === "typed");
   acts.querySelector(".close").hidden = !sos;
   acts.querySelector(".read").hidden = !data.new;
   const wait = element("strong", "wait");
@@ -39,7 +40,7 @@ export function showWaits(list) {
 }
 
 function emptyRow(sender) {
-  const buttons = Object.entries({ close: "Close SOS", read: "Mark read", reply: "Reply" });
+  const buttons = Object.entries({ go: "Send a UAV", close: "Close SOS", read: "Mark read", reply: "Reply" });
   const acts = element("div", "acts", element("strong"));
   acts.append(...buttons.map(([act, words]) => element("button", act, words)));
   const item = element("li", "", acts, element("p"), element("div"));

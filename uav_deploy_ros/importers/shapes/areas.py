@@ -68,7 +68,11 @@ def read_zones(
     path: Path, vicinity: Vicinity, keys: FileKeys = NO_KEYS, only_marked: bool = False
 ) -> Area:
     """Read a file whose every shape is a zone, or `only_marked` ones among clients."""
-    layer, uses, shapes = _layer(Path(path), keys), list[ShapeUse](), []
+    return zones_in(_layer(Path(path), keys), vicinity, only_marked)
+
+
+def zones_in(layer: Layer, vicinity: Vicinity, only_marked: bool = False) -> Area:
+    uses, shapes = list[ShapeUse](), []
     if not layer.features:
         raise _no_outline(layer, "no polygon")
     for shape in in_degrees(layer, MapFrame(*vicinity.site)):

@@ -10,7 +10,7 @@ from uav_deploy_ros.importers.tables import columns
 from uav_deploy_ros.importers.tables.entries import Places
 from uav_deploy_ros.importers.tables.header import SAMPLE_ROWS, Sheet, rank_columns
 from uav_deploy_ros.importers.tables.positions import locate_rows
-from uav_deploy_ros.importers.tables.vocabulary import GUESSED, words_of
+from uav_deploy_ros.importers.tables.vocabulary import GUESSED, naming, words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geodesy import MapFrame
@@ -57,6 +57,9 @@ def from_layer(
             places.cells[role] = [
                 point.properties.get(name, "") for point, name in zip(points, givers, strict=True)
             ]
+    if "name" in roles and "name" not in layer.keys.columns:
+        column = naming(names) or ""
+        places.cells["name"] = [p.name or p.properties.get(column, "") for p in points]
     places.degrees = layer_degrees(layer, points, near)
     _pass_over(places, samples, roles)
     return places
@@ -83,6 +86,10 @@ def from_table(table: Sheet, roles: Sequence[str], near: MapFrame | None) -> Pla
                 chosen[role] = found[0]
         elif ranked and (ranked[0][0] < GUESSED or ranked[0][1] in table.units):
             chosen[role] = table.column(role)
+    if "name" in roles and "name" not in table.keys.columns:
+        free = {name: at for at, name in enumerate(table.header) if at not in chosen.values()}
+        if header := naming(free):
+            chosen["name"] = free[header]
     for role, column in chosen.items():
         places.cells[role], places.names[role] = [], [table.header[column].strip()]
         places.units[role] = table.units.get(column, "")

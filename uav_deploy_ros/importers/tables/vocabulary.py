@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from uav_deploy_ros.importers.units import BYTES_MB, LENGTHS_M, TIMES_S
@@ -77,6 +78,13 @@ _OF_ANYTHING = _set("count anzahl affected")
 _NOT_A_PLACE = _set("error err accuracy precision sd std name term how altitude")
 _DATA = _set("data size volume datasize payload upload download traffic demand")
 _WHO = _set("id fid name team callsign unit device tracker imei mmsi track person user folder")
+_PLACE_NAMES = _set(
+    "name placename nom nombre nome naam nazwa nama название назва имя 名称 名前 이름"
+)
+_KINDS_OF_PLACE = _set(
+    "place village hamlet settlement locality community town shelter camp site label title "
+    "ort ortschaft dorf lieu localite hameau lugar localidad aldea comunidad localita desa"
+)
 _PARTS = {
     "minutes": re.compile(r"m|mm|mins?|minu\w+|мин\w*|分"),
     "seconds": re.compile(r"s|ss|se[ck]s?|se[ckg][ou]nd\w*|seg|сек\w*|秒"),
@@ -166,6 +174,18 @@ def _people(words: tuple[str, ...]) -> tuple[str, int] | None:
     if not (PEOPLE - _OF_ANYTHING if rest else PEOPLE).intersection(words) or rest & _NOT_A_TOTAL:
         return None
     return "count", GUESSED if rest else LIKELY
+
+
+def naming(headers: Iterable[str]) -> str | None:
+    """The column that names a row's place, if any: a name alone, or else that of a place."""
+
+    def rank(header: str) -> int:
+        words = set(words_of(header))
+        if words and words <= _PLACE_NAMES | _KINDS_OF_PLACE | _set("of the de du del"):
+            return 0 if words & _PLACE_NAMES else 1 if words & _KINDS_OF_PLACE else 3
+        return 2 if words & _PLACE_NAMES and len(words) <= 3 else 3
+
+    return min((header for header in headers if rank(header) < 3), key=rank, default=None)
 
 
 def may_count(name: str) -> bool:

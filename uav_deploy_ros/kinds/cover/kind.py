@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
-from uav_deploy_ros.kinds.cover.service import DiscService
+from uav_deploy_ros.kinds.cover.service import DiscOwners, DiscService
 from uav_deploy_ros.kinds.kind import Assessment, Marks, Sighted
 from uav_deploy_ros.kinds.planned.kind import AGAIN, PlannedKind, cell_spacing_m
 from uav_deploy_ros.mission.file.problems import KeyProblem
@@ -18,6 +18,7 @@ from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.network import between_nodes, distances, pairs_of, spanning_tree
 from uav_deploy_ros.model.world import World
+from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.simulation.people.service import Serving
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def hold_s(mission: Mission) -> float:
 class CoverKind(PlannedKind[CoverPlan]):
     plan_type = CoverPlan
     most_cells = 1200
-    follows_users = True
+    follows_users = takes_reliefs = True
 
     def fleet_size(self, plan: CoverPlan) -> int:
         return len(plan.uavs)
@@ -85,12 +86,16 @@ class CoverKind(PlannedKind[CoverPlan]):
         return replace(scenario, mission=mission, warnings=(*scenario.warnings, *notes))
 
     def assess(self, scenario: Scenario) -> Assessment:
+        from uav_deploy_ros.kinds.holding import with_hold
+
         plan, held_s = self.plan(scenario.mission), hold_s(scenario.mission)
         text = (
             f"{plan.in_words()} from {scenario.height_m:g} m for {held_s:g} s; "
             f"the longest hop is {round(self.longest_hop_m(scenario))} m"
         )
-        return self.assessment(scenario, {"hold_s": held_s}, text)
+        stations_m = scenario.world.aloft(self.marks(scenario).stations_m, scenario.height_m)
+        rest = self.assessment(scenario, {"hold_s": held_s}, text)
+        return with_hold(rest, scenario, [*map(vector, stations_m)])
 
     def task(self, scenario: Scenario, outputs: "Outputs", sighted: Sighted) -> "Task":
         from uav_deploy_ros.kinds.cover.task import CoverTask
@@ -98,7 +103,11 @@ class CoverKind(PlannedKind[CoverPlan]):
         plan, marks = self.plan(scenario.mission), self.marks(scenario)
         return CoverTask(scenario, plan, marks, hold_s(scenario.mission), sighted, outputs)
 
-    def serving(self, scenario: Scenario) -> Serving:
+    def owners(self, scenario: Scenario) -> DiscOwners:
+        radius_m = self.plan(scenario.mission).radius_m
+        return DiscOwners(scenario, self.marks(scenario).users_m, radius_m)
+
+    def clients(self, scenario: Scenario) -> Serving:
         radius_m = self.plan(scenario.mission).radius_m
         return DiscService(scenario, self.marks(scenario).users_m, radius_m)
 

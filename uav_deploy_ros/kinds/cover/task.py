@@ -1,5 +1,7 @@
 """Flying a cover plan: hold station, and redeploy when that is worth the flight."""
 
+import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from uav_deploy_ros.flight.executive.task import Situation, Task, Traffic
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.cover.plan import CoverPlan
+from uav_deploy_ros.kinds.cover.reliefs import relieving, to_launch, with_stay
 from uav_deploy_ros.kinds.kind import Marks, Sighted
 from uav_deploy_ros.kinds.planned.kind import LINK_SLACK_M
 from uav_deploy_ros.mission.scenario import Scenario
@@ -23,11 +26,13 @@ from uav_deploy_ros.planning.placement.region import Region
 from uav_deploy_ros.planning.placement.search import Search
 from uav_deploy_ros.planning.placement.sight import refuse_cut_off
 from uav_deploy_ros.planning.route import Routing
+from uav_deploy_ros.planning.transit.spots import out_of_zones
 from uav_deploy_ros.simulation.people.census import Census
 
 LEAST_GAIN = 0.05
 """The share of the users that a redeployment must win, so that the swarm does not chase noise."""
 _PLANNING_S = 3.0
+_RELIEFS_EVERY_S = 4.0
 
 
 def worth_the_flight(
@@ -60,6 +65,8 @@ class CoverTask(Task):
         self._stations_m: dict[int, Floats] = {}
         """By the number of UAVs, so that the swarm goes back to them after a battery swap."""
         self._said = (-1, -1)
+        self._count, self._planned_s = len(marks.stations_m), -math.inf
+        self.launches_all = len(scenario.uavs) == self._count
 
     def warm_up(self) -> None:
         warm_up(self._region)
@@ -68,6 +75,14 @@ class CoverTask(Task):
         heard_s = min(self._sighted().stamp_s, situation.cells.stamp_s)
         return heard_s >= situation.listening_since_s - 1e-3
 
+    def is_due(self, situation: Situation) -> bool:
+        if self.launches_all:
+            return super().is_due(situation)
+        steps = [step for worker in situation.flying.values() for step in worker.steps]
+        between_stays = situation.flying and not any(step.barrier for step in steps)
+        in_time = situation.now_s >= self._planned_s + _RELIEFS_EVERY_S / (1 + bool(between_stays))
+        return in_time and not (situation.late or any(step.leg for step in steps))
+
     def verdict(self, situation: Situation) -> Outcome:
         if self._held_s(situation.slot) < self._hold_s - 1e-6:
             return Outcome.UNFINISHED
@@ -75,9 +90,29 @@ class CoverTask(Task):
         return Outcome.UNREACHABLE if missed else Outcome.COMPLETE
 
     def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
-        count, left_s = len(situation.places_m), self._hold_s
-        left_s -= self._held_s(situation.slot)
+        left_s = self._hold_s - self._held_s(situation.slot)
         stay_s = max(0.0, min(self._mission.planner.serve_s, left_s) - situation.dwelt_s)
+        if self.launches_all:
+            return self._slot(situation, traffic, left_s, stay_s)
+        self._planned_s, workers = situation.now_s, situation.flying.values()
+        stations_m = self._stations_m.get(self._count, self._marks.stations_m)
+        battery, staying = self._scenario.battery, any(s.barrier for w in workers for s in w.steps)
+        plan = relieving(situation, traffic, battery, out_of_zones(traffic.sky, stations_m), left_s)
+        if plan and len(workers) > self._count:
+            return plan if staying else with_stay(plan, situation, stay_s, traffic.turn - 1)
+        plan = plan or Routing(launch=to_launch(situation, self._count))
+        if len(workers) > self._count:
+            tired = min(situation.flying, key=lambda uav: situation.flying[uav].time_left_s)
+            return Routing(rest=frozenset([tired]))
+        if staying or not workers:
+            return plan
+        slot = self._slot(situation, traffic, left_s, stay_s)
+        return slot and replace(plan, routes=slot.routes)
+
+    def _slot(
+        self, situation: Situation, traffic: Traffic, left_s: float, stay_s: float
+    ) -> Routing | None:
+        count = len(situation.places_m)
         problem, held_m = self._problem(), self._stations_m.get(count)
         if held_m is None:
             stations_m = self._first_stations(situation, problem)
@@ -91,7 +126,7 @@ class CoverTask(Task):
 
     def _first_stations(self, situation: Situation, problem: CoverProblem) -> Floats:
         """The plan's places. A swarm that is short of UAVs, or a restarted planner, works anew."""
-        whole = len(situation.places_m) == len(self._marks.stations_m)
+        whole = len(situation.places_m) == self._count
         if whole and not situation.slot:
             return self._marks.stations_m
         stations_m = self._redeployed(situation, problem, situation.places_m)
@@ -137,8 +172,12 @@ class CoverTask(Task):
         return covered
 
     def _problem(self) -> CoverProblem:
-        """Until somebody is heard, the users are taken to be where the plan had them."""
-        places_m = [row.position_m[:2] for row in self._sighted().rows]
+        """Until somebody is heard, the users are taken to be where the plan had them.
+
+        So are phones, as an access point does not place them.
+        """
+        placed = self._mission.clients.source != "phones"
+        places_m = [row.position_m[:2] for row in self._sighted().rows if placed]
         height_m, range_m = self._scenario.height_m, self._scenario.world.clear_range_m
         link_m = min(self._saved.link_m, range_m - LINK_SLACK_M)
         return CoverProblem(

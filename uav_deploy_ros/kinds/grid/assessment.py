@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.grid.tours.standing import held_cells, stations_m
+from uav_deploy_ros.kinds.holding import with_hold
 from uav_deploy_ros.kinds.kind import Assessment
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model import radio
@@ -15,12 +18,13 @@ from uav_deploy_ros.model.arrays import Ints
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.simulation.people.population import Population, total_clients
 
-_PLACES_LISTED = 12
+_PLACES_LISTED, _NAMES_SHOWN = 12, 3
 
 
 def assess_grid(scenario: Scenario) -> Assessment:
     mission, uavs = scenario.mission, len(scenario.uavs)
     counts, hops = Population(scenario).counts(), reach.hops(scenario)
+    counts *= not mission.clients.are_unknown
     beyond, peopled = reach.beyond(scenario, uavs) & (counts > 0), np.flatnonzero(counts).tolist()
     how = reach.why_chains(scenario, uavs) if mission.flies_tours else ""
     facts = {
@@ -44,7 +48,11 @@ def assess_grid(scenario: Scenario) -> Assessment:
         shortfalls.append(
             f"{counts[beyond].sum():,} of the clients are beyond the chain's reach: {fix}"
         )
-    return Assessment(facts, tuple(_rows(scenario, facts, counts)), tuple(shortfalls), least_s)
+    whole = Assessment(facts, tuple(_rows(scenario, facts, counts)), tuple(shortfalls), least_s)
+    if not mission.end.hold_s:
+        return whole
+    cells = [cell for cell in held_cells(scenario) if hops[cell] >= 0]
+    return with_hold(whole, scenario, stations_m(scenario, cells))
 
 
 def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -58,7 +66,9 @@ def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
         takes = (
             f"takes {counted(int(hops[cell]), 'UAV')}" if hops[cell] >= 0 else "no chain sees it"
         )
-        text = f"{listed[cell]:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}: {takes}"
+        names = (p.name for p in scenario.mission.clients.places if p.cell == cell and p.name)
+        text = "".join(f"{name}, " for name in islice(names, _NAMES_SHOWN))
+        text += f"{listed[cell]:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}: {takes}"
         yield "out of reach" if beyond[cell] else "place", text
 
 
@@ -93,10 +103,11 @@ def _rows(scenario: Scenario, facts: dict[str, Any], counts: Ints) -> Iterator[t
         f"{facts['clients_beyond_reach']:,} beyond the chain's reach, "
         f"{scenario.mission.clients.left_out:,} left out"
     )
-    yield "clients", clients
+    yield "clients", "to be searched for" if scenario.mission.clients.are_unknown else clients
     yield from place_rows(scenario)
     fleet = f"{counted(len(scenario.uavs), 'UAV')} at {scenario.height_m:g} m"
-    yield "fleet", f"{fleet}; the farthest client takes a chain of {facts['uavs_to_reach_all']}"
+    chain = f"; the farthest client takes a chain of {facts['uavs_to_reach_all']}"
+    yield "fleet", fleet + chain * (not scenario.mission.clients.are_unknown)
     margins = (
         f"margins {margins_db['between_uavs']:+.1f} dB between UAVs, "
         f"{margins_db['to_base']:+.1f} dB to the base, "

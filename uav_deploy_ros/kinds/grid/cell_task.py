@@ -1,12 +1,14 @@
 """What all tasks on the grid share: whom they can reach, and when they are over."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from uav_deploy_ros.flight.executive.task import Situation, Task
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.grid import reach
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools
 from uav_deploy_ros.model.swarm import CellBelief, Event, Level, Outcome, Table
@@ -16,6 +18,8 @@ _QUIET_SLOTS_UNCOUNTED = 10
 
 
 class CellTask(Task):
+    takes_places = True
+
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
         self._scenario, self._site, self._grid = scenario, scenario.site, scenario.site.grid
         self._census, self._out = Census.of(scenario), outputs
@@ -23,6 +27,7 @@ class CellTask(Task):
         self._phones = scenario.mission.clients.source == "phones"
         self._last_success = (-1, 0)
         self._beyond: dict[object, Bools] = {}
+        self._zoned: tuple[object, Bools] = None, np.zeros(0, np.bool_)
         self._unreachable: tuple[int, ...] = ()
         self.quiet_slots: float = scenario.mission.end.quiet_slots or (
             _QUIET_SLOTS_UNCOUNTED if self._census.total < 0 else patience_slots(scenario)
@@ -32,6 +37,17 @@ class CellTask(Task):
         if (key := (uavs, self._scenario.world.clear_range_m)) not in self._beyond:
             self._beyond[key] = reach.beyond(self._scenario, uavs)
         return self._beyond[key]
+
+    def closed(self, situation: Situation) -> Bools:
+        """The cells that are out of reach, or that a zone bars."""
+        if situation.sky is not self._zoned[0]:
+            self._zoned = situation.sky, situation.sky.bars(self._site.centres_m)
+            self._zoned[1][self._grid.base] = False
+        return self.beyond(situation.fleet) | self._zoned[1]
+
+    def expect(self, places: Sequence[AddedPlace]) -> None:
+        self._census = Census.of(self._scenario).with_places(places)
+        self.clients_total, self._last_success = self._census.total, (-1, 0)
 
     def reaches(self, cell: int, uavs: int) -> bool:
         return not self.beyond(uavs)[cell]
@@ -53,22 +69,27 @@ class CellTask(Task):
             return (
                 Outcome.UNFINISHED if calls and quiet_slots < self.quiet_slots else Outcome.COMPLETE
             )
-        beyond = tuple(np.flatnonzero(self.beyond(situation.fleet)).tolist())
-        if beyond and beyond != self._unreachable:
+        beyond = tuple(np.flatnonzero(self.closed(situation)).tolist())
+        if beyond != self._unreachable:
             listed = ", ".join(map(str, beyond[:30])) + f" and {len(beyond) - 30} more" * (
                 len(beyond) > 30
             )
             text = f"A chain of {situation.fleet} cannot reach cells {listed}"
-            self._out.event(
-                Event(situation.now_s, "unreachable", text, Level.WARNING, cells=beyond)
+            text, level = (
+                (text, Level.WARNING) if beyond else ("All cells are in reach", Level.INFO)
             )
+            self._out.event(Event(situation.now_s, "unreachable", text, level, cells=beyond))
         self._unreachable = beyond
         if (left := self.cells_left(situation)) is not None and left <= {*beyond}:
             return Outcome.UNREACHABLE
         quiet = quiet_slots >= self.quiet_slots
         if quiet and not self._scenario.mission.end.quiet_slots:
             # Silence means little while there are cells that nobody has listened to.
-            heard = {self._grid.base, *beyond, *(row.cell for row in situation.cells.rows)}
+            heard = {
+                self._grid.base,
+                *beyond,
+                *(row.cell for row in situation.cells.rows if row.age_s < math.inf),
+            }
             quiet = len(heard) >= len(self._grid) or quiet_slots >= patience_slots(self._scenario)
         return Outcome.QUIET if quiet else Outcome.UNFINISHED
 

@@ -30,8 +30,12 @@ class GridKind(Kind):
         return with_planner(mission)
 
     def fit(self, mission: Mission, source: str) -> Mission:
-        if mission.end.hold_s:
-            raise KeyProblem("end.hold_s", "is for a mission that flies a plan. Remove it.")
+        if mission.end.hold_s and not mission.flies_tours:
+            raise KeyProblem("end.hold_s", "is for planner tours, or a cover plan. Remove it.")
+        if mission.end.hold_s and not mission.clients.states("file", "cells"):
+            raise KeyProblem(
+                "end.hold_s", "needs places to keep linked. List them in clients.file."
+            )
         keys = mission.planner
         if mission.clients.source == "phones" and not (
             mission.flies_tours or keys.states("serve_s")
@@ -70,9 +74,5 @@ class GridKind(Kind):
         build = mission_planner if is_ours(scenario.mission.planner.name) else PlannerApart
         return GridTask(scenario, partial(build, scenario), outputs)
 
-    def serving(self, scenario: Scenario) -> Serving:
-        if scenario.mission.clients.source == "phones":
-            from uav_deploy_ros.simulation.people.owners import PhoneService
-
-            return PhoneService(scenario)
+    def clients(self, scenario: Scenario) -> Serving:
         return (TimedService if scenario.mission.flies_tours else CellService)(scenario)

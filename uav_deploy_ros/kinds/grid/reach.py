@@ -60,8 +60,11 @@ def why_chains(scenario: Scenario, uavs: int) -> str:
 
 
 def _bars_beats(scenario: Scenario) -> str:
-    if scenario.mission.clients.source == "phones":
-        return "phones take minutes to join"
+    clients = scenario.mission.clients
+    if clients.source == "phones" or clients.are_searched_for:
+        return "phones take minutes to show themselves"
+    if scenario.mission.end.hold_s:
+        return "places are to be kept linked"
     if len(scenario.site.grid) > _MOST_FOR_BEATS:
         return f"the site has over {_MOST_FOR_BEATS:,} cells"
     if not has_play(scenario.site, scenario.world):

@@ -67,4 +67,6 @@ class GridTask(CellTask):
         self._served_before = totals
         served = dict.fromkeys((self._grid.base, *positions), 0) if situation.slot else {}
         served |= served_since(before, totals)
-        return Observation(situation.slot, positions, fresh_counts(situation), served)
+        barred = situation.sky.bars(self._site.centres_m)
+        counts = {cell: 0 if barred[cell] else n for cell, n in fresh_counts(situation).items()}
+        return Observation(situation.slot, positions, counts, served)

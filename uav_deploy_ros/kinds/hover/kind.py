@@ -38,6 +38,7 @@ def plan_budget(
 
 class HoverKind(PlannedKind[HoverPlan]):
     plan_type = HoverPlan
+    carries_phones = False
     most_cells = 150
 
     def fleet_size(self, plan: HoverPlan) -> int:

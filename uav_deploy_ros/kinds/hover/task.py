@@ -18,15 +18,24 @@ class HoverTask(Task):
         self._stops, self._points_m, self._out = plan.points, points_m, outputs
         self._served_after = [0, *accumulate(stop.users for stop in plan.points)]
         self.clients_total = self._served_after[-1]
+        self._barred: set[int] = set()
+        """Stops that lay in a zone when their turn came."""
 
     def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
-        return self._served_after[min(slot, len(self._stops))]
+        missed = sum(self._stops[stop].users for stop in self._barred if stop < slot)
+        return self._served_after[min(slot, len(self._stops))] - missed
 
     def verdict(self, situation: Situation) -> Outcome:
-        return Outcome.COMPLETE if situation.slot >= len(self._stops) else Outcome.UNFINISHED
+        if situation.slot < len(self._stops):
+            return Outcome.UNFINISHED
+        return Outcome.UNREACHABLE if self._barred else Outcome.COMPLETE
 
     def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
         stop = self._stops[situation.slot]
+        self._barred.discard(situation.slot)
+        if situation.sky.bars(self._points_m[situation.slot]):
+            self._barred.add(situation.slot)
+            return traffic.slot(situation, situation.places_m, 0.0)
         left_s = max(0.0, stop.stop_s - situation.dwelt_s)
         text = (
             f"Hover point {situation.slot + 1} of {len(self._stops)}: "

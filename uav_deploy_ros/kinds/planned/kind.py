@@ -58,6 +58,8 @@ class PlannedKind(Kind, Generic[AnyPlan]):
     plan_type: type[AnyPlan]
     most_cells: int
     """Of the box that is laid around its plan."""
+    takes_reliefs = False
+    """The fleet may be larger than the plan."""
 
     @abstractmethod
     def fleet_size(self, plan: AnyPlan) -> int: ...
@@ -92,6 +94,8 @@ class PlannedKind(Kind, Generic[AnyPlan]):
         site, fleet, uavs = mission.site, mission.fleet, self.fleet_size(plan)
         if uavs > limits.UAVS:
             raise KeyProblem("plan", f"needs {uavs} UAVs, and a flight has at most {limits.UAVS}.")
+        if fleet.states("uavs") and fleet.uavs > uavs and self.takes_reliefs:
+            uavs = fleet.uavs
         if fleet.states("uavs") and fleet.uavs != uavs:
             raise KeyProblem(
                 "fleet.uavs", f"is {fleet.uavs}, but the plan flies {uavs}. Remove it."

@@ -1,7 +1,7 @@
 """A mission as named shapes in longitude and latitude, which each map format then writes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -82,6 +82,12 @@ def hexagons_m(site: Site) -> Floats:
     angles = np.radians(np.arange(30, 390, 60))
     corners = np.column_stack([np.cos(angles), np.sin(angles)]) / math.sqrt(3)
     return np.asarray((site.grid.centres[:, None] + corners) * site.spacing_m)
+
+
+def cells_shape(site: Site, cells: Iterable[int]) -> BaseGeometry:
+    """The ground of these cells, in one piece where they touch."""
+    hexagons = shapely.polygons(hexagons_m(site)[list(cells)])
+    return shapely.union_all(shapely.buffer(hexagons, 0.01, join_style="mitre"))
 
 
 def in_degrees(geometry: BaseGeometry, site: Site) -> BaseGeometry:

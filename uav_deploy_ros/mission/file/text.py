@@ -26,6 +26,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def one_line(text: str) -> str:
+    """A name with nothing in it that a terminal would obey, or that UTF-8 cannot hold."""
+    return " ".join(re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text).split())
+
+
 class Guess(str):
     """A warning of a reading that may be wrong. It says how the crew settles it."""
 

@@ -14,12 +14,17 @@ from uav_deploy_ros.planning.transit.envelope import Envelope
 
 STANDING_SPARE_M = 3.0
 """The slack with which a link between UAVs that hover counts."""
-_ROOMY_SPARE_M = 8.0
+_ROOMY_SPARE_M, _AMPLE_SPARE_M = 8.0, 50.0
 BESIDE = 1.1
 """Least pitches between a relay and its relief."""
 _RING = np.array([(math.sin(k * math.pi / 4), math.cos(k * math.pi / 4), 0.0) for k in range(8)])
 _HOP_M = 1e4
 """A path takes the fewest hops, and of those the shortest."""
+
+
+def beside_m(sky: Envelope) -> float:
+    """Within this of a station, a UAV stands in for the one that is there."""
+    return 1.3 * BESIDE * sky.spot_pitch_m
 
 
 def link_graph(sky: Envelope, at_m: Mapping[int, Vector]) -> nx.Graph:
@@ -119,12 +124,29 @@ class Formation:
 
     def relieved(self, relay: int, by: int) -> "Formation | None":
         """With another UAV moved beside a relay, to where that is no longer needed."""
-        sky = self.sky
-        spots_m = sky.level(self.at_m[relay] + BESIDE * sky.spot_pitch_m * _RING)
+        spot_m = self.spot_beside(relay, by)
+        return self.moved(by, spot_m) if spot_m else None
+
+    def spot_beside(self, uav: int, by: int, point_m: Vector | None = None) -> Vector | None:
+        """Where another could stand in for a UAV. A relay's has the roomiest links, so that the
+        chain does not creep from relief to relief. With `point_m`, it is the nearest to that.
+        """
+        sky, rest = self.sky, self.without([by])
+        spots_m = sky.level(self.at_m[uav] + BESIDE * sky.spot_pitch_m * _RING)
+        if point_m:
+            spots_m = np.vstack([point_m, spots_m])
+            spots_m = spots_m[np.linalg.norm(spots_m - point_m, axis=1) < beside_m(sky)]
         spots_m = spots_m[sky.holds(spots_m) & self.is_apart(spots_m, [by])]
-        for spot_m in map(vector, sorted(spots_m, key=lambda m: math.dist(m, self.at_m[by]))):
-            if relay not in self.with_at(by, spot_m).relays:
-                return self.moved(by, spot_m)
+        hops = {*rest.paths.get(uav, ())[-2:-1]}
+        hops |= {path[-1] for path in rest.paths.values() if path[-2:-1] == [uav]}
+        hops_m = np.reshape([self.point_m(hop) for hop in hops], (-1, 1, 3))
+        enough_m = _ROOMY_SPARE_M if point_m else _AMPLE_SPARE_M
+        slack_m = sky.world.link_slack_m(hops_m, spots_m).min(axis=0, initial=enough_m)
+        near_m = point_m or self.at_m.get(by, self.at_m[uav])
+        for index in np.lexsort((np.linalg.norm(spots_m - near_m, axis=1), -slack_m)):
+            after = rest.with_at(by, spot_m := vector(spots_m[index]))
+            if uav not in after.relays and by in after.paths:
+                return spot_m
         return None
 
     def nearest_first(self, uavs: Collection[int], point_m: Vector) -> list[int]:

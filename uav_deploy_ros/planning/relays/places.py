@@ -71,7 +71,8 @@ class Stands:
     @cached_property
     def _places_m(self) -> Floats:
         """In a corridor that the lattice misses, the cells still lead the way."""
-        cells_m = self.sky.waypoints_m[self.sky.holds(self.sky.waypoints_m)]
+        cells_m = self.sky.waypoints_m
+        cells_m = cells_m[self.sky.holds(cells_m) & ~self.sky.bars(cells_m)]
         if not len(self.lattice_m):
             return np.asarray(cells_m)
         gaps_m = KDTree(self.lattice_m).query(cells_m)[0]
@@ -94,7 +95,7 @@ _MADE: dict[object, Stands] = {}
 
 def _lattice_m(sky: Envelope, pitch_m: float) -> Floats:
     """Also along the room's edge, where a relay sees round a corner or reaches furthest."""
-    inner = sky.room.buffer(-3.0)
+    inner = sky.open_room.buffer(-3.0)
     if inner.is_empty:
         return np.zeros((0, 2))
     west_m, south_m, east_m, north_m = inner.bounds

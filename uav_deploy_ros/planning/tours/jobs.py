@@ -6,7 +6,7 @@ to the base relay for it, and the rest are free. So it takes up any state, as af
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,17 +15,23 @@ from scipy.spatial.distance import cdist
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.planning.relays.chains import Chains
-from uav_deploy_ros.planning.relays.formation import BESIDE, Formation
+from uav_deploy_ros.planning.relays.formation import Formation, beside_m
 from uav_deploy_ros.planning.relays.homeward import linked_needs_s
-from uav_deploy_ros.planning.route import BASE, Routes, Routing, Step
+from uav_deploy_ros.planning.relays.reliefs import (
+    BATTERY_SPARE_S,
+    WORTH_A_SWAP_S,
+    Hand,
+    Headcount,
+    Reliefs,
+    Station,
+)
+from uav_deploy_ros.planning.route import BASE, Routes, Routing, vector
 from uav_deploy_ros.planning.transit.envelope import Envelope
 
 _FAR_FIRST = 1.2
 """The last to be home sets the mission's time, so a second further out is worth more than one."""
 _CELLS_TRIED, _NODES_TRIED, _CHAINS_TRIED, _UAVS_TRIED = 6, 3, 3, 2
-_TRUNK_FOR = 6
-_BATTERY_SPARE_S = 10.0
-_WORTH_A_RELIEF_S = 30.0
+TRUNK_FOR = 6
 
 
 @dataclass(frozen=True)
@@ -37,24 +43,6 @@ class Want:
     sure: bool = True
     """Somebody is known to be there."""
     urgent: bool = False
-
-
-@dataclass(frozen=True)
-class Hand:
-    """A UAV that may be given a job."""
-
-    pad_m: Vector
-    """At the working height."""
-    left_s: float
-    """Of its battery, once it is in the air."""
-    busy: bool = False
-    """It is not yet near the end of its route."""
-    fresh_s: float = 0.0
-    """What a swap would give it, if it stands on its pad and there is a spare."""
-    way_s: float = 0.0
-    """The time that its route still takes."""
-    relied_on: bool = False
-    """By another's route."""
 
 
 @dataclass(frozen=True)
@@ -86,49 +74,59 @@ class Jobs:
         self._taken: set[int] = set()
         self._tired: set[int] = set()
         self._bound: set[int] = set()
-        """Relays, and those that are on their way to relieve them."""
+        """Reliefs that are on their way, and those that they are for."""
 
-    def plan(self, settled: bool) -> Routing:
+    def plan(self, settled: bool, fleet: Headcount) -> Routing:
         """`settled`: no further cell is expected to be wanted, so spare UAVs may land."""
-        relieved = self._let_go()
+        reliefs = Reliefs(self._battery, self.formation, self.hands, fleet)
+        reliefs.let_go(self._working(self.formation).values())
+        self.formation, self._bound = reliefs.formation, reliefs.bound
+        self.hands = {uav: hand for uav, hand in self.hands.items() if uav not in reliefs.relieved}
         issued, launch, swap = self.formation, set[int](), set[int]()
         while True:
-            working = self._working()
-            waiting = [cell for cell in self.wants if cell not in working]
+            working = self._working(self.formation)
+            waiting = [
+                cell for cell in self.wants if cell not in working and cell not in self.cells
+            ]
             self._taken = self._paths_of(working.values())
             if urgent := [cell for cell in waiting if self.wants[cell].urgent]:
                 kept = self._paths_of(u for cell, u in working.items() if self.wants[cell].urgent)
                 job = self._next(urgent, self._taken) or self._next(urgent, kept)
             else:
                 job = self._next(waiting, self._taken)
-            if not (job := job or self._relief(working)):
+            if not job:
                 break
             self.formation = job.after
-            short = {uav for uav, s in job.needs_s.items() if self.hands[uav].left_s < s}
-            short = {uav for uav in short if self.hands[uav].fresh_s > self.hands[uav].left_s + 60}
-            swap |= short
+            short = {u: self.hands[u] for u, s in job.needs_s.items() if self.hands[u].left_s < s}
+            swap |= {u for u, hand in short.items() if hand.fresh_s > hand.left_s + WORTH_A_SWAP_S}
             launch |= set() if swap else job.after.at_m.keys() - self._flying
             # A job that waits for a takeoff is planned again then, so that all set out together.
             if job.after.at_m.keys() <= self._flying:
                 issued = job.after
-        spare = (self._free(self._taken) & self._flying) - issued.relays - issued.routes.keys()
-        spare -= {hop for steps in issued.routes.values() for step in steps for hop in step.linked}
+        posts = {
+            uav: Station(vector(self.chains.cells_m[cell]), self.wants[cell].stay_s)
+            for cell, uav in self._working(issued).items()
+        }
+        plan = reliefs.send(issued, posts, self._free(self._taken) - self.formation.routes.keys())
+        spare = (self._free(self._taken) & self._flying) - issued.relays - plan.routes.keys()
+        spare -= {hop for steps in plan.routes.values() for step in steps for hop in step.linked}
         spare = {uav for uav in spare if not self.hands[uav].relied_on}
         idle = not self._taken and not any(hand.busy for hand in self.hands.values())
         if not (idle if waiting else settled):
             spare &= self._tired
-        return Routing(
-            issued.routes, frozenset(launch), frozenset(spare | relieved), frozenset(swap)
+        return replace(
+            plan, launch=plan.launch | launch, rest=plan.rest | spare, swap=plan.swap | swap
         )
 
-    def _working(self) -> dict[int, int]:
-        """The linked UAV that is, or will be, over each wanted cell."""
-        uavs, cells = [uav for uav in self.formation.paths if uav], list(self.wants)
+    def _working(self, formation: Formation) -> dict[int, int]:
+        """The linked UAV that is, or will be, over each wanted cell. Of two, the fresher."""
+        uavs, cells = [uav for uav in formation.paths if uav], list(self.wants)
         if not (uavs and cells):
             return {}
-        gaps_m = cdist(self.chains.cells_m[cells], [self.formation.at_m[uav] for uav in uavs])
-        near = np.flatnonzero(gaps_m.min(axis=1) <= self.formation.sky.spot_pitch_m)
-        return {cells[index]: uavs[gaps_m[index].argmin()] for index in near}
+        uavs.sort(key=lambda uav: self.hands[uav].left_s - self.hands[uav].way_s)
+        gaps_m = cdist([formation.at_m[uav] for uav in uavs], self.chains.cells_m[cells])
+        near = np.flatnonzero(gaps_m.min(axis=1) <= beside_m(formation.sky))
+        return {cells[gaps_m[index].argmin()]: uavs[index] for index in near}
 
     def _paths_of(self, uavs: Iterable[int]) -> set[int]:
         return {hop for uav in uavs for hop in self.formation.paths[uav]} - {BASE}
@@ -152,12 +150,14 @@ class Jobs:
         order = np.argsort(np.where(sure, way_s - _FAR_FIRST * home_s, way_s), kind="stable")
         peopled = cells[order[sure[order]]].tolist()
         for cell in cells[order[needs[order] <= len(free)][:_CELLS_TRIED]].tolist():
-            trunk = [other for other in peopled if other != cell][:_TRUNK_FOR]
+            trunk = [other for other in peopled if other != cell][:TRUNK_FOR]
             tired: set[int] = set()
             while job := self._job(cell, trunk, free - tired, tired):
                 if not (lacking := self._lacking(job)):
                     self.cells.append(cell)
                     return job
+                if lacking <= tired:  # The chain's links have run through one of them again.
+                    break
                 tired |= lacking
             self._tired |= tired
             if not formation.at_m:
@@ -169,45 +169,6 @@ class Jobs:
         hands = self.hands
         most_s = {uav: max(hands[uav].left_s, hands[uav].fresh_s) for uav in job.needs_s}
         return {uav for uav, need_s in job.needs_s.items() if most_s[uav] < need_s - job.optional_s}
-
-    def _relief(self, working: Mapping[int, int]) -> _Job | None:
-        """A free UAV for a relay that will not last, where its own battery will do better."""
-        formation, sky = self.formation, self.formation.sky
-        for cell, tip in working.items() if self._free(self._taken) else ():
-            needs_s = self._judged(formation, tip, self.wants[cell]).needs_s
-            for relay in reversed(formation.paths[tip][1:-1]):
-                left_s = self.hands[relay].left_s
-                if left_s >= needs_s[relay] or relay not in formation.relays or self._beside(relay):
-                    continue
-                free = self._free(self._taken) - formation.relays
-                for uav in sorted(free, key=lambda uav: -self.hands[uav].left_s)[:_UAVS_TRIED]:
-                    time_s, energy_j = sky.cost(self._at_m(uav), formation.at_m[relay])
-                    gain_s = self.hands[uav].left_s - energy_j / sky.performance.hover_w + time_s
-                    in_time = left_s > time_s + self._battery.linked_home_s(0.0, sky.height_m)
-                    if not (in_time and gain_s > left_s + _WORTH_A_RELIEF_S):
-                        continue
-                    if after := formation.with_at(uav, self._at_m(uav)).relieved(relay, uav):
-                        self._bound |= {uav, relay}
-                        return _Job(after, {uav: 0.0})
-        return None
-
-    def _let_go(self) -> set[int]:
-        """The relays whose relief has come. Until it has, both are kept from other jobs."""
-        relieved, working = set[int](), self._working().values()
-        for uav in sorted(self._flying - {*working}, key=lambda uav: self.hands[uav].left_s):
-            beside = self._beside(uav) if uav not in self.formation.relays else set()
-            if any(uav in self.formation.without([other]).relays for other in beside):
-                if any(self.hands[each].way_s for each in (uav, *beside)):
-                    self._bound |= {uav, *beside}
-                else:
-                    relieved.add(uav)
-                    self.formation = self.formation.without([uav])
-        self.hands = {uav: hand for uav, hand in self.hands.items() if uav not in relieved}
-        return relieved
-
-    def _beside(self, uav: int) -> set[int]:
-        at_m, near_m = self.formation.at_m, 1.3 * BESIDE * self.formation.sky.spot_pitch_m
-        return {other for other in at_m if 0 < math.dist(at_m[other][:2], at_m[uav][:2]) < near_m}
 
     def _job(self, cell: int, trunk: Sequence[int], free: set[int], tired: set[int]) -> _Job | None:
         """From the linked node that takes the fewest UAVs, and relies on none that is tired."""
@@ -260,7 +221,7 @@ class Jobs:
         at_m = {uav: after.at_m[uav] for uav in path}
         pads_m = {uav: self.hands[uav].pad_m for uav in path}
         needs_s = linked_needs_s(sky.avoiding(()), self._battery, at_m, pads_m, first_s)
-        needs_s = {uav: need_s + _BATTERY_SPARE_S for uav, need_s in needs_s.items()}
+        needs_s = {uav: need_s + BATTERY_SPARE_S for uav, need_s in needs_s.items()}
         return _Job(after, needs_s, max(0.0, want.stay_s - want.least_s))
 
 
@@ -275,8 +236,3 @@ def _ends_s(sky: Envelope, routes: Routes, free_s: Mapping[int, float]) -> dict[
         )
         needed_s |= {hop: max(needed_s[hop], ends_s[uav]) for hop in step.linked}
     return ends_s
-
-
-def way_s(sky: Envelope, start_m: Vector, steps: Sequence[Step]) -> float:
-    points_m = np.array([start_m, *(step.end_m for step in steps)])
-    return float(sky.cost(points_m[:-1], points_m[1:])[0].sum()) if steps else 0.0

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.mission.site.airspace import polygons
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.network import between_nodes
 from uav_deploy_ros.model.performance import SLOWEST_MPS, Performance
@@ -29,6 +30,8 @@ LANE_MARGIN_M = 8.0
 """Room, on top of the separation, that is left to a vehicle that we do not control."""
 _HEADROOM_M = 10.0
 """Under the ceiling, for a chord that cuts across a hollow."""
+_NOTHING = shapely.Polygon()
+_WAYS_OUT_EVERY_M, _WAYS_OUT_INSIDE_M = 25.0, 4.0
 _SERVES_UP_TO_M = 20.0
 _COSTED_EVERY_M, _MOST_COSTED = 40.0, 128
 
@@ -51,6 +54,12 @@ class Envelope:
     ceiling_m: float = np.inf
     roof_m: float = -np.inf
     """Up to this `map` height, a UAV may fly higher than `height_m`."""
+    zones: BaseGeometry = _NOTHING
+    """Those that were sent in flight. They are cut out of `area`."""
+    barred: BaseGeometry = _NOTHING
+    """They and their margin, with the room that they cut off from the base."""
+    site_area: BaseGeometry = _NOTHING
+    """With zones, the area as it would be without them."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Envelope":
@@ -106,6 +115,37 @@ class Envelope:
         """For a UAV that keeps to one height over the ground, if that is finite."""
         return self if level_m == np.inf else _kept_to(self, level_m)
 
+    def with_zones(self, zones: BaseGeometry) -> "Envelope":
+        """With these in place of any that it has."""
+        whole = self.site_area or self.area
+        if not zones:
+            return replace(self, area=whole, zones=_NOTHING, barred=_NOTHING)
+        area, base = shapely.union_all(polygons(whole.difference(zones))), shapely.Point(0, 0)
+        parts = sorted(polygons(area.buffer(-AREA_MARGIN_M)), key=lambda part: -part.area)
+        if not zones.intersects(base):
+            parts.sort(key=base.distance)
+        barred = shapely.union_all([zones, *parts[1:]]).buffer(AREA_MARGIN_M)
+        shapely.prepare(barred)
+        return replace(self, area=area, zones=zones, barred=barred, site_area=whole)
+
+    def bars(self, points_m: ArrayLike) -> Bools:
+        """Whether a zone lies over each point, or between it and the base."""
+        east_m, north_m, *_ = np.moveaxis(np.asarray(points_m, float), -1, 0)
+        return np.asarray(shapely.contains_xy(self.barred, east_m, north_m))
+
+    @cached_property
+    def open_room(self) -> BaseGeometry:
+        """The room that no zone bars."""
+        return self.room.difference(self.barred) if self.zones else self.room
+
+    def ways_out_m(self, place_m: ArrayLike, anywhere: bool = False) -> Floats:
+        """Places just inside the open room, or any room, the nearest to this one first."""
+        edge = (self.room if anywhere else self.open_room).buffer(-_WAYS_OUT_INSIDE_M).boundary
+        place = shapely.Point(np.asarray(place_m, float)[:2])
+        lines = shapely.shortest_line(edge, place), edge.segmentize(_WAYS_OUT_EVERY_M)
+        spots_m = np.delete(shapely.get_coordinates(lines), 1, axis=0)
+        return np.asarray(spots_m[np.argsort(shapely.distance(shapely.points(spots_m), place))])
+
     def avoiding(self, lanes: tuple[BaseGeometry, ...]) -> "Envelope":
         return replace(self, lanes=lanes) if lanes or self.lanes else self
 
@@ -148,7 +188,8 @@ class Envelope:
         """Where a UAV that is outside the room may fly to get into it."""
         place = shapely.Point(place_m)
         near = place.buffer(2 * self.room.distance(place) + AREA_MARGIN_M)
-        return near.intersection(self.area) if self.area.covers(place) else near
+        around = next((area for area in (self.area, self.site_area) if area.covers(place)), near)
+        return near.intersection(around)
 
     @cached_property
     def corners_m(self) -> Floats:

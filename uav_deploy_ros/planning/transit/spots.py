@@ -50,6 +50,14 @@ def step_aside(envelope: Envelope, points_m: Floats) -> Floats:
     return _settle(envelope, points_m, displaced, _LATTICE * envelope.lane_width_m / 2.5)
 
 
+def out_of_zones(envelope: Envelope, points_m: Floats) -> Floats:
+    """The points, with those that a zone bars moved to the nearest free spots beside it."""
+    barred, points_m = np.flatnonzero(envelope.bars(points_m)).tolist(), points_m.copy()
+    for index in barred:
+        points_m[index] = envelope.ways_out_m(points_m[index])[0]
+    return _settle(envelope, points_m, barred, _LATTICE * envelope.lane_width_m / 2.5)
+
+
 def beside_pads(envelope: Envelope, pads_m: Floats) -> Envelope:
     """The envelope of UAVs that must leave the air over these pads free."""
     return envelope.avoiding((*envelope.lanes, *shapely.points(pads_m)))

@@ -1,9 +1,10 @@
 """How many clients a mission has, where that is known."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.simulation.people.population import Population
 
@@ -15,6 +16,11 @@ class Census:
     total: int = -1
     fixed: Mapping[int, int] | None = None
     """Clients by cell, if they never move."""
+
+    def with_places(self, places: Sequence[AddedPlace]) -> "Census":
+        added = Counter(place.cell for place in places for _ in range(place.people))
+        total = self.total + added.total() if self.total >= 0 else -1
+        return Census(total, None if self.fixed is None else Counter(self.fixed) + added)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Census":

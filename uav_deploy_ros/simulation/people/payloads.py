@@ -1,10 +1,12 @@
 """The radio payloads of a simulated flight: whom each node hears, and whom it serves."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Vector
 from uav_deploy_ros.model.network import spanning_tree
@@ -32,16 +34,21 @@ class Payloads:
         self._status = Status(0.0)
         self._steady: dict[int, int] = {}
         self._reported_s, self._started_s = -np.inf, np.inf
+        self._has_started = False
 
     def hear(self, uav: int, state: VehicleState) -> None:
         self._states[uav] = state
+
+    def hear_places(self, places: Sequence[AddedPlace]) -> None:
+        self._serving.population.settle(places)
 
     def follow(self, status: Status) -> dict[int, Table[HeardClient]]:
         """The reports that are due, by UAV, with the base as 0."""
         before, self._status = self._status, status
         self._measure(status.stamp_s)
         now_s, mission = status.stamp_s, self._scenario.mission
-        if status.phase in (Phase.PREFLIGHT, Phase.READY):
+        self._has_started |= status.phase > Phase.READY
+        if not self._has_started:
             self._started_s = now_s
         self._started_s = min(self._started_s, now_s)
         changed = (status.phase, status.since_s) != (before.phase, before.since_s)

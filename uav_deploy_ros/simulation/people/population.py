@@ -1,10 +1,12 @@
 """The simulated clients, cell by cell and slot by slot."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from uav_deploy_ros.mission.file.schema import ClientKeys
+from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.hexgrid import HexGrid
@@ -41,7 +43,7 @@ class Crowd:
         later = self._generator.choice(homes, keys.arrivals_per_slot * keys.arrival_slots)
         self.cells: Ints = np.concatenate([first, later]).astype(np.int64)
         """The cell of each client, by id."""
-        self._arrived = len(first)
+        self._arrived, self._foreseen = len(first), len(self.cells)
         self.waiting: Bools = np.arange(len(self.cells)) < self._arrived
         """Whether each client has arrived and is not served yet."""
         self._step_odds = self._cumulative_odds(np.flatnonzero(reachable))
@@ -49,7 +51,7 @@ class Crowd:
     @property
     def left(self) -> int:
         """Clients that wait or have yet to arrive."""
-        return int(self.waiting.sum()) + len(self.cells) - self._arrived
+        return int(self.waiting.sum()) + self._foreseen - self._arrived
 
     def counts(self) -> Ints:
         """Waiting clients in each cell."""
@@ -72,7 +74,7 @@ class Crowd:
             np.copyto(
                 walkers, self._step(walkers, draws), where=moves < self._keys.move_probability
             )
-        arrived = min(len(self.cells), self._arrived + self._keys.arrivals_per_slot)
+        arrived = min(self._foreseen, self._arrived + self._keys.arrivals_per_slot)
         self.waiting[self._arrived : arrived] = True
         self._arrived = arrived
 
@@ -116,6 +118,13 @@ class Population(Crowd):
                 generator,
             )
 
+    def settle(self, places: Sequence[AddedPlace]) -> None:
+        """Put people at those of the places added in flight that have none yet. They stay there."""
+        cells = np.repeat([place.cell for place in places], [place.people for place in places])
+        new = cells[len(self.cells) - self._foreseen :].astype(np.int64)
+        self.cells = np.append(self.cells, new)
+        self.waiting = np.append(self.waiting, np.ones(len(new), np.bool_))
+
     def move_with_slot(self) -> None:
         """A slot is over. Under `tours` people move by the clock instead."""
         if math.isinf(self._moves_every_s):
@@ -127,16 +136,17 @@ class Population(Crowd):
             self.move()
         if self._walkers:
             left, bound_for, shares = self._walkers.at(self._time_s)
-            self.cells = np.where(shares < 0.5, left, bound_for)
+            self.cells[: self._foreseen] = np.where(shares < 0.5, left, bound_for)
 
     def places_m(self, ids: Ints) -> Floats:
         """East and north. One that does not walk keeps a place of its own within any cell."""
-        centres_m = self._site.centres_m
-        if not self._walkers:
-            return places_in_m(self._site, ids, self.cells[ids])
-        left, bound_for, shares = self._walkers.at(self._time_s)
-        from_m, to_m = centres_m[left[ids]], centres_m[bound_for[ids]]
-        return np.asarray(from_m + shares[ids, None] * (to_m - from_m))
+        centres_m, places_m = self._site.centres_m, places_in_m(self._site, ids, self.cells[ids])
+        if self._walkers:
+            walks = ids < self._foreseen
+            left, bound_for, shares = self._walkers.at(self._time_s)
+            from_m, to_m = centres_m[left[ids[walks]]], centres_m[bound_for[ids[walks]]]
+            places_m[walks] = from_m + shares[ids[walks], None] * (to_m - from_m)
+        return places_m
 
 
 def places_in_m(site: Site, ids: Ints, cells: Ints) -> Floats:

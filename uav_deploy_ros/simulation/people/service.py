@@ -16,6 +16,8 @@ _SERVED_ARE_HEARD_SLOTS = 3
 class Serving(Protocol):
     """Nodes are given by where they are, with the base as node 0."""
 
+    population: Population
+
     def station(self, cell: int) -> int:
         """What must not change during a stay for a node over this cell to serve."""
 
@@ -40,7 +42,7 @@ class CellService:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._site = scenario, scenario.site
-        self._population = Population(scenario)
+        self.population = Population(scenario)
         self._served: dict[int, tuple[int, int]] = {}
 
     def station(self, cell: int) -> int:
@@ -50,17 +52,17 @@ class CellService:
         recent = slot - _SERVED_ARE_HEARD_SLOTS
         self._served = {client: at for client, at in self._served.items() if at[0] > recent}
         for _, (cell, _) in sorted(nodes.items()):
-            for client in self._population.serve(cell, self._scenario.rules.capacity).tolist():
+            for client in self.population.serve(cell, self._scenario.rules.capacity).tolist():
                 self._served[client] = slot, cell
-        self._population.move()
+        self.population.move()
 
     def pass_time(self, time_s: float, nodes: Mapping[int, Post]) -> Collection[int]:
-        self._population.pass_time(time_s)
+        self.population.pass_time(time_s)
         return ()
 
     def heard(self, node: int, post: Post) -> Sequence[HeardClient]:
         done = {client: cell for client, (_, cell) in self._served.items()}
-        return heard_by(self._scenario, self._population, node, post.cell, done)
+        return heard_by(self._scenario, self.population, node, post.cell, done)
 
 
 def heard_by(

@@ -18,7 +18,7 @@ class TimedService:
     """
 
     def __init__(self, scenario: Scenario, population: Population | None = None) -> None:
-        self._scenario, self._population = scenario, population or Population(scenario)
+        self._scenario, self.population = scenario, population or Population(scenario)
         self._rounds: dict[int, tuple[int, float]] = {}
         """The cell of each node, and when its present round there began."""
         self._served: dict[int, tuple[float, int]] = {}
@@ -32,7 +32,7 @@ class TimedService:
 
     def pass_time(self, time_s: float, nodes: Mapping[int, Post]) -> Collection[int]:
         keys, news = self._scenario.mission.planner, []
-        self._population.pass_time(time_s)
+        self.population.pass_time(time_s)
         oldest_s = time_s - _SERVED_ARE_HEARD_S
         self._served = {client: at for client, at in self._served.items() if at[0] > oldest_s}
         before, self._rounds = self._rounds, {}
@@ -41,7 +41,7 @@ class TimedService:
             began_s = began_s if was == cell else time_s
             rounds = int((time_s - began_s) / keys.serve_s + 1e-9)
             self._rounds[node] = cell, began_s + rounds * keys.serve_s
-            served = self._population.serve(cell, rounds * keys.capacity).tolist() if rounds else []
+            served = self.population.serve(cell, rounds * keys.capacity).tolist() if rounds else []
             self._served |= dict.fromkeys(served, (time_s, cell))
             due = time_s - self._reported_s.get(node, -math.inf) >= _QUIET_FOR_S
             if served or due or was != cell:
@@ -51,4 +51,4 @@ class TimedService:
 
     def heard(self, node: int, post: Post) -> Sequence[HeardClient]:
         done = {client: cell for client, (_, cell) in self._served.items()}
-        return heard_by(self._scenario, self._population, node, post.cell, done)
+        return heard_by(self._scenario, self.population, node, post.cell, done)

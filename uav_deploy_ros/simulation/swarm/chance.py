@@ -54,7 +54,7 @@ _MOMENTS: dict[str, tuple[Callable[[DeskSwarm], object], float]] = {
 class _Mishap:
     moment: str
     after_s: float
-    what: dict[str, Any] | tuple[str, int]
+    what: dict[str, Any] | tuple[str, Any]
 
 
 def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
@@ -62,6 +62,7 @@ def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
     rng = random.Random(seed)
     drill = Drill(_mission(rng) | {"seed": seed})
     waiting = _mishaps(rng, drill.mission["fleet"]) + _flypasts(random.Random(f"sky {seed}"))
+    waiting += _changes(random.Random(f"changes {seed}"), "plan" not in drill.mission)
     began_s: dict[str, float] = {}
     faults: list[dict[str, Any]] = []
     acts: list[Act] = []
@@ -131,6 +132,25 @@ def _flypasts(rng: random.Random) -> list[_Mishap]:
         "from_deg": rng.randrange(360),
     }
     return [_Mishap(moment, rng.uniform(0, _MOMENTS[moment][1]), aircraft)] * (rng.random() < 0.2)
+
+
+def _changes(rng: random.Random, resumable: bool) -> list[_Mishap]:
+    """What an incident brings: zones, some soon lifted, further places, and a laptop that dies."""
+
+    def timed(name: str, what: Any) -> _Mishap:
+        moment = rng.choice(("takeoff", "work", "work", "work", "leaving"))
+        return _Mishap(moment, rng.uniform(0, _MOMENTS[moment][1]), (name, what))
+
+    def spot_m() -> list[int]:
+        return [rng.randint(-140, 140), rng.randint(-120, 120)]
+
+    changes = [timed("avoid", [*spot_m(), rng.choice((40, 80, 140))])] * (rng.random() < 0.25)
+    if changes and rng.random() < 0.5:
+        changes.append(replace(changes[0], what=("lift", 1)))
+        changes[1].after_s += rng.uniform(3, 80)
+    changes += [timed("place", spot_m())] * (rng.random() < 0.15)
+    crashes = resumable and rng.random() < 0.1
+    return changes + [timed("crash_laptop", rng.choice((4, 15, 30, 60)))] * crashes
 
 
 def _fault(rng: random.Random, uavs: int) -> dict[str, Any]:

@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.document import parse_yaml, write_yaml
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm.judge import ACTS
 from uav_deploy_ros.simulation.swarm.swarm import DeskSwarm
 
-Act = tuple[float, str, int]
-"""A time, a command or one of `RESTARTS`, and its UAV or 0. Or `plans_take`, and the seconds."""
+Act = tuple[float, str, Any]
+"""A time, a command or one of `RESTARTS`, and its UAV or 0. Or `plans_take` or `crash_laptop`, and
+the seconds; `avoid`, and a square's middle and side; `lift`, and a zone; `place`, and its spot.
+"""
 RESTARTS = ("restart_planner", "restart_bridge")
 _ACTS_LINE = re.compile(r"^# op: (.*)$", re.MULTILINE)
 _BATTERIES_LONG = 2.5
@@ -41,7 +45,7 @@ class Drill:
 
     def fly(self, each_step: Callable[[DeskSwarm], None] = lambda _: None) -> DeskSwarm:
         swarm = DeskSwarm(load_text(self.text, Path("drill.yaml")))
-        due = sorted(self.acts, reverse=True)
+        due = sorted(self.acts, key=lambda each: each[0])[::-1]
         limit_s = 1800 + _BATTERIES_LONG * swarm.scenario.battery.endurance_s
         while swarm.status.phase is not Phase.DONE:
             if swarm.now_s > limit_s:
@@ -69,12 +73,22 @@ class Drill:
             yield replace(self, faults=self.faults[:index] + self.faults[index + 1 :])
 
 
-def act(swarm: DeskSwarm, name: str, uav: int) -> None:
+def act(swarm: DeskSwarm, name: str, what: Any) -> None:
+    if "laptop" in swarm.dead:
+        return
     if name == "restart_planner":
         swarm.restart_planner()
     elif name == "restart_bridge":
-        swarm.uavs[uav].restart_bridge()
+        swarm.uavs[what].restart_bridge()
     elif name == "plans_take":
-        swarm.plans_take_s = uav
+        swarm.plans_take_s = what
+    elif name == "crash_laptop":
+        swarm.crash_laptop(what)
+    elif name == "avoid":
+        swarm.avoid(shapely.Point(what[:2]).buffer(what[2] / 2, cap_style="square"))
+    elif name == "lift":
+        swarm.lift(what)
+    elif name == "place":
+        swarm.add_place("A call", 2, *what)
     else:
-        swarm.command(name, uav)
+        swarm.command(name, what)

@@ -9,7 +9,8 @@ RETURNS = "a return into a UAV that cannot be moved"
 CHARGE = "charge that a fault took"
 CROSSED = "an order that crossed a takeover"
 OVERFLOWN = "an aircraft over a UAV beyond command"
-EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN)
+UNROUTED = "a return that cannot go round a new zone"
+EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN, UNROUTED)
 _COMES_DOWN_S = 60.0
 _GIVES_WAY_S = 8.0
 

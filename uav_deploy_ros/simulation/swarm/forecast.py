@@ -25,7 +25,9 @@ def plain_swarm(scenario: Scenario, batteries: bool = True) -> InProcess[PlainUa
     """With simulated people, every spare that it asks for, no faults and no time limit."""
     mission: Mission = scenario.mission
     clients = mission.clients.with_keys(relay=None)
-    if clients.source == "radio":
+    if mission.clients.are_unknown:
+        clients = clients.with_keys(count=0)
+    elif clients.source == "radio" and not clients.are_searched_for:
         clients = clients.with_keys(source="simulated")
     fleet = mission.fleet.with_keys(spare_batteries=CLIENTS)
     fleet = fleet if batteries else fleet.with_keys(battery_wh=_ENDLESS_WH)
@@ -50,7 +52,8 @@ def forecast(scenario: Scenario, budget_s: float) -> Forecast:
         state = swarm.coordinator.roster.state
         news = (
             swarm.status.clients_served,
-            len(state.searched),
+            len(state.finished),
+            sum(state.held_s.values()),
             state.slot * (not swarm.task.slot_s),
         )
         if (*news, state.dwelt_s) != progress[0]:
@@ -63,7 +66,9 @@ def forecast(scenario: Scenario, budget_s: float) -> Forecast:
         Outcome.BATTERIES_SPENT,
         Outcome.PREFLIGHT_FAILED,
     )
-    stalled = status.outcome in (Outcome.QUIET, Outcome.FAILED)
+    searches = scenario.mission.clients.are_searched_for
+    stalled = status.outcome is Outcome.FAILED or (status.outcome is Outcome.QUIET and not searches)
+    searched = sum(row.searched for row in swarm.aggregator.cells(swarm.now_s).rows)
     return Forecast(
         ended and not (stalled or out_of_range),
         stalled,
@@ -73,6 +78,7 @@ def forecast(scenario: Scenario, budget_s: float) -> Forecast:
         round(used * scenario.mission.fleet.battery_wh / uavs, 1),
         uavs + swaps,
         out_of_range,
+        round(searched / len(scenario.site.grid), 4),
     )
 
 

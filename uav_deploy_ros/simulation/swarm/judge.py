@@ -5,15 +5,19 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import CLEARANCE_BELOW_M, Aircraft
+from uav_deploy_ros.model.firmware import Firmware
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Event, Outcome, Phase, Status
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S, STILL_MPS, Action, Control, Mode
+from uav_deploy_ros.planning.transit.envelope import AREA_MARGIN_M
 from uav_deploy_ros.simulation.swarm import excuses
 from uav_deploy_ros.simulation.swarm.truth import Truth
 from uav_deploy_ros.simulation.swarm.uav import WiredUav
+from uav_deploy_ros.simulation.swarm.zone_watch import ZoneWatch
 
 APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS, CLEAR = range(1, 7)
 HEIGHT_ERROR_M = 3.0
@@ -59,6 +63,7 @@ class Judge:
         self._returned: set[Truth] = set()
         self._area = scenario.site.area
         shapely.prepare(self._area)
+        self._zones: dict[int, ZoneWatch] = {}
         self._expected: _Expected | None = None
         self._overruled_s = dict.fromkeys(self._truths, -math.inf)
 
@@ -71,6 +76,15 @@ class Judge:
         theirs = [truth for truth in self._truths if uav in (0, truth.number) and truth.flies]
         self._expected = _Expected(name, uav, self._now_s, theirs)
 
+    def bar(self, zone: int, shape_m: BaseGeometry) -> None:
+        left = self._area.buffer(-AREA_MARGIN_M).difference(shape_m.buffer(AREA_MARGIN_M))
+        turns = Firmware.named(self._scenario.mission.fleet.firmware).returns_by_missions
+        whole = shapely.get_num_geometries(left) == 1
+        self._zones[zone] = ZoneWatch(shape_m, self._now_s, turns and whole)
+
+    def lift(self, zone: int) -> None:
+        del self._zones[zone]
+
     def look(self, now_s: float, status: Status, led: bool, explained_s: float) -> None:
         """`led`: the planner node runs. `explained_s`: a wait that it had told of last went on."""
         ended = status.phase is Phase.DONE and self._status.phase is not Phase.DONE
@@ -81,6 +95,9 @@ class Judge:
             self._see_authority(truth)
             self._see_place(truth)
         self._see_separation()
+        for zone in self._zones.values():
+            for text, excuse in zone.breaches(self._truths):
+                self.find(CLEAR, text, excuse)
         if self._expected and self._is_settled(self._expected):
             self._expected = None
         if ended:

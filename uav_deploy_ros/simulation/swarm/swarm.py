@@ -1,11 +1,15 @@
 """What the nodes of a run do, in step, with messages handed over at once."""
 
 import json
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
+from itertools import count
 from typing import Any, Generic, TypeVar
+
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.flight.executive.coordinator import Coordinator
 from uav_deploy_ros.flight.executive.task import Task
@@ -13,7 +17,9 @@ from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.hearing.aggregation import Aggregator
 from uav_deploy_ros.flight.hearing.sightings import Sightings
 from uav_deploy_ros.flight.monitor import Monitor
+from uav_deploy_ros.flight.vehicle.helm import Helm
 from uav_deploy_ros.kinds.registry import kind_of
+from uav_deploy_ros.mission.incident import AddedPlace, Earlier, Lifting, Ruling, corners_of
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import (
@@ -82,7 +88,8 @@ class InProcess(Generic[Kit]):
         self.dead: set[str] = set()
         self.step_s, self._cells_s, self._has_news = STEP_S, 0.0, False
         self._wait_for_start, self._simulated = wait_for_start, simulated
-        self._checkpoint = "null"
+        self._checkpoint, self._earlier = "null", Earlier()
+        self._requests = count()
         self._mail: deque[Callable[[], None]] = deque()
         self.restart_planner()
 
@@ -108,8 +115,33 @@ class InProcess(Generic[Kit]):
             simulated=self._simulated,
             wait_for_start=self._wait_for_start,
             checkpoint=json.loads(self._checkpoint),
+            earlier=self._earlier,
         )
         self.dead.discard("planner")
+
+    def resume(self) -> None:
+        """As `fly --resume` would, with the vehicles as they are."""
+        cells, listed = self.aggregator.cells(self.now_s).rows, self.scenario.mission.clients.cells
+        heard = Earlier.of(cells, self.aggregator.served_ids)
+        self._earlier = self.coordinator.roster.state.leaves(heard).with_listed(listed or {})
+        self.aggregator, self._checkpoint = Aggregator(self.scenario, self._earlier), "null"
+        self.aggregator.hear_places(self._earlier.places)
+        self.status = Status(self.now_s)
+        self.dead.clear()
+        self.restart_planner()
+
+    def avoid(self, zone_m: BaseGeometry) -> Ruling:
+        return self.coordinator.changes.avoid(corners_of({next(self._requests): zone_m}))
+
+    def lift(self, zone: int) -> Ruling:
+        return self.coordinator.changes.lift(Lifting(zone, next(self._requests)))
+
+    def add_place(self, name: str, people: int, east_m: float, north_m: float) -> Ruling:
+        place = AddedPlace((east_m, north_m, 0.0), name, people, next(self._requests))
+        ruling = self.coordinator.changes.add_place(place)
+        for each in (self.aggregator, self.payloads):
+            each.hear_places(self.coordinator.roster.state.places)
+        return ruling
 
     def make_task(self, outputs: Outputs) -> Task:
         return self._kind.task(self.scenario, outputs, lambda: self.sightings.users(self.now_s))
@@ -223,6 +255,32 @@ class DeskSwarm(InProcess[WiredUav]):
             (self.now_s + self.plans_take_s, lambda: late.set_result(done.result()))
         )
         return late
+
+    def avoid(self, zone_m: BaseGeometry) -> Ruling:
+        if (ruling := super().avoid(zone_m)).accepted:
+            self.judge.bar(ruling.number, zone_m)
+        return ruling
+
+    def lift(self, zone: int) -> Ruling:
+        if (ruling := super().lift(zone)).accepted:
+            self.judge.lift(zone)
+        return ruling
+
+    def crash_laptop(self, down_s: float = math.inf) -> None:
+        """No node runs until `resume`, which follows by itself after this long."""
+        self.dead |= {"laptop", "planner", "monitor", "aggregator"}
+        self._answers = deque([(self.now_s + down_s, self.resume)])
+        for uav in self.uavs.values():
+            uav.kill_bridge()
+
+    def resume(self) -> None:
+        self._answers.clear()
+        super().resume()
+        self.monitor = Monitor(self.scenario)
+        for number, uav in self.uavs.items():
+            memory = uav.helm.memory if number in self._earlier.aloft else None
+            uav.restart_bridge()
+            uav.helm = Helm(self.scenario, number, memory and memory.for_another_run())
 
     def watch(self) -> Sequence[Event]:
         for number, uav in self.uavs.items():

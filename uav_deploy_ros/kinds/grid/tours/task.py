@@ -10,8 +10,9 @@ from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.cell_task import CellTask, patience_slots
 from uav_deploy_ros.kinds.grid.tours.beats import Beats
 from uav_deploy_ros.kinds.grid.tours.chains import ChainFlight
+from uav_deploy_ros.kinds.grid.tours.phone_wishes import PhoneWishes
 from uav_deploy_ros.kinds.grid.tours.setting import beat_s
-from uav_deploy_ros.kinds.grid.tours.wishes import ClientWishes, PhoneWishes
+from uav_deploy_ros.kinds.grid.tours.wishes import Calls, ClientWishes
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.phones import LONGEST_SCAN_S, WORTHWHILE_VISIT_S
 from uav_deploy_ros.model.swarm import Event, Outcome
@@ -19,12 +20,13 @@ from uav_deploy_ros.planning.route import Routing
 
 
 class ToursTask(CellTask):
-    def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
+    def __init__(self, scenario: Scenario, outputs: Outputs, wishes: Calls | None = None) -> None:
         super().__init__(scenario, outputs)
         self.slot_s, self.urgent_stay_s = beat_s(scenario), scenario.mission.planner.serve_s
-        if self._phones:
+        self._is_slow = self._phones or scenario.mission.clients.are_searched_for
+        if self._is_slow:
             self.least_stay_s, self.urgent_stay_s = WORTHWHILE_VISIT_S, LONGEST_SCAN_S
-        self._wishes = (PhoneWishes if self._phones else ClientWishes)(scenario)
+        self._wishes = wishes or (PhoneWishes if self._is_slow else ClientWishes)(scenario)
         self._chains = ChainFlight(scenario, self._wishes, outputs)
         self._beats: Beats | None = Beats(scenario, outputs)
         self._chosen_for: object = None
@@ -36,44 +38,43 @@ class ToursTask(CellTask):
         self.beyond(len(self._scenario.uavs))
 
     def is_due(self, situation: Situation) -> bool:
-        if self._beats is None:
+        if self._beats is None or situation.sky.zones:
             return self._chains.is_due(situation)
         return self._beats.is_due(situation, self.has_heard)
 
     def verdict(self, situation: Situation) -> Outcome:
         verdict = super().verdict(situation)
-        if self._beats or verdict is Outcome.UNREACHABLE:
+        if self._beats or (verdict is Outcome.QUIET and self._scenario.mission.end.quiet_slots):
             return verdict
-        self._wishes.note(situation)
-        if verdict is Outcome.COMPLETE and self._wishes.is_listening(situation):
-            return Outcome.UNFINISHED
-        if verdict is Outcome.UNFINISHED:
-            return self._chains.verdict(situation, self.cells_left(situation))
-        return verdict
+        return self._chains.verdict(situation, verdict, self.cells_left(situation))
 
     def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
-        if why := self._choose(situation.fleet):
+        if why := self._choose(situation.fleet, bool(situation.sky.zones)):
             text = f"The relays stand still from now on, as {why}"
             self._out.event(Event(situation.now_s, "relays", text))
         if self._beats:
             plan, expected = self._beats.plan(situation, traffic), self._beats.expected
         else:
-            plan = self._chains.plan(situation, traffic, ~self.beyond(situation.fleet))
+            plan = self._chains.plan(situation, traffic, ~self.closed(situation))
             expected = self._wishes.expected
         if self._beats or not np.array_equal(expected, self._told):
             self._told = expected
             self.publish_belief(situation.now_s, dict(enumerate(expected.tolist())))
         return plan
 
-    def _choose(self, uavs: int) -> str:
+    def _choose(self, uavs: int, zoned: bool = False) -> str:
         """Says why, if it has just turned to chains. Those take up any state, and beats do not."""
-        chosen_for = uavs, self._scenario.world.clear_range_m
+        chosen_for = uavs, self._scenario.world.clear_range_m, zoned
         if self._beats is None or chosen_for == self._chosen_for:
             return ""
         self._chosen_for = chosen_for
-        if why := reach.why_chains(self._scenario, uavs):
+        if (
+            why := "a zone lies among the cells"
+            if zoned
+            else reach.why_chains(self._scenario, uavs)
+        ):
             self._beats, self.launches_all = None, False
             # A chain may be minutes on its way to anybody, and phones end a search themselves.
-            patience = math.inf if self._phones else patience_slots(self._scenario)
+            patience = math.inf if self._is_slow else patience_slots(self._scenario)
             self.quiet_slots = self._scenario.mission.end.quiet_slots or patience
         return why

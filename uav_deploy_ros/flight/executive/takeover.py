@@ -1,0 +1,51 @@
+"""Taking over the vehicles that an earlier run has left in the air. Start is the word for it."""
+
+import math
+
+from uav_deploy_ros.flight.fleet import limits
+from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
+from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.uav import COMMANDED, Uav
+from uav_deploy_ros.flight.traffic.returns import Returns
+from uav_deploy_ros.model.swarm import Duty, Level
+from uav_deploy_ros.model.vehicle import ON_PAD_M, Action, Control, Mode
+
+_RECLAIM_EVERY_S = 2.0
+
+
+def can_be_taken_over(uav: Uav, now_s: float) -> bool:
+    """It hovers or returns by itself. One that is back over its pad is left to land."""
+    state = uav.state
+    is_back = (
+        state.mode is Mode.RETURN and math.dist(state.position_m[:2], uav.pad_m[:2]) < ON_PAD_M
+    )
+    flies = state.mode in (Mode.HOLD, Mode.RETURN) and state.in_air and uav.is_placed(now_s)
+    return uav.left_aloft and flies and not is_back and uav.gauge.time_left_s > 0
+
+
+class Takeover:
+    """Call `tend` at every tick from the start on."""
+
+    def __init__(self, roster: Roster, dispatcher: Dispatcher, returns: Returns) -> None:
+        self._roster, self._dispatcher, self._returns = roster, dispatcher, returns
+        self._due_s = -math.inf
+
+    def tend(self) -> None:
+        roster, now_s = self._roster, self._roster.now_s
+        late = now_s - (roster.state.started_s or 0.0) > limits.TAKEOVER_S
+        asks, left = now_s >= self._due_s, [uav for uav in roster.uavs if uav.left_aloft]
+        for uav in left:
+            if uav.duty in COMMANDED:
+                uav.left_aloft = uav.over_pad = False
+                self._returns.renew(uav)
+                roster.tell(uav, "is taken over from the earlier run")
+            elif uav.duty is not Duty.RELEASED:
+                uav.left_aloft = uav.duty is Duty.SILENT and not late
+            elif can_be_taken_over(uav, now_s) and late:
+                uav.left_aloft = False
+                roster.tell(uav, "could not be taken over", Level.ERROR)
+            elif can_be_taken_over(uav, now_s) and asks and uav.state.control is Control.PILOT:
+                self._due_s = now_s + _RECLAIM_EVERY_S
+                self._dispatcher.order(uav, Action.RECLAIM)
+            elif uav.state.mode is Mode.MANUAL:
+                uav.left_aloft = False
