@@ -28,6 +28,7 @@ class Heard:
             if uav.bridge_alive:
                 news.append((topics.STATE, number, uav.state))
                 self._monitor.hear(number, uav.state)
+                news += [(topics.WAY_HOME, number, uav.way)] * bool(links and uav.way)
         if links:
             news += [
                 (topics.LINKS, 0, self._monitor.look(now_s).links),

@@ -20,7 +20,7 @@ from uav_deploy_ros.model.swarm import (
     Reason,
     Table,
 )
-from uav_deploy_ros.model.vehicle import NOWHERE, Control, Mode, Progress, Readiness
+from uav_deploy_ros.model.vehicle import NOWHERE, Control, Mode, Progress, Readiness, WayHome
 from uav_deploy_ros.wire import topics
 
 SOMEWHERE = (0.0, 0.0, 0.0)
@@ -58,7 +58,7 @@ def test_a_sound_swarm_raises_no_alert():
         (
             {"age_s": 8.0},
             "error",
-            "silent for 0:08: last seen in the air; will fly home unaided in 2 s",
+            "silent for 0:08: last seen in the air; will fly home unaided",
         ),
         (
             {"age_s": 8.0, "silence_s": 0.2},
@@ -106,6 +106,16 @@ def test_each_trouble_raises_one_alert(changes, level, text):
     scene = Scene()
     scene.set(2, **changes)
     assert alerts(scene) == [(level, f"UAV 2 {text}")]
+
+
+def test_a_silent_uav_is_counted_down_to_the_way_home_that_it_holds():
+    scene = Scene()
+    scene.view.feed(topics.WAY_HOME, 2, WayHome(90.0, 25, 60.0, (40.0, 0.0, 0.0)))
+    assert state(scene)["uavs"][1]["way_home_m"] == []
+    scene.set(2, age_s=8.0)
+    row = state(scene)["uavs"][1]
+    assert row["next"] == "will fly home unaided in 22 s"
+    assert row["way_home_m"] == [[200, 0, 40], [200, 0, 60], [40, 0, 60], [40, 0, 0]]
 
 
 def test_telemetry_ages_when_the_bridge_itself_goes_silent():

@@ -14,8 +14,8 @@ WITHIN = round(2 / STEP_S)
 
 
 def said_and_true(seed, monkeypatch):
-    """For each UAV, a pair at each step."""
-    step, heard, moved, pairs = DeskSwarm.step, {}, set(), {}
+    """For each UAV, a pair at each step. Then how often one with no fault was unknown, or not."""
+    step, heard, moved, pairs, sound = DeskSwarm.step, {}, set(), {}, Counter()
 
     def watched(swarm):
         step(swarm)
@@ -28,12 +28,14 @@ def said_and_true(seed, monkeypatch):
                 vehicle.position_m[:2], uav.pad_m[:2] if uav.number in moved else pad_m
             )
             true = "air" if vehicle.height_m > 0.05 else "field" if away_m > 10 else "pad"
-            pairs.setdefault(uav.number, []).append((doings.place_of(view, uav.number), true))
+            said = doings.place_of(view, uav.number)
+            pairs.setdefault(uav.number, []).append((said, true))
+            sound[said == "unknown"] += not (vehicle.faults or vehicle.impairment.loss)
 
     with monkeypatch.context() as patch:
         patch.setattr(DeskSwarm, "step", watched)
         fly_by_chance(seed)
-    return pairs
+    return pairs, sound
 
 
 def lies(pairs):
@@ -46,11 +48,10 @@ def lies(pairs):
 
 
 def test_the_page_has_each_uav_where_it_is_or_says_that_it_does_not_know(flight_seed, monkeypatch):
-    pairs = said_and_true(flight_seed, monkeypatch)
-    said = Counter(said for series in pairs.values() for said, _ in series)
-    print("said", flight_seed, dict(said))
+    pairs, sound = said_and_true(flight_seed, monkeypatch)
+    print("said", flight_seed, Counter(said for each in pairs.values() for said, _ in each), sound)
     assert lies(pairs) == []
-    assert said["air"] and said["pad"]
+    assert sound[True] < 0.1 * sound[False] + 40 * len(pairs)  # A spool-up and a touchdown each.
 
 
 @pytest.mark.parametrize(("said", "found"), [("pad", True), ("field", False), ("unknown", False)])

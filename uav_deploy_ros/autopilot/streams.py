@@ -50,7 +50,7 @@ class AircraftTurns:
 
     def sifted(self, system_id: int, now_s: float, replies: list[Reply]) -> list[Reply]:
         """A turn begins with the last report that PX4 holds, however old that is."""
-        others = [reply for reply in replies if not isinstance(reply, Broadcast)]
+        others: list[Reply] = [reply for reply in replies if not isinstance(reply, Broadcast)]
         if not self.has_turn(system_id, now_s) or len(others) == len(replies):
             return others
         self._first_s = min(self._first_s, now_s)

@@ -6,7 +6,15 @@ from typing import Literal
 
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Phase, Reason
-from uav_deploy_ros.model.vehicle import ON_PAD_M, STALE_AFTER_S, STILL_MPS, Action, Control, Mode
+from uav_deploy_ros.model.vehicle import (
+    FAILSAFE_HOLD_S,
+    ON_PAD_M,
+    STALE_AFTER_S,
+    STILL_MPS,
+    Action,
+    Control,
+    Mode,
+)
 from uav_deploy_ros.model.words import clock, last_seen, place_in_words
 
 Place = Literal["air", "pad", "field", "unknown"]
@@ -153,7 +161,7 @@ def _unheard(view: SwarmView, uav: int) -> Doing:
     elif state.control is Control.PILOT:
         then = "will stay with the pilot"
     else:
-        left_s = view.scenario.mission.fleet.link_loss_s - age_s if view.scenario else 0.0
+        left_s = view.ways[uav].delay_s + FAILSAFE_HOLD_S - age_s if uav in view.ways else 0.0
         then = "will fly home unaided" + f" in {left_s:.0f} s" * (left_s >= 1)
     if math.isfinite(member.due_s):
         then += f", and should be down within {clock(max(0.0, member.due_s - view.now_s))}"

@@ -23,7 +23,7 @@ from uav_deploy_ros.mission.places import peopled
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.aircraft import Aircraft
 from uav_deploy_ros.model.swarm import Event, Link, Phase, Status
-from uav_deploy_ros.model.vehicle import Readiness
+from uav_deploy_ros.model.vehicle import Mode, Readiness
 from uav_deploy_ros.model.wind import wind_in_words
 
 FORMAT_VERSION = 1
@@ -34,9 +34,10 @@ def snapshot(view: SwarmView, stale: bool = False) -> Json:
     """Everything that a page shows. `stale` says that the planner has gone silent."""
     status = view.status or Status(view.now_s)
     links, (what, then) = view.links, headline(view)
+    ended_s = status.since_s if status.phase is Phase.DONE else None
     return {
         "format_version": FORMAT_VERSION,
-        "time_s": round(view.now_s, 2),
+        "time_s": round(ended_s or view.now_s, 2),
         "stale": stale and status.phase is not Phase.DONE,
         "phase": _word(status.phase) if view.status else None,
         "outcome": _word(status.outcome),
@@ -137,6 +138,7 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
         "velocity_mps": _place(state.velocity_mps),
         "speed_mps": _number(math.hypot(*state.velocity_mps)),
         "goal_m": _place(state.goal_m),
+        "way_home_m": _way_home(view, uav),
         "pad_m": _place(member.pad_m),
         "cell": member.cell if member.cell >= 0 and view.on_grid else None,
         "battery_fraction": _number(state.battery_fraction, 3),
@@ -148,6 +150,15 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
         "fresh": state.is_fresh(view.now_s),
         "offers": uav_offers(view, uav),
     }
+
+
+def _way_home(view: SwarmView, uav: int) -> list[list[float] | None]:
+    """Of a UAV that has fallen silent in the air, or is on its own return."""
+    state, way = view.state(uav), view.ways.get(uav)
+    silent = not state.is_heard(view.now_s) and state.mode is not Mode.LAND
+    if not (way and state.in_air and (silent or state.mode is Mode.RETURN)):
+        return []
+    return list(filter(None, map(_place, way.rest_m(state.position_m))))
 
 
 def _aircraft(aircraft: Aircraft) -> Json:

@@ -22,13 +22,14 @@ from uav_deploy_ros.model.swarm import (
     Status,
     Table,
 )
-from uav_deploy_ros.model.vehicle import VehicleState
+from uav_deploy_ros.model.vehicle import VehicleState, WayHome
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
 
 SAMPLED: tuple[Topic[Any], ...] = (
     topics.STATUS,
     topics.STATE,
+    topics.WAY_HOME,
     topics.ROSTER,
     topics.LINKS,
     topics.CELLS,
@@ -62,6 +63,8 @@ class SwarmView:
         """Mission time: the newest stamp from the planner or a bridge."""
         self.status: Status | None = None
         self.states: dict[int, VehicleState] = {}
+        self.ways: dict[int, WayHome] = {}
+        """The way home that each vehicle holds."""
         self.members: dict[int, Member] = {}
         self.cells: Table[CellCount] = Table(0.0, ())
         self.belief: Table[CellBelief] = Table(0.0, ())
@@ -89,6 +92,8 @@ class SwarmView:
             self._on_state(uav, value)
         elif topic is topics.STATUS:
             self._on_status(value)
+        elif topic is topics.WAY_HOME:
+            self.ways[uav] = value
         elif topic is topics.ROSTER:
             self.members = {member.uav: member for member in value.rows}
         elif topic is topics.LINKS:

@@ -215,6 +215,7 @@ function ring(at, [east, north], radiusM) {
 
 function paintTrack(pen, at, uav, trail = []) {
   stroke(pen, line([...trail, uav.position_m].map(at)), TRAIL, 1.5);
+  stroke(pen, line(uav.way_home_m.map(at)), BAD, 2, [12, 4, 2, 4]);
   if (uav.pad_m) {
     const [x, y] = at(uav.pad_m);
     stroke(pen, square(x, y, 3), "#555", 1);
