@@ -25,33 +25,69 @@ def _ground_m(up_m: Floats, across: float, along: float) -> float:
     return ground_m
 
 
+@inlined
+def _point(at_m: Floats) -> tuple[float, float, float]:
+    """One that is not known counts as the base's place."""
+    return (
+        (0.0, 0.0, 0.0) if math.isnan(at_m[0] + at_m[1] + at_m[2]) else (at_m[0], at_m[1], at_m[2])
+    )
+
+
+@compiled
+def heights(up_m: Floats, posts: tuple[float, float, float], points_m: Floats) -> Floats:
+    """`Relief.at` for many points."""
+    (west_m, south_m, step_m), found_m = posts, np.full(len(points_m), np.nan)
+    for index in range(len(points_m)):
+        across, along = (
+            (points_m[index, 0] - west_m) / step_m,
+            (points_m[index, 1] - south_m) / step_m,
+        )
+        if not math.isnan(across + along):
+            found_m[index] = _ground_m(up_m, across, along)
+    return found_m
+
+
 @compiled
 def trace(
-    up_m: Floats, step_m: float, a_m: Floats, b_m: Floats, a_fixed: Bools, wavelength_m: float
+    up_m: Floats,
+    posts: tuple[float, float, float],
+    ends_m: Floats,
+    antenna_m: tuple[float, float, float],
+    wavelength_m: float,
 ) -> Floats:
-    """For each link, its loss in dB, its least height over the ground, and its play.
+    """For each link, its loss in dB, a height over the ground that is its least if it is out of
+    sight, and its play.
 
-    Places count from the first post of `up_m`. The play is how far the ends may sink in all, or
-    `b_m` alone if `a_fixed`, before the ground causes any loss.
+    `posts` are east and north of the first of `up_m`, and their spacing. The
+    play is how far the ends, but for the antenna, may sink in all before the ground causes a loss.
     """
-    found = np.empty((len(a_m), 3))
-    for link in range(len(a_m)):
-        east_m, north_m = b_m[link, 0] - a_m[link, 0], b_m[link, 1] - a_m[link, 1]
-        rise_m = b_m[link, 2] - a_m[link, 2]
+    west_m, south_m, step_m = posts
+    found = np.empty((ends_m.shape[1], 3))
+    for link in range(len(found)):
+        a_m, b_m = _point(ends_m[0, link]), _point(ends_m[1, link])
+        if b_m == antenna_m:
+            a_m, b_m = b_m, a_m
+        east_m, north_m, rise_m = b_m[0] - a_m[0], b_m[1] - a_m[1], b_m[2] - a_m[2]
+        a_fixed = a_m == antenna_m
         length_m = max(math.hypot(east_m, north_m), 1e-3)
         pieces = max(2, round(2 * length_m / step_m))
         nu = from_a = from_b = -np.inf
         least_m = play_m = np.inf
+        widest_m = -_NO_LOSS_NU * math.sqrt(wavelength_m * length_m / 8)
+        first = (a_m[0] - west_m) / step_m, (a_m[1] - south_m) / step_m
+        stride = east_m / step_m / pieces, north_m / step_m / pieces, rise_m / pieces
+        bulge_m = (length_m / pieces) ** 2 / (2 * _EARTH_M)
         for piece in range(1, pieces):
+            ground_m = _ground_m(up_m, first[0] + piece * stride[0], first[1] + piece * stride[1])
+            over_m = ground_m + bulge_m * piece * (pieces - piece) - a_m[2] - piece * stride[2]
+            if -over_m > widest_m + max(play_m, 0.0):
+                continue  # Most of the ground is too far below to matter.
             share = piece / pieces
             near_m, far_m = share * length_m, (1 - share) * length_m
-            across, along = a_m[link, 0] + share * east_m, a_m[link, 1] + share * north_m
-            ground_m = _ground_m(up_m, across / step_m, along / step_m)
-            over_m = ground_m + near_m * far_m / (2 * _EARTH_M) - a_m[link, 2] - share * rise_m
             unit_m = math.sqrt(wavelength_m * near_m * far_m / (2 * length_m))
             nu, least_m = max(nu, over_m / unit_m), min(least_m, -over_m)
             from_a, from_b = max(from_a, over_m / near_m), max(from_b, over_m / far_m)
-            lever = share if a_fixed[link] else max(share, 1 - share)
+            lever = share if a_fixed else max(share, 1 - share)
             play_m = min(play_m, (_NO_LOSS_NU * unit_m - over_m) / lever)
         if least_m < 0:
             # One edge stands for all, where the two horizons meet.

@@ -36,10 +36,6 @@ class Site:
         centres_m[self.grid.base] = self.base_hover_m
         return centres_m
 
-    @cached_property
-    def is_convex(self) -> bool:
-        return bool(self.area.convex_hull.area <= self.area.area * 1.001)
-
     def cells_at(self, points_m: ArrayLike) -> Ints:
         """The nearest cell to each point, shape (n, 2); -1 if none is near.
 

@@ -35,10 +35,10 @@ class TerrainWorld(World):
         return 0.0, 0.0, float(self.ground_m((0.0, 0.0))) + self.mast_m
 
     def ground_m(self, points_m: ArrayLike) -> Floats:
-        return self._ground.at(points_m)
+        return self._at(self._ground, points_m)
 
     def floor_m(self, points_m: ArrayLike) -> Floats:
-        return self._floor.at(points_m)
+        return self._at(self._floor, points_m)
 
     def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
         """Higher where a steep slope beside them would be too near."""
@@ -100,13 +100,23 @@ class TerrainWorld(World):
     def _traced(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float = 0.0) -> Floats:
         from uav_deploy_ros.model.diffraction import trace
 
-        ends_m = np.broadcast_arrays(np.asarray(a_m, float), np.asarray(b_m, float))
-        first_m, second_m = (end_m.reshape(-1, 3) for end_m in ends_m)
-        turned = (second_m == self.antenna_m).all(axis=1, keepdims=True)
-        first_m, second_m = np.where(turned, second_m, first_m), np.where(turned, first_m, second_m)
-        fixed = (first_m == self.antenna_m).all(axis=1)
-        corner_m = self.relief.west_m, self.relief.south_m, 0.0
-        first_m, second_m = np.nan_to_num(first_m - corner_m), np.nan_to_num(second_m - corner_m)
+        ends_m = np.empty((2, *np.broadcast_shapes(np.shape(a_m), np.shape(b_m))))
+        ends_m[0], ends_m[1] = a_m, b_m
         wavelength_m = _LIGHT_MPS / (frequency_hz or self.frequency_hz)
-        found = trace(self._opaque_m, self.relief.step_m, first_m, second_m, fixed, wavelength_m)
-        return found.reshape(ends_m[0].shape)
+        found = trace(
+            self._opaque_m, self._posts, ends_m.reshape(2, -1, 3), self.antenna_m, wavelength_m
+        )
+        return found.reshape(ends_m.shape[1:])
+
+    def _at(self, relief: Relief, points_m: ArrayLike) -> Floats:
+        """A bridge asks for single points alone, and so need not load numba."""
+        if (points := np.asarray(points_m, float)).ndim == 1:
+            return relief.at(points)
+        from uav_deploy_ros.model.diffraction import heights
+
+        rows_m = np.ascontiguousarray(points.reshape(-1, points.shape[-1]))
+        return heights(relief.up_m, self._posts, rows_m).reshape(points.shape[:-1])
+
+    @cached_property
+    def _posts(self) -> tuple[float, float, float]:
+        return float(self.relief.west_m), float(self.relief.south_m), float(self.relief.step_m)

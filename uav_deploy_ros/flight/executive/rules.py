@@ -228,6 +228,8 @@ def apply_rules(facts: Facts, follower: Follower) -> None:
         uav.reason = worst.reason
         if worst.waits_for:
             roster.wait(worst.waits_for, None if facts.is_blind else uav)
+        elif facts.state.holding and worst.response > Response.HOLD:
+            roster.wait("its landing, which a hold does not stop", uav)
         if worst.response is not uav.response:
             uav.response = worst.response
             changed.append(uav)

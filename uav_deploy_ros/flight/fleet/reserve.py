@@ -18,9 +18,7 @@ def least_sortie_s(scenario: Scenario) -> float:
 
 def own_return_time_s(scenario: Scenario, uav: Uav) -> float:
     """A generous time for a vehicle to notice a lost link and land by its own way home."""
-    if (
-        not uav.own_return_s
-    ):  # Neither the planner node nor its bridge has heard it since they began.
+    if not uav.own_return_s:  # No node has heard it since a restart.
         return scenario.battery.endurance_s
     return _OVERDUE * uav.own_return_s + _longest_wait_s(scenario, uav) + 2 * STOP_S
 

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from uav_deploy_ros.flight.hearing.earshot import Listening
 from uav_deploy_ros.mission.incident import AddedPlace, Earlier
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Ints, Vector
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
 from uav_deploy_ros.model.swarm import CellCount, HeardClient, HeardClients, Table
 
 FORGET_AFTER_S = 300.0
@@ -19,12 +18,20 @@ SAME_MOMENT_S = 1.5
 _CLOCKS_AGREE_S = 5.0
 
 
-@dataclass(frozen=True, eq=False)
 class _Hearing:
-    stamp_s: float
-    named: Ints
-    """As places in `_Named`."""
-    unnamed: int
+    """The newest that one reporter has said of each cell."""
+
+    def __init__(self, cells: int) -> None:
+        self.stamps_s, self.unnamed = np.full(cells, -np.inf), np.zeros(cells, np.int64)
+        self.named, self.homes = np.zeros((2, 0), np.int64)
+        """Clients as places in `_Named`, and the cell of each."""
+
+    def renew(self, cells: Bools, stamp_s: float, unnamed: Ints, named: Ints, homes: Ints) -> None:
+        cells = cells & (self.stamps_s <= stamp_s)
+        self.stamps_s[cells], self.unnamed[cells] = stamp_s, unnamed[cells]
+        kept, new = ~cells[self.homes], cells[homes]
+        self.named = np.concatenate([self.named[kept], named[new]])
+        self.homes = np.concatenate([self.homes[kept], homes[new]])
 
 
 class _Named:
@@ -83,7 +90,12 @@ class Aggregator:
         self._base_hears_all = clients.known and clients.source == "simulated"
         self._by_access_points = clients.source == "phones"
         self._listed = (clients.cells or {}) if clients.known and not self._base_hears_all else None
-        self._heard: dict[int, dict[int, _Hearing]] = {}
+        self._heard: dict[int, _Hearing] = {}
+        self._centres_m = [
+            (east_m, north_m, 0.0) for east_m, north_m in self._site.centres_m.tolist()
+        ]
+        self._rows: dict[int, tuple[object, CellCount]] = {}
+        """Most rows of a large site are as they were, and are not made again."""
         self._named = _Named()
         self._served_unnamed: dict[tuple[float, ...], int] = {}
         self._served_earlier = np.array(earlier.served_ids, np.int64)
@@ -127,8 +139,6 @@ class Aggregator:
         covered = grid.in_view([own]) if own >= 0 else set()
         for other in {behind, ahead} - {own, -1}:
             covered &= grid.in_view([other])
-        if reporter == 0 and self._base_hears_all:
-            covered = set(range(len(grid)))
         named, sign = clients.ids >= 0, self._by_access_points and not clients.served.all()
         self._listening.hear(reporter, position_m, stamp_s, sign)
         counted = (cells >= 0) & ~np.isin(clients.ids, self._served_earlier)
@@ -137,61 +147,62 @@ class Aggregator:
             counted &= named
         served, waiting = counted & clients.served, counted & ~clients.served
         told = cells[waiting if self._by_access_points else cells >= 0]
-        spoken_for = {own} - {-1} if self._by_access_points else covered
-        spoken_for.update(np.flatnonzero(np.bincount(told)).tolist())
+        spoken_for = np.full(len(grid), reporter == 0 and self._base_hears_all)
+        spoken_for[told] = spoken_for[[*({own} - {-1} if self._by_access_points else covered)]] = (
+            True
+        )
 
         self._named.serve(self._named.places(clients.ids[served & named]), cells[served & named])
         for at in np.flatnonzero(served & ~named):
             self._served_unnamed.setdefault(tuple(clients.positions_m[at]), int(cells[at]))
-        unnamed = np.bincount(cells[waiting & ~named], minlength=len(grid)).tolist()
+        unnamed = np.bincount(cells[waiting & ~named], minlength=len(grid))
         places, homes = self._named.places(clients.ids[waiting & named]), cells[waiting & named]
         self._named.hear(places, homes, stamp_s)
-        by_cell = places[np.argsort(homes.astype(np.int16), kind="stable")]  # A radix sort.
-        ends = [0, *np.bincount(homes, minlength=len(grid)).cumsum().tolist()]
-        for cell in spoken_for:
-            hearings = self._heard.setdefault(cell, {})
-            if reporter not in hearings or hearings[reporter].stamp_s <= stamp_s:
-                here = by_cell[ends[cell] : ends[cell + 1]].copy()  # A view would keep them all.
-                hearings[reporter] = _Hearing(stamp_s, here, unnamed[cell])
+        if reporter not in self._heard:
+            self._heard[reporter] = _Hearing(len(grid))
+        self._heard[reporter].renew(spoken_for, stamp_s, unnamed, places, homes)
 
     def cells(self, now_s: float) -> Table[CellCount]:
         """A row for each cell that was ever in earshot or served, or that the mission lists."""
-        stamps_s = {c: max(h.stamp_s for h in each.values()) for c, each in self._heard.items()}
-        now_s = max([now_s, *stamps_s.values()])
-        served = Counter(self._served_unnamed.values()) + Counter(self._earlier.served)
-        by_cell = np.bincount(self._named.served_in + 1)[1:].tolist()
-        served.update({cell: count for cell, count in enumerate(by_cell) if count})
-        counts = self._counts(stamps_s)
-        listening, rows = self._listening, []
-        listened_s, centres_m = listening.longest_s.tolist(), self._site.centres_m.tolist()
+        size, listening = len(self._site.grid), self._listening
+        stamps_s = np.max([np.full(size, -np.inf), *(h.stamps_s for h in self._heard.values())], 0)
+        now_s = max(now_s, float(stamps_s.max()))
+        served = np.bincount(self._named.served_in + 1, minlength=size + 1)[1:]
+        served += self._by_cell(
+            Counter(self._served_unnamed.values()) + Counter(self._earlier.served)
+        )
+        counts, ages_s = self._counts(stamps_s), now_s - stamps_s
         # Where real people were last heard to wait, somebody has yet to look again.
-        clear = np.equal(counts, 0) | (not listening.needed_s)
-        searched = (listening.is_enough & clear).tolist()
-        known = sorted({*stamps_s, *served, *np.flatnonzero(listening.longest_s >= 0).tolist()})
-        for cell in known if self._listed is None else range(len(self._site.grid)):
-            age_s = now_s - stamps_s.get(cell, -np.inf)
-            if self._listed is not None and age_s > SAME_MOMENT_S:
-                listed = self._listed.get(cell, 0) + self._added[cell]
-                count, age_s = max(0, listed - served[cell]), 0.0
-            else:
-                count = counts[cell] if age_s <= FORGET_AFTER_S else -1
-            east_m, north_m = centres_m[cell]
-            heard = max(0.0, listened_s[cell]), searched[cell], self._signs[cell]
-            rows.append(CellCount((east_m, north_m, 0.0), cell, count, age_s, served[cell], *heard))
+        searched = listening.is_enough & ((counts == 0) | (not listening.needed_s))
+        known = (ages_s < np.inf) | (served > 0) | (listening.longest_s >= 0)
+        counts[ages_s > FORGET_AFTER_S] = -1
+        if self._listed is not None:
+            left = (self._by_cell(Counter(self._listed) + self._added) - served).clip(0)
+            old = ages_s > SAME_MOMENT_S
+            counts[old], ages_s[old], known[:] = left[old], 0.0, True
+        listened_s, signs = listening.longest_s.clip(0), self._by_cell(self._signs)
+        columns = np.arange(size), counts, ages_s, served, listened_s, searched, signs
+        rows = []
+        for values in zip(*(column[known].tolist() for column in columns), strict=True):
+            cell = values[0]
+            if (last := self._rows.get(cell)) is None or last[0] != values:
+                last = self._rows[cell] = values, CellCount(self._centres_m[cell], *values)
+            rows.append(last[1])
         return Table(now_s, tuple(rows))
 
-    def _counts(self, newest_s: dict[int, float]) -> list[int]:
+    def _by_cell(self, counts: Counter[int]) -> Ints:
+        column = np.zeros(len(self._site.grid), np.int64)
+        column[list(counts)] = list(counts.values())
+        return column
+
+    def _counts(self, newest_s: Floats) -> Ints:
         """The clients that wait in each cell, by the reports of its newest moment."""
-        named, unnamed = self._named, np.zeros(len(self._site.grid), np.int64)
-        cells, heard = [0], [np.zeros(0, np.int64)]
-        for cell, hearings in self._heard.items():
-            for hearing in hearings.values():
-                if hearing.stamp_s >= newest_s[cell] - SAME_MOMENT_S:
-                    cells.append(cell)
-                    heard.append(hearing.named)
-                    unnamed[cell] = max(unnamed[cell], hearing.unnamed)
-        places, homes = np.concatenate(heard), np.repeat(cells, list(map(len, heard)))
+        named, unnamed = self._named, np.zeros(len(newest_s), np.int64)
         here = np.zeros(len(named.cells), bool)
-        here[places[named.cells[places] == homes]] = True
-        counts = np.bincount(named.cells[here & (named.served_in < 0)], minlength=len(unnamed))
-        return list((counts + unnamed).tolist())
+        for hearing in self._heard.values():
+            fresh = hearing.stamps_s >= newest_s - SAME_MOMENT_S
+            unnamed = np.maximum(unnamed, hearing.unnamed * fresh)
+            agrees = fresh[hearing.homes] & (named.cells[hearing.named] == hearing.homes)
+            here[hearing.named[agrees]] = True
+        waiting = named.cells[here & (named.served_in < 0)]
+        return np.asarray(np.bincount(waiting, minlength=len(unnamed)) + unnamed)

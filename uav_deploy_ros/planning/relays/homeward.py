@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -116,8 +117,10 @@ def linked_needs_s(
     needed_s: dict[int, Floats] = {}
     """For how long after it sets out a UAV needs each of its relays."""
     for uav in (uav for uav, hops in relays.items() if hops):
-        nodes_m = np.array([sky.world.antenna_m, *(at_m[hop] for hop in relays[uav])])
-        shares = _needed_shares(sky, nodes_m, at_m[uav], pads_m[uav])
+        # To the metre, so that UAVs which hover get the answer that they had before.
+        *hops_m, start_m = (vector(np.round(at_m[each])) for each in (*relays[uav], uav))
+        nodes_m = sky.world.antenna_m, *hops_m
+        shares = _needed_shares(sky, sky.world.clear_range_m, nodes_m, start_m, pads_m[uav])
         if shares is not None:
             needed_s[uav] = shares * straight[uav][0]
             continue
@@ -132,12 +135,15 @@ def linked_needs_s(
     return {uav: leaves_s[uav] + battery.linked_home_s(hover_s[uav], sky.height_m) for uav in at_m}
 
 
-def _needed_shares(sky: Envelope, nodes_m: Floats, start_m: Vector, end_m: Vector) -> Floats | None:
+@lru_cache(maxsize=256)
+def _needed_shares(
+    sky: Envelope, _range_m: float, nodes_m: tuple[Vector, ...], start_m: Vector, end_m: Vector
+) -> Floats | None:
     """Of a line, how much needs each relay of a chain from the base. `None` if none will do."""
     if not sky.flyable(np.array([start_m[:2]]), np.array([end_m[:2]]))[0]:
         return None
     points_m = sky.along(start_m, end_m, _LOOKED_AT_EVERY_M, _MOST_LOOKS)
-    reached = sky.world.link_slack_m(nodes_m[:, None], points_m) >= STANDING_SPARE_M
+    reached = sky.world.link_slack_m(np.array(nodes_m)[:, None], points_m) >= STANDING_SPARE_M
     if not reached.any(axis=0).all():
         return None
     needed = reached.argmax(axis=0) >= np.arange(1, len(nodes_m))[:, None]

@@ -226,7 +226,9 @@ class InProcess(Generic[Kit]):
             state = self.uavs[node].state if node else _AT_THE_BASE
             self.aggregator.hear(node, state.position_m, report, self.now_s, state.velocity_mps)
             self.sightings.hear(node, report, self.now_s)
-        self._has_news = self._has_news or bool(reports)
+        # Where everyone's place is known, a report of nobody is no news to standing relays.
+        telling = self.task.launches_all or not self.scenario.mission.clients.known
+        self._has_news |= any(telling or len(report.rows) for report in reports.values())
         # Among standing relays a count is soon enough in a moment, and most of a forecast's work.
         soon = self.task.launches_all or self.now_s >= self._cells_s + _CELLS_EVERY_S
         if "aggregator" not in self.dead and ((self._has_news and soon) or self.now_s % 10 == 0):
