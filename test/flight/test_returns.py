@@ -1,6 +1,8 @@
 """Each vehicle holds a way home that needs no link."""
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,8 @@ from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.autopilot import own_return
 from uav_deploy_ros.flight.traffic.returns import Returns
+from uav_deploy_ros.forecast.assessment import assess
+from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.checks import reasons_to_stay_down
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.resolved import scenario_from_text
@@ -137,12 +141,18 @@ def test_at_no_step_of_a_change_is_a_vehicle_left_lower_or_with_a_type_and_no_mi
 def hamlet_behind_a_ridge(radio):
     site = {"terrain": invented_terrain(2, 700, 0.5)}
     clients = {"cells": dict.fromkeys((0, 8, 72, 80), 3), "known": True, "move_probability": 0}
-    fleet = {"link_range_m": 994}
-    return scenario_of(9, 4, site=site, fleet=fleet, clients=clients, radio=radio, planner=TOURS)
+    site |= {"rows": 9, "columns": 9, "cell_spacing_m": 100}
+    keys = {"site": site, "fleet": {"uavs": 4}, "clients": clients, "radio": radio}
+    return load_text(str(keys), Path("mission.yaml"))
 
 
 def test_no_uav_is_sent_out_of_command_and_the_mesh_reaches_those_left_out():
-    direct = Swarm(hamlet_behind_a_ridge({"command_budget_db": 100})).finish()
+    direct = Swarm(scenario := hamlet_behind_a_ridge({"command_budget_db": 100})).finish()
+    checked = assess(scenario, 0).result
+    assert checked["clients_beyond_reach"] == 12 - direct.status.clients_served
+    assert checked["cells_out_of_command"] == list(checked["cells_beyond_reach"])
+    (budget_db,) = re.findall(r"mesh, or a direct radio of (\d+) dB", scenario.warnings[0])
+    assert not hamlet_behind_a_ridge({"command_budget_db": int(budget_db)}).warnings
     mesh = Swarm(hamlet_behind_a_ridge({"command": "mesh"})).finish()
     assert direct.status.outcome is Outcome.UNREACHABLE
     assert 0 < direct.status.clients_served < mesh.status.clients_served == 12

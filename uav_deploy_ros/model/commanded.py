@@ -42,15 +42,14 @@ class CommandedWorld(WrappedWorld):
         first, second = (self._command_slack_m(each_m) >= spare_m for each_m in (a_m, b_m))
         return np.asarray(self.modelled.links_between(a_m, b_m, spare_m) & first[:, None] & second)
 
+    def planned_margin_db(self, points_m: Floats) -> Floats:
+        return self.command_margin_db(points_m - (0, 0, _LOWER_M * (not self.is_level)))
+
     def _command_slack_m(self, points_m: ArrayLike) -> Floats:
         points = np.asarray(points_m, float)
         slack_m = np.full(points.shape[:-1], np.inf)
         traced = shapely.intersects_xy(self._doubtful, points[..., 0], points[..., 1])
         if (traced := traced & (points != self.antenna_m).any(axis=-1)).any():
-            margins_db = self.command_margin_db(
-                points[traced] - (0, 0, _LOWER_M * (not self.is_level))
-            )
-            slack_m[traced] = link_length_m(points[traced], self.antenna_m) * (
-                10 ** (margins_db / 20) - 1
-            )
+            gain = 10 ** (self.planned_margin_db(points[traced]) / 20)
+            slack_m[traced] = link_length_m(points[traced], self.antenna_m) * (gain - 1)
         return slack_m

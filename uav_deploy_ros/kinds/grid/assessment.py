@@ -9,6 +9,7 @@ import numpy as np
 
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.grid.out_of_command import out_of_command, what_would_reach
 from uav_deploy_ros.kinds.grid.tours.standing import held_cells, stations_m
 from uav_deploy_ros.kinds.holding import with_hold
 from uav_deploy_ros.kinds.kind import Assessment
@@ -27,6 +28,7 @@ def assess_grid(scenario: Scenario) -> Assessment:
     counts *= not mission.clients.are_unknown
     beyond, peopled = reach.beyond(scenario, uavs) & (counts > 0), np.flatnonzero(counts).tolist()
     how = reach.why_chains(scenario, uavs) if mission.flies_tours else ""
+    unheard = out_of_command(scenario, beyond)
     facts = {
         "planner": mission.planner.name,
         "planner_reason": scenario.planner_why + f"; its relays stand still, as {how}" * bool(how),
@@ -34,11 +36,20 @@ def assess_grid(scenario: Scenario) -> Assessment:
         "uavs_by_cell": {cell: int(hops[cell]) if hops[cell] >= 0 else None for cell in peopled},
         "clients_beyond_reach": int(counts[beyond].sum()),
         "cells_beyond_reach": {cell: int(counts[cell]) for cell in np.flatnonzero(beyond).tolist()},
+        "cells_out_of_command": np.flatnonzero(unheard).tolist(),
         "link_margins_db": _margins_db(scenario),
         "lower_bound_s": (least_s := round(least_time_s(scenario))),
     }
     shortfalls = []
-    if beyond.any() and not mission.clients.move:
+    if unheard.any() and not mission.clients.move:
+        cells = np.flatnonzero(unheard).tolist()
+        names = dict.fromkeys(p.name for p in mission.clients.places if p.cell in cells and p.name)
+        where = f", at {', '.join(islice(names, _PLACES_LISTED))}," * bool(names)
+        shortfalls.append(
+            f"{counts[unheard].sum():,} of the clients{where} are where a UAV would be out of "
+            f"command: {what_would_reach(scenario, unheard)}"
+        )
+    if (beyond := beyond & ~unheard).any() and not mission.clients.move:
         fix = (
             "raise fleet.uavs"
             if (hops[beyond] > 0).all()
@@ -61,11 +72,11 @@ def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
     beyond, cells = reach.beyond(scenario, len(scenario.uavs)), sorted(listed, key=hops.__getitem__)
     if len(cells) > _PLACES_LISTED:
         cells = [cell for cell in cells if beyond[cell] and not scenario.world.is_level]
+    unheard = out_of_command(scenario, beyond & np.isin(np.arange(len(hops)), cells))
     places = site.frame.unproject(site.centres_m[cells]).tolist() if cells else []
     for cell, (latitude, longitude) in zip(cells, places, strict=True):
-        takes = (
-            f"takes {counted(int(hops[cell]), 'UAV')}" if hops[cell] >= 0 else "no chain sees it"
-        )
+        lack = "the command radio does not reach it" if unheard[cell] else "no chain sees it"
+        takes = f"takes {counted(int(hops[cell]), 'UAV')}" if hops[cell] >= 0 else lack
         names = (p.name for p in scenario.mission.clients.places if p.cell == cell and p.name)
         text = "".join(f"{name}, " for name in islice(names, _NAMES_SHOWN))
         text += f"{listed[cell]:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}: {takes}"

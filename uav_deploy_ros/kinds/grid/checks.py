@@ -7,11 +7,14 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.kinds.grid import reach
+from uav_deploy_ros.kinds.grid.out_of_command import out_of_command, what_would_reach
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.model.world import FlatWorld
 from uav_deploy_ros.planning.registry import is_ours
 
 _CELL_DRIFT_M = 8.0
@@ -41,7 +44,7 @@ def refuse_unflyable(scenario: Scenario) -> None:
         ends_m = site.centres_m[site.grid.neighbour_table[starts, sides]]
         inner = airspace.core(site.area.buffer(0.02))
         clear = airspace.lines_within(inner, site.centres_m[starts], ends_m).all()
-        if not clear or (site.grid.hops.min() < 0 and scenario.world.is_level):
+        if not clear or (site.grid.hops.min() < 0 and isinstance(scenario.world, FlatWorld)):
             raise KeyProblem(
                 "site.grid", "was laid for another area or spacing. Remove it to lay it anew."
             )
@@ -72,7 +75,11 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
         return
     hops, everywhere = reach.hops(scenario), not by_cell or mission.clients.move
     hidden = [cell for cell in np.flatnonzero(hops < 0).tolist() if everywhere or cell in by_cell]
-    if hidden:
+    unheard = out_of_command(scenario, np.isin(np.arange(len(hops)), hidden))
+    if unheard.any():
+        cells, remedy = counted(unheard.sum(), "cell"), what_would_reach(scenario, unheard)
+        yield f"radio.command_budget_db: a UAV would be out of command over {cells}: {remedy}."
+    if hidden := [cell for cell in hidden if not unheard[cell]]:
         held = sum(by_cell.get(cell, 0) for cell in hidden)
         yield (
             f"site.terrain: no chain has a line of sight to cells {', '.join(map(str, hidden))}"
