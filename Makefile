@@ -8,13 +8,15 @@ DEMO := runs/demo
 
 setup: $(VENV)/.ready
 
-# The modules, and by two short simulations the planners, are compiled so that no flight waits.
+# The modules, and by short simulations the planners, are compiled so that no flight waits.
 $(VENV)/.ready: setup.cfg setup.py requirements.txt requirements-ros.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	$(BIN)/python -m compileall -q uav_deploy_ros
 	$(BIN)/uav-deploy simulate --json > /dev/null
 	$(BIN)/uav-deploy simulate --json --planner ga > /dev/null
+	$(BIN)/uav-deploy init --phones --force --out $(VENV)/valley.yaml > /dev/null
+	$(BIN)/uav-deploy check $(VENV)/valley.yaml --rehearse-s 600 > /dev/null
 	touch $@
 
 demo: setup
