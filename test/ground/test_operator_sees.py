@@ -212,6 +212,16 @@ def test_the_hills_the_heights_the_wind_and_a_link_show_on_a_laptop_and_a_tablet
     expect(page.get_by_role("cell", name="UAV 3", exact=True)).to_have_count(1)  # It is silent.
 
 
+def test_five_uavs_and_their_alerts_fit_beside_the_inbox(page, expect):
+    with Operator(page, expect, fleet={"uavs": 5}).watching() as crew:
+        crew.until(lambda: crew.swarm.status.phase is Phase.READY).swarm.command("start")
+        crew.wait(25).swarm.suffer(None, "link_loss")
+        crew.wait(5).sees("#alerts", "UAV 5 silent")
+        page.evaluate("document.body.classList.add('phones')")
+        for part in ("#uavs", "#alerts", "#map", "#urgent"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+
+
 def test_a_count_is_written_over_the_links(page, expect):
     page.add_init_script("""
       for (const name of ["stroke", "fillText"]) {

@@ -1,6 +1,7 @@
 """The planner node: runs the mission, and offers the operator's services."""
 
 import contextlib
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target, WayHome
+from uav_deploy_ros.model.words import clock
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.measured import measured_scenario
 from uav_deploy_ros.nodes.worker import Worker
@@ -74,7 +76,10 @@ def start(host: Host) -> None:
     node.subscribe(topics.URGENT, coordinator.mark_urgent)
     node.subscribe(topics.DIAGNOSTICS, coordinator.preflight.hear)
     node.subscribe_raw(topics.LINKS, lambda _: coordinator.hear_monitor(host.now_s()))
-    node.subscribe(topics.EVENTS, lambda event: _show(event, run.options.simulated))
+    node.subscribe(
+        topics.EVENTS,
+        lambda event: _show(event, coordinator.status.origin_s, run.options.simulated),
+    )
     services = [(name, 0) for name in topics.SWARM_COMMANDS]
     services += [(name, uav) for name in topics.UAV_COMMANDS for uav in scenario.uavs]
     for name, uav in services:
@@ -172,16 +177,14 @@ def _take_recall(host: Host, coordinator: Coordinator) -> None:
             coordinator.command("return")
 
 
-def _show(event: Event, simulated: bool) -> None:
+def _show(event: Event, origin_s: float, simulated: bool) -> None:
     """Print the flight's log, which `fly` and `ros2 launch` pass on to the terminal."""
     label = "" if event.level is Level.INFO else f"{event.level.name.lower()}: "
     text = "".join(letter if letter.isprintable() else " " for letter in event.text)
     if event.uav and "UAV" not in text:
         text = f"UAV {event.uav}: {text}"
-    when = (
-        f"{event.stamp_s:6.0f} s"
-        if simulated
-        else time.strftime("%X", time.localtime(event.stamp_s))
-    )
+    when = clock(event.stamp_s - (0.0 if math.isnan(origin_s) else origin_s))
+    if not simulated and math.isnan(origin_s):
+        when = time.strftime("%X", time.localtime(event.stamp_s))
     with contextlib.suppress(OSError):
-        print(f"{when}  {label}{text}", flush=True)
+        print(f"{when:>8}  {label}{text}", flush=True)

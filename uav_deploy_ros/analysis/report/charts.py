@@ -81,7 +81,7 @@ def _draw_site(chart: Chart, site: Site, legacy: Legacy) -> None:
 
 
 def _draw_relief(chart: Chart, relief: Relief, site: Site, shown: shapely.Polygon) -> int:
-    """Gives the interval. The longest line of each height has that written on it."""
+    """Gives the interval. Each height is written once, on its longest line that has room."""
     interval_m, lines = contours(relief, site.frame.altitude_amsl_m)
     parts = [
         (part, line.amsl_m)
@@ -89,10 +89,14 @@ def _draw_relief(chart: Chart, relief: Relief, site: Site, shown: shapely.Polygo
         for part in shapely.get_parts(shapely.LineString(line.points_m).intersection(shown))
         if part.length
     ]
-    labelled = set[int]()
+    labels_m: dict[int, list[float]] = {}
     for part, amsl_m in sorted(parts, key=lambda each: -each[0].length):
-        chart.contour(shapely.get_coordinates(part).tolist(), str(amsl_m), amsl_m not in labelled)
-        labelled.add(amsl_m)
+        points_m = shapely.get_coordinates(part).tolist()
+        at_m = points_m[len(points_m) // 2]
+        free = all(math.dist(at_m, other_m) > shown.length / 60 for other_m in labels_m.values())
+        if labelled := free and amsl_m not in labels_m:
+            labels_m[amsl_m] = at_m
+        chart.contour(points_m, str(amsl_m), labelled)
     return interval_m
 
 

@@ -101,7 +101,7 @@ class Coordinator:
         self._picking_up_until_s = math.inf if roster.state.started_s is not None else -math.inf
         self._catching_up_until_s = -math.inf
         self._done = False
-        self._status, self._checkpoint = Status(-math.inf), repr(checkpoint)
+        self.status, self._checkpoint = Status(-math.inf), repr(checkpoint)
         self._members: tuple[float, object] = (-math.inf, None)
 
     @property
@@ -232,7 +232,7 @@ class Coordinator:
             self._done = True
 
     def _publish(self, now_s: float) -> None:
-        state, last, phase, work = self.roster.state, self._status, self.phase, self._work
+        state, last, phase, work = self.roster.state, self.status, self.phase, self._work
         started_s = math.nan if state.started_s is None else state.started_s
         status = Status(
             now_s,
@@ -262,7 +262,7 @@ class Coordinator:
             self._out.roster(Table(now_s, members))
         beat = now_s // _HEARTBEAT_S > last.stamp_s // _HEARTBEAT_S or math.isinf(last.stamp_s)
         if beat or _news(status) != _news(last):
-            self._status = status
+            self.status = status
             self._out.status(status)
 
 

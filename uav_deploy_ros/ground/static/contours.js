@@ -1,7 +1,7 @@
 // Contours, with their heights written along them.
 
 const BROWN = "#6b3f10";
-const LABELS_APART = 110;
+const LABELS_APART = 60;
 
 export function paintContours(pen, at, { contours }, { width, height }) {
   const lines = contours.map((line) => ({ ...line, points: line.points_m.map(at) }));
@@ -19,8 +19,9 @@ export function paintContours(pen, at, { contours }, { width, height }) {
   for (const { points, amsl_m: amsl } of lines.sort((a, b) => b.bold - a.bold)) {
     for (const [x, y] of points) {
       const inView = x > 20 && y > 10 && x < width - 20 && y < height - 10;
-      if (!inView || taken.some(([u, v]) => Math.hypot(u - x, v - y) < LABELS_APART)) continue;
-      taken.push([x, y]);
+      const near = ([u, v, other]) => Math.hypot(u - x, v - y) < LABELS_APART * (other === amsl ? 5 : 1);
+      if (!inView || taken.some(near)) continue;
+      taken.push([x, y, amsl]);
       pen.strokeText(amsl, x, y);
       pen.fillText(amsl, x, y);
     }

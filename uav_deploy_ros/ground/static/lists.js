@@ -7,6 +7,7 @@ const READINESS = {
   waiting: "… May clear by itself",
   ready: "✓ Passed",
 };
+const PLURALS = { has: " have", is: " are", does: " do", needs: " need" };
 const VERDICTS = { failed: "✕", pending: "…", done: "✓" };
 
 const time = (timeS) => element("time", "", clock(timeS));
@@ -24,9 +25,11 @@ function merged(rows, keyOf) {
 
 export function showAlerts({ alerts }) {
   const rest = ({ uav, text }) => (uav ? text.replace(`UAV ${uav}`, "\n") : text);
-  const items = merged(alerts, (alert) => [alert.level, rest(alert)]).map((alert) =>
-    element("li", alert.level, SIGNS[alert.level] + rest(alert).replace("\n", uavList(alert.uavs))),
-  );
+  const items = merged(alerts, (alert) => [alert.level, rest(alert)]).map((alert) => {
+    const verb = (word) => (alert.uavs.length > 1 && PLURALS[word.trim()]) || word;
+    const text = rest(alert).replace(/\n( \w+)?/, (_, word = "") => uavList(alert.uavs) + verb(word));
+    return element("li", alert.level, SIGNS[alert.level] + text);
+  });
   byId("alerts").replaceChildren(...items);
 }
 

@@ -3,7 +3,7 @@
 import { paint } from "./paint.js";
 import { byId, setText } from "./text.js";
 
-const FIT_PADDING = { paddingTopLeft: [10, 10], paddingBottomRight: [50, 26] };
+const FIT_PADDING = { paddingTopLeft: [10, 44], paddingBottomRight: [50, 26] };
 const canvas = byId("drawing");
 let map = null;
 let state = null;

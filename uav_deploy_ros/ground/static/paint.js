@@ -109,6 +109,15 @@ function paintSwarm(pen, at, state, radius) {
   const levelOf = (uav) => state.alerts.find((alert) => alert.uav === uav.uav)?.level;
   placed.sort((a, b) => Boolean(levelOf(a)) - Boolean(levelOf(b)) || a.in_air - b.in_air);
   for (const uav of placed) paintUav(pen, at(uav.position_m), uav, levelOf(uav), radius);
+  // A height is left out where it would lie on another UAV, or on that one's height.
+  const spots = placed.map((uav) => at(uav.position_m));
+  placed.forEach((uav, index) => {
+    const [x, y] = spots[index];
+    const crowded = spots.some(([u, v], i) => i !== index && Math.abs(u - x) < 36 && v - y > -36 && v - y < 14);
+    if (uav.in_air && uav.height_m !== null && !crowded) {
+      write(pen, `${Math.round(uav.height_m) || 0} m`, x, y - radius - 8, "700 12px");
+    }
+  });
 }
 
 function cellsInView(at, site, spacing, { width, height }) {
@@ -263,9 +272,6 @@ function paintUav(pen, [x, y], uav, level, airborneRadius) {
   fill(pen, body, colour);
   stroke(pen, body, dark ? "#fff" : INK, 1.5);
   write(pen, String(uav.uav), x, y + 1, `700 ${radius + 3}px`, dark ? "#fff" : INK, null);
-  if (uav.in_air && uav.height_m !== null) {
-    write(pen, `${Math.round(uav.height_m) || 0} m`, x, y - radius - 8, "700 12px");
-  }
   const unsure = uav.place === "unknown";
   if (level || unsure) write(pen, unsure ? "?" : "!", x + radius + 6, y, "700 22px", level ? BAD : INK);
 }
