@@ -217,5 +217,5 @@ def test_a_swarm_on_bad_links_takes_off_within_90_s_and_names_the_uav_that_it_lo
         (tmp_path / "embedded.log")
         .read_text()
         .splitlines()[-1]
-        .startswith("UAV 2 is unaccounted for: last seen at 12")
+        .startswith("UAV 2 is unaccounted for: last seen at 2:0")
     )

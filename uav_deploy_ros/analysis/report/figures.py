@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from uav_deploy_ros.model.words import OUTCOME_WORDS, clock, from_base, uav_list
+from uav_deploy_ros.model.words import clock, from_base, uav_list
 
 UNKNOWN = "–"
 _AT, _SPELL, _UAVS = "at", "spell", "uavs"
@@ -31,8 +31,6 @@ class Figure:
             return UNKNOWN
         if self.key == "simulator":
             return _SIMULATORS.get(value, str(value))
-        if self.key == "outcome":
-            return OUTCOME_WORDS.get(value, str(value))
         if self.key == "east_m":
             return from_base(value, row["north_m"])
         if self.pattern in (_AT, _SPELL):

@@ -10,6 +10,7 @@ from uav_deploy_ros.analysis.score.energy import HOVER_BELOW_MPS
 from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.summary import Summary
 from uav_deploy_ros.analysis.score.unaccounted import not_home
+from uav_deploy_ros.model.words import OUTCOME_WORDS
 
 _METHOD = (
     "Separation, links and energy are scored from each UAV's odometry, and not taken from the "
@@ -110,9 +111,10 @@ def _headline(summary: Summary) -> str:
         "uavs_landed": summary["down_elsewhere"],
         "uavs_lost": summary["uavs_lost"],
     }
+    worded = summary | {"outcome": OUTCOME_WORDS.get(summary["outcome"], summary["outcome"])}
     cards = (
         f'<div><dt>{figure.label}</dt><dd class="{"alert" if alerts.get(figure.key) else ""}">'
-        f"{escape(figure.text(summary))}</dd></div>"
+        f"{escape(figure.text(worded))}</dd></div>"
         for figure in HEADLINE
     )
     return f"<dl>{''.join(cards)}</dl>"
