@@ -9,7 +9,7 @@ from pytest import approx
 from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.analysis.score.summary import summarise
 from uav_deploy_ros.analysis.score.unaccounted import whereabouts
-from uav_deploy_ros.model.swarm import Duty, Event, Level, Member, Phase, Table
+from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Event, Level, Member, Phase, Table
 from uav_deploy_ros.model.vehicle import Battery
 from uav_deploy_ros.wire import topics
 
@@ -222,6 +222,14 @@ def test_a_uav_that_was_last_heard_in_the_air_is_unaccounted_for(score):
     (row,) = score(without(80, 1000, uavs=[1]))["unaccounted"]
     assert (row["uav"], row["time_s"]) == (1, pytest.approx(80, abs=1))
     assert whereabouts(row).startswith("UAV 1 is unaccounted for: last seen at 1:20, at 47.")
+
+
+def test_a_uav_that_is_named_and_has_no_track_is_unaccounted_for_too(score):
+    named = 160, topics.EVENTS, 0, Event(160, UNACCOUNTED_KIND, "named", uav=3)
+    flight = sorted([*without(-1, 1000, uavs=[3]), named], key=lambda message: message[0])
+    (row,) = score(flight)["unaccounted"]
+    assert (row["uav"], row["latitude"]) == (3, None)
+    assert "an earlier run left it in the air" in whereabouts(row)
 
 
 @pytest.mark.parametrize("rosters", [[], [roster(165, Duty.FLYING, Duty.FLYING, Duty.LOST)]])

@@ -17,6 +17,7 @@ from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 
 Row = TypeVar("Row")
 UNACCOUNTED_KIND = "unaccounted"
+LEFT_UNHEARD = "an earlier run left it in the air, and it has not been heard since"
 """Of the event that names a UAV which was never seen to land."""
 STOP_KIND = "monitor"
 """Of the event with which the monitor stops one UAV."""

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from uav_deploy_ros.analysis.score.flight import Flight
-from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND
+from uav_deploy_ros.model.swarm import LEFT_UNHEARD, UNACCOUNTED_KIND
 from uav_deploy_ros.model.vehicle import ON_PAD_M
 from uav_deploy_ros.model.words import clock, from_base
+
+_NO_FIX = dict.fromkeys(("time_s", "east_m", "north_m", "height_m", "latitude", "longitude"))
 
 
 def unaccounted(flight: Flight, ends: Mapping[int, str]) -> list[dict[str, Any]]:
     """Those that the planner has named, and any other that was last heard in the air."""
     named = {event.uav for event in flight.events if event.kind == UNACCOUNTED_KIND}
+    aloft = {n for n, track in flight.tracks.items() if track.airborne[-1] and ends[n] != "landed"}
     return [
-        _last_fix(flight, uav)
-        for uav, track in sorted(flight.tracks.items())
-        if uav in named or (track.airborne[-1] and ends[uav] != "landed")
+        _last_fix(flight, uav) if uav in flight.tracks else {"uav": uav} | _NO_FIX
+        for uav in sorted(named | aloft)
     ]
 
 
@@ -45,6 +47,8 @@ def _last_fix(flight: Flight, uav: int) -> dict[str, Any]:
 
 def whereabouts(row: Mapping[str, Any]) -> str:
     """A row of `unaccounted` or of `down_elsewhere`, for a person."""
+    if row["time_s"] is None:
+        return f"UAV {row['uav']} is unaccounted for: {LEFT_UNHEARD}"
     place = from_base(row["east_m"], row["north_m"])
     if row["latitude"] is not None:
         place = f"{row['latitude']:.6f}, {row['longitude']:.6f} ({place})"

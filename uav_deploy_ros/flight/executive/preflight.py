@@ -14,7 +14,7 @@ from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.uav import Uav, pads_m
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.network import relay_tree
-from uav_deploy_ros.model.swarm import Check, Duty, Level, Outcome, Table
+from uav_deploy_ros.model.swarm import LEFT_UNHEARD, Check, Duty, Level, Outcome, Table
 from uav_deploy_ros.model.vehicle import Readiness
 
 _NEEDED = ("planner", "monitor", "aggregator", "recorder")
@@ -126,6 +126,8 @@ class Preflight:
 
     def _vehicle(self, uav: Uav) -> Check:
         state, name = uav.state, "fit to fly"
+        if uav.unheard_since_left_aloft:
+            return Check(name, Readiness.WAITING, LEFT_UNHEARD, uav.number)
         if not state.is_fresh(self._roster.now_s):
             return Check(name, Readiness.WAITING, "no position from its bridge yet", uav.number)
         if state.armed:

@@ -35,6 +35,8 @@ class Takeover:
         late = now_s - (roster.state.started_s or 0.0) > limits.TAKEOVER_S
         asks, left = now_s >= self._due_s, [uav for uav in roster.uavs if uav.left_aloft]
         for uav in left:
+            if uav.unheard_since_left_aloft:
+                continue
             if uav.duty in COMMANDED:
                 uav.left_aloft = uav.over_pad = False
                 self._returns.renew(uav)

@@ -13,7 +13,15 @@ from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.fleet.waits import Waits
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Event, Level, Outcome, Reason
+from uav_deploy_ros.model.swarm import (
+    LEFT_UNHEARD,
+    UNACCOUNTED_KIND,
+    Duty,
+    Event,
+    Level,
+    Outcome,
+    Reason,
+)
 from uav_deploy_ros.model.vehicle import (
     NOWHERE,
     ON_PAD_M,
@@ -138,6 +146,9 @@ class Roster:
                 where = last_seen(self._scenario.site.frame, seen.position_m, ago_s)
                 text = f"UAV {uav.number} is unaccounted for: {where}"
                 self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
+        for uav in filter(lambda uav: uav.unheard_since_left_aloft, self.uavs):
+            text = f"UAV {uav.number} is unaccounted for: {LEFT_UNHEARD}"
+            self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
 
     def book_battery(self, uav: Uav) -> None:
         """Have a spare waiting for it on landing; with none left, it stays down."""

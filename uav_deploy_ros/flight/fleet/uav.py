@@ -100,6 +100,10 @@ class Uav(UavRecord):
         return self.duty is Duty.GROUNDED and self.sheltering and self.takeoff_s == math.inf
 
     @property
+    def unheard_since_left_aloft(self) -> bool:
+        return self.left_aloft and math.isinf(self.state.silence_s)
+
+    @property
     def speed_mps(self) -> float:
         return math.hypot(*self.state.velocity_mps[:2])
 
