@@ -16,6 +16,7 @@ _NEIGHBOURING = 1.2
 """Spacings. A payload speaks for no cell beyond the next."""
 _CORNERS = np.array([(math.sin(k * math.pi / 3), math.cos(k * math.pi / 3)) for k in range(6)])
 _CENTRE_AND_CORNERS = np.vstack([(0.0, 0.0), _CORNERS / math.sqrt(3)])
+_SAME_PLACE_M = 1.0
 _LONGEST_GAP_S = 30.0
 """Between two reports of a payload that is taken to have listened all the while."""
 
@@ -81,6 +82,7 @@ class Listening:
         self._earshot, self._at_base = Earshot(scenario), Heard(base, base)
         self._silent, self._overhead = _Spells(cells), _Spells(cells)
         self._last: dict[int, tuple[float, Heard]] = {}
+        self._surveyed: dict[int, tuple[Vector, Heard]] = {}
 
     @property
     def is_enough(self) -> Bools:
@@ -88,7 +90,7 @@ class Listening:
 
     def hear(self, node: int, point_m: Vector, stamp_s: float, sign: bool) -> None:
         """Take a node's report. Without reports, nothing counts as listened to."""
-        now = self._earshot.of(point_m) if node else self._at_base
+        now = self._heard_from(node, point_m) if node else self._at_base
         then_s, then = self._last.get(node, (-math.inf, now))
         self._last[node] = stamp_s, now
         self.longest_s[now.cells] = self.longest_s[now.cells].clip(min=0)
@@ -101,3 +103,9 @@ class Listening:
                 cells = np.intersect1d(before, after, assume_unique=True)
                 spell_s = spells.extend(cells, then_s, stamp_s)
                 self.longest_s[cells] = np.maximum(self.longest_s[cells], spell_s)
+
+    def _heard_from(self, node: int, point_m: Vector) -> Heard:
+        known = self._surveyed.get(node)
+        if not (known and math.dist(known[0], point_m) < _SAME_PLACE_M):
+            known = self._surveyed[node] = point_m, self._earshot.of(point_m)
+        return known[1]

@@ -59,10 +59,12 @@ class PhoneWishes(Calls):
         if situation.cells is not self._noted:
             self._noted = situation.cells
             self._note_cells(situation, waiting)
+            if self._posts:
+                self._posts.leads.note(situation.cells.rows, finished)
         stays_s = {worker.cell: worker.stayed_s for worker in situation.flying.values()}
         for cell, stayed_s in (stays_s | {self._base: now_s - self._began_s}).items():
             phones, came_s = self._come.get(cell, (0, -math.inf))
-            listens = self._posts and self._unsearched[self._posts.heard[cell]].any()
+            listens = self._posts and self._posts.listens(cell, self._unsearched)
             stayed = stayed_s >= (_LONGEST_LISTEN_S if listens else _LEAST_STAY_S)
             if stayed and now_s - came_s >= _NOBODY_NEW_S:
                 if cell not in waiting and cell not in finished:

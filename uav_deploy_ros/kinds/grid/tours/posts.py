@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from uav_deploy_ros.flight.hearing.earshot import Earshot
+from uav_deploy_ros.kinds.grid.tours.leads import Leads
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Ints
 from uav_deploy_ros.planning.route import vector
@@ -16,7 +17,7 @@ _TILINGS = 7
 
 class Posts:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._scenario, self.leads = scenario, Leads(scenario)
         self._chosen: list[int] = []
         self._chosen_for = b""
 
@@ -27,12 +28,26 @@ class Posts:
         points_m = scenario.world.aloft(scenario.site.centres_m, scenario.height_m)
         return [earshot.of(vector(point_m)).cells for point_m in points_m]
 
+    def listens(self, cell: int, unsearched: Bools) -> bool:
+        """Whether a longer stay over it would search more."""
+        around = unsearched[self.heard[cell]].any() and not self.leads.signed[cell]
+        return bool(unsearched[cell] or around)
+
     def choose(self, unsearched: Bools, usable: Bools, manned: Iterable[int]) -> list[int]:
-        """A post is kept while a UAV is there or on its way, and has something left to hear."""
-        if (news := unsearched.tobytes() + usable.tobytes()) != self._chosen_for:
+        """A post is kept while a UAV is there or on its way, and has something left to hear.
+
+        Where phones are being heard a stay clears only its own cell, so the likeliest are tried.
+        """
+        news = unsearched.tobytes() + usable.tobytes() + self.leads.signed.tobytes()
+        if news != self._chosen_for:
             kept = [cell for cell in manned if cell in self._chosen and usable[cell]]
-            covers = (self._cover(unsearched, usable, kept, each) for each in range(_TILINGS))
-            self._chosen, self._chosen_for = min(covers, key=len), news
+            likely, noisy = self.leads.reckon(unsearched & usable)
+            calm = usable & ~noisy
+            covers = (self._cover(unsearched, calm, kept, each) for each in range(_TILINGS))
+            posts, uavs = min(covers, key=len), len(self._scenario.uavs)
+            posts += [cell for cell in likely if cell not in posts][:uavs]
+            self._chosen = posts or self._cover(unsearched, usable, [], 0)
+            self._chosen_for = news
         return self._chosen
 
     def _cover(self, unsearched: Bools, usable: Bools, kept: list[int], tiling: int) -> list[int]:
