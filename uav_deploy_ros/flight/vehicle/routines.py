@@ -32,7 +32,8 @@ READY_S = 15.0
 STALL_S = 5.0
 STALL_M = 0.5
 STALL_TRIES = 3
-AT_HEIGHT_M = 1.0
+AT_HEIGHT_M = 2.0
+"""PX4 ends a takeoff up to 0.8 m short, and holds there to within about as much."""
 STILL_S = 1.4
 """One that overshoots is slow for a moment as it turns back."""
 BRAKE_S, BRAKE_TRIES = 7.5, 4
