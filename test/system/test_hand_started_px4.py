@@ -121,5 +121,6 @@ def test_fly_is_killed_in_cruise_and_a_resumed_run_takes_its_vehicles_back(tmp_p
         30,
         3,
     )
-    assert summary["min_separation_m"] >= 10
+    taken = [row["uav"] for row in summary["events"] if "is taken over" in row["text"]]
+    assert sorted(taken) == [1, 2, 3] and summary["min_separation_m"] >= 10
     assert [log.read_text().count("Armed by external command") for log in vehicles] == [1] * 3

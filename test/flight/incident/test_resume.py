@@ -63,7 +63,10 @@ def test_a_resumed_search_keeps_its_ground_its_zones_and_its_places():
 
 @pytest.mark.parametrize("down_s", [4, 25])
 def test_after_a_crash_start_takes_over_the_vehicles_and_nothing_before_it(down_s):
-    swarm = Swarm(listed({53: 10, 45: 5}, side=9, uavs=3), wait_for_start=True)
+    """The link is slow, so a vehicle still shows its failsafe after it was told to stop."""
+    slow = [{"at_s": 30, "kind": "bad_link", "loss": 0, "delay_s": 0.5}]
+    scenario = listed({53: 10, 45: 5}, 9, 3, fleet={"firmware": "v1.18"}, faults=slow)
+    swarm = Swarm(scenario, wait_for_start=True)
     swarm.until(lambda: swarm.status.phase is Phase.READY).command("start")
     swarm.until(lambda: max(math.hypot(*v.position_m[:2]) for v in swarm.vehicles) > 300)
     swarm.crash_laptop()
@@ -74,9 +77,8 @@ def test_after_a_crash_start_takes_over_the_vehicles_and_nothing_before_it(down_
     assert len(swarm.commands) == sent and len(aloft) == 3
     assert {vehicle.mode for vehicle in aloft} == {Mode.RETURN if down_s > 20 else Mode.HOLD}
     assert "takes over UAVs" in swarm.command("start")[1]
-    swarm.until(lambda: swarm.duties.count(Duty.FLYING) >= 2, 15).wait(5)
-    for uav in swarm.coordinator.roster.on(Duty.FLYING):
-        assert uav.ways[0].stamp_s > 0 and uav.own_return_s, "its way home is stored anew"
+    flying = swarm.until(lambda: swarm.duties.count(Duty.FLYING) == 3, 15).coordinator.roster.uavs
+    swarm.until(lambda: all(uav.ways[0].stamp_s > 0 for uav in flying), 30)
     assert (swarm.finish().status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 15)
-    assert len(swarm.said("is taken over from the earlier run")) >= 2
-    assert not swarm.said("is down, at")
+    assert len(swarm.said("is taken over from the earlier run")) == 3
+    assert not swarm.said("is down, at") and not swarm.said("a goto crossed")

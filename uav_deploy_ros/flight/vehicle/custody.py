@@ -37,7 +37,7 @@ class Custody:
         self._view = view
         self._raced: tuple[float, Verb] | None = None
         self._troubled_s = self._holding_s = self._link_back_s = self._recalled_s = -math.inf
-        self._contact_s = self._touched_s = -math.inf
+        self._contact_s = self._touched_s = self._broken_off_s = -math.inf
         self._told_unheard: Mode | None = None
         self._link_losses = 0
         self._is_found = True
@@ -92,9 +92,13 @@ class Custody:
             if not telemetry.in_air:
                 self.control = Control.SWARM
             return
+        if not telemetry.failsafe:
+            self._broken_off_s = -math.inf
+        # A return that the operator has had us break off shows until our stop has reached it.
+        failsafe = self.in_failsafe and view.now_s > self._broken_off_s + CONFIRM_S
         if not self.may_be_armed:
             self.release(Control.PILOT, "it was armed by someone else")
-        elif mode is not Mode.MANUAL and self.in_failsafe:
+        elif mode is not Mode.MANUAL and failsafe:
             self._troubled_s = view.now_s
             self.release(Control.FAILSAFE, _PX4_HAS_IT)
         elif mode in asked:
@@ -131,7 +135,7 @@ class Custody:
 
     def reclaim(self) -> None:
         if self._is_found:
-            self._is_found, self._link_back_s = False, self._view.now_s
+            self._is_found, self._broken_off_s = False, self._view.now_s
         self.control, self.may_be_armed, self._raced = Control.SWARM, True, None
         self._view.modes_asked = [self._view.telemetry.mode]
 
