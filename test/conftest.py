@@ -21,6 +21,7 @@ def shared():
 def pytest_addoption(parser):
     parser.addoption("--px4", action="store_true", help="also run the tests on real PX4")
     parser.addoption("--sites", type=int, default=1, help="sites to fly in each elevation model")
+    parser.addoption("--whole", action="store_true", help="fly long incidents at their full size")
     parser.addoption("--flights", type=int, default=2, help="seeded flights to hold the page to")
 
 

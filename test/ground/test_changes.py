@@ -1,7 +1,6 @@
 """Zones and places, from the page and its API to a flight in one process."""
 
 import json
-import os
 
 import pytest
 from ground.desk_flight import Heard
@@ -105,8 +104,6 @@ def test_the_operator_draws_a_zone_lifts_it_and_sends_a_uav_to_an_sos(page, expe
         press("Add a place")
         page.mouse.click(middle_x - 80, middle_y + 70)
         page.get_by_label("Name", exact=True).press_sequentially("<b>High</b> hut")
-        if shot := os.environ.get("SHOT"):
-            page.screenshot(path=shot)
         press("Send")
         expect(page.locator("#places")).to_contain_text("<b>High</b> hut: 0 of 1")
         assert not roster.state.holding

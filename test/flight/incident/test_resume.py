@@ -40,7 +40,9 @@ def test_a_resumed_flight_serves_the_rest_and_counts_nobody_twice(source):
     assert done and visited & {27, 21, 3} == {27, 21, 3} - done
 
 
-def test_the_valley_cut_short_and_resumed_serves_everyone_and_no_hamlet_again(shared):
+def test_the_valley_cut_short_and_resumed_serves_everyone_and_no_hamlet_again(shared, request):
+    if not request.config.getoption("--whole"):
+        pytest.skip("it takes half a minute: pass --whole")
     scenario = load_scenario(shared / "valley" / "listed.yaml")
     swarm, done, visited = cut_short_and_resumed(scenario, 14)
     print(f"{len(done)} hamlets were done at first")

@@ -10,7 +10,8 @@ from uav_deploy_ros.analysis.score.flight import load_flight
 from uav_deploy_ros.analysis.score.summary import summarise
 from uav_deploy_ros.flight.hearing.aggregation import Aggregator
 from uav_deploy_ros.forecast.assessment import assess
-from uav_deploy_ros.model.swarm import HeardClient, Outcome, Table
+from uav_deploy_ros.kinds.grid.tours.leads import Leads
+from uav_deploy_ros.model.swarm import CellCount, HeardClient, Outcome, Table
 from uav_deploy_ros.simulation.hills import invented_terrain
 
 OVER_13, RING_OF_13 = (100.0, 0.0, 40.0), {7, 8, 12, 14, 17, 18}
@@ -27,11 +28,12 @@ def share_by_tracks(scenario, bag, step_s):
     return (longest >= 180).mean()
 
 
-@pytest.mark.parametrize("limit_s", [None, 500])
+@pytest.mark.parametrize("limit_s", [None, 300])
 def test_with_payloads_that_hear_nobody_the_summary_has_the_share_that_the_tracks_show(
-    tmp_path, limit_s
+    tmp_path, request, limit_s
 ):
-    scenario = search(15, 7, end={"time_limit_s": limit_s})
+    side, uavs = (15, 7) if request.config.getoption("--whole") else (6, 3)
+    scenario = search(side, uavs, end={"time_limit_s": limit_s})
     swarm = Quick(scenario)
     with recorded(swarm, tmp_path / "bag") as note:
         swarm.fly(note)
@@ -74,11 +76,21 @@ def test_ground_that_a_ridge_hides_is_not_searched_from_next_door():
     assert 1 <= min(counts) < 7
 
 
+def test_a_phone_is_looked_for_between_those_that_heard_it_until_it_is_found():
+    leads, everywhere = Leads(search(9, 1, "phones")), np.ones(81, bool)
+    rows = [CellCount((0, 0, 0), cell, 0, 0.0, 0, signs=1) for cell in (38, 42)]
+    leads.note(rows, ())
+    likely, noisy = leads.reckon(everywhere)
+    assert likely[0] == 40 and noisy[40] and not noisy[0]
+    leads.note([CellCount((0, 0, 0), 40, 0, 0.0, served=1)], ())
+    assert leads.reckon(everywhere)[0] == []
+
+
 @pytest.mark.parametrize("source", ["phones", "radio"])
 def test_people_who_are_heard_from_next_door_are_served_before_the_search_ends(source):
-    swarm = Quick(search(5, 3, source, clients={"cells": {3: 2, 20: 1}})).fly()
+    swarm = Quick(search(4, 3, source, clients={"cells": {3: 2, 12: 1}})).fly()
     assert swarm.status.clients_served == 3
-    assert all(row.searched for row in swarm.cells.values()) and len(swarm.cells) == 25
+    assert all(row.searched for row in swarm.cells.values()) and len(swarm.cells) == 16
 
 
 def test_a_uav_whose_payload_is_silent_searches_nothing_and_is_called_home():

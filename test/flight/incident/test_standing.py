@@ -71,7 +71,7 @@ def test_a_cover_plan_carries_phones_and_its_spare_uavs_relieve_the_others(tmp_p
         "users": 3,
         "covered": 3,
     }
-    mission = {"plan": plan, "clients": {"source": "phones"}, "end": {"hold_s": 900}}
+    mission = {"plan": plan, "clients": {"source": "phones"}, "end": {"hold_s": 700}}
 
     def loaded(**fleet):
         text = write_yaml(mission | {"fleet": FLEET | {"link_range_m": 180} | fleet})

@@ -16,7 +16,7 @@ _NEIGHBOURING = 1.2
 """Spacings. A payload speaks for no cell beyond the next."""
 _CORNERS = np.array([(math.sin(k * math.pi / 3), math.cos(k * math.pi / 3)) for k in range(6)])
 _CENTRE_AND_CORNERS = np.vstack([(0.0, 0.0), _CORNERS / math.sqrt(3)])
-_SAME_PLACE_M = 1.0
+_RESURVEYED_AFTER_M = 1.0
 _LONGEST_GAP_S = 30.0
 """Between two reports of a payload that is taken to have listened all the while."""
 
@@ -106,6 +106,6 @@ class Listening:
 
     def _heard_from(self, node: int, point_m: Vector) -> Heard:
         known = self._surveyed.get(node)
-        if not (known and math.dist(known[0], point_m) < _SAME_PLACE_M):
+        if not (known and math.dist(known[0], point_m) < _RESURVEYED_AFTER_M):
             known = self._surveyed[node] = point_m, self._earshot.of(point_m)
         return known[1]

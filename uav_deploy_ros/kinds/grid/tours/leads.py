@@ -15,7 +15,7 @@ from uav_deploy_ros.model.swarm import CellCount
 
 _REFINEMENTS = 4
 _SOUNDED_M = np.linspace(0.0, 1000.0, 101)
-_FAINT = 0.2
+_SELDOM = 0.2
 """A phone is not looked for where it would be heard less often than this."""
 _NOISY = 0.35
 """With this many phones expected to be heard, a stay is unlikely to clear the cells around."""
@@ -44,7 +44,7 @@ class Leads:
             found += [row.cell] if row.served > self._served[row.cell] else []
             self._signs[row.cell], self._served[row.cell] = row.signs, row.served
         if found:
-            near = (self._heard(np.arange(len(self._signs)), np.array(found)) > _FAINT).any(axis=1)
+            near = (self._heard(np.arange(len(self._signs)), np.array(found)) > _SELDOM).any(axis=1)
             self._explained[near] = self._signs[near]
 
     def reckon(self, unsearched: Bools) -> tuple[list[int], Bools]:
@@ -53,7 +53,7 @@ class Leads:
         The phones are spread so as to explain best who heard one and who did not.
         """
         signed, cells = np.flatnonzero(self.signed), np.flatnonzero(unsearched)
-        cells = cells[(self._heard(signed, cells) > _FAINT).any(axis=0)]
+        cells = cells[(self._heard(signed, cells) > _SELDOM).any(axis=0)]
         heard = self._heard(signed, cells)
         quiet = self._heard(np.flatnonzero(self._stayed & (self._signs == 0)), cells)
         phones, chances = np.ones(len(cells)), heard.sum(axis=0) + quiet.sum(axis=0) + 1.0
