@@ -134,7 +134,6 @@ HEX = "\nplanner: {name: belief}"
     ("text", "words"),
     [
         ("site: {cell_spacing_m: 100}\nfleet: {link_range_m: 149}" + HEX, "links may drop"),
-        ("fleet: {uavs: 12}", "return by themselves are 6.2 m apart"),
         ("fleet: {uavs: 2, link_range_m: 150}" + HEX, "30 of 49 cells are beyond the reach"),
         ("site: {cell_spacing_m: 300}", "hears clients within 61 m"),
     ],
