@@ -7,6 +7,7 @@ from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.flight.executive.weather import Weather, weakest_wind
 from uav_deploy_ros.flight.fleet.roster import Roster
+from uav_deploy_ros.flight.fleet.state import MissionState, UavRecord
 from uav_deploy_ros.mission.checks import refuse_contradictions, refuse_impossible
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
@@ -80,7 +81,7 @@ def test_a_stuck_uav_is_not_taken_for_wind():
 def wind_after_mps(speed_mps, asked, made_good=1):
     """Of a UAV that flies east at this speed, and is told each of `asked` for a second."""
     scenario = scenario_of(uavs=1)
-    roster = Roster(scenario, print, None)
+    roster = Roster(scenario, print, MissionState([UavRecord(1)], spares=0))
     weather, roster[1].duty = Weather(scenario, roster), Duty.FLYING
     flying = {"mode": Mode.HOLD, "progress": Progress.UNDER_WAY, "goal_m": (300, 0, 40)}
     for roster.now_s, asked_mps in enumerate(asked):
