@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+import yaml
 from support.cut_off import tracks_unaided_m
 from support.surveyor import closest_m
 from support.swarm import Swarm, scenario_of
@@ -143,7 +144,7 @@ def hamlet_behind_a_ridge(radio):
     clients = {"cells": dict.fromkeys((0, 8, 72, 80), 3), "known": True, "move_probability": 0}
     site |= {"rows": 9, "columns": 9, "cell_spacing_m": 100}
     keys = {"site": site, "fleet": {"uavs": 4}, "clients": clients, "radio": radio}
-    return load_text(str(keys), Path("mission.yaml"))
+    return load_text(yaml.safe_dump(keys), Path("mission.yaml"))
 
 
 def test_no_uav_is_sent_out_of_command_and_the_mesh_reaches_those_left_out():
