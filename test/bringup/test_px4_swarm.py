@@ -92,7 +92,7 @@ class Recorder:
 
     def __init__(self):
         self.lines = []
-        self.link = SimpleNamespace(cut=False)
+        self.link = SimpleNamespace(cuts=set())
         self.command = self.set_parameter = lambda *words: self.lines.append(words)
 
 
@@ -122,4 +122,4 @@ def test_a_crashed_vehicle_stays_silent_when_a_link_loss_ends():
     injector = FaultInjector(px4, derive.battery(Mission()))
     for step in (change("link_loss"), change("crash"), change("link_loss", begins=False)):
         injector.apply(step)
-    assert (px4.link.cut, px4.lines) == (True, [(400, 0, 21196)])
+    assert (px4.link.cuts, px4.lines) == ({"crash"}, [(400, 0, 21196)])

@@ -12,7 +12,7 @@ from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.site.stored_relief import stored
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.measured import MeasuredWorld, WrappedWorld
 from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.world import World
@@ -144,7 +144,7 @@ def test_a_world_with_measured_links_keeps_all_that_it_knows_of_the_ground(tmp_p
     modelled = loaded(tmp_path, shaped(wall)).world
     measured = MeasuredWorld(modelled)
     overridden = {name for name in vars(type(modelled)) if name in vars(World) and name[0] != "_"}
-    assert overridden <= {*vars(MeasuredWorld), *vars(measured)}
+    assert overridden <= {*vars(WrappedWorld), *vars(MeasuredWorld), *vars(measured)}
     points_m = modelled.aloft([(100, 0), (130, 0), (200, 0), (0, 200)], 40)
     assert not measured.is_level and (measured.aloft(points_m, 40) == points_m).all()
     slack_m = modelled.link_slack_m(points_m[0], points_m[1:])
