@@ -84,3 +84,12 @@ def test_after_a_crash_start_takes_over_the_vehicles_and_nothing_before_it(down_
     assert (swarm.finish().status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 15)
     assert len(swarm.said("is taken over from the earlier run")) == 3
     assert not swarm.said("is down, at") and not swarm.said("a goto crossed")
+
+
+def test_a_place_that_comes_too_late_is_not_called_done_and_the_next_flight_serves_it():
+    swarm = Quick(listed({3: 2}, uavs=1))
+    swarm.fly(until=lambda: swarm.status.outcome is Outcome.COMPLETE)
+    assert "kept for `fly --resume`" in swarm.add_place("Mill", 2, 200, 0).text
+    assert swarm.fly().status.outcome is Outcome.UNREACHABLE
+    swarm.resume()
+    assert (swarm.fly().status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 4)

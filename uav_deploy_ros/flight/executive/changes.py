@@ -21,7 +21,7 @@ from uav_deploy_ros.mission.incident import (
 )
 from uav_deploy_ros.mission.site.airspace import inside
 from uav_deploy_ros.model.site import Site
-from uav_deploy_ros.model.swarm import Level, Phase
+from uav_deploy_ros.model.swarm import Level, Outcome, Phase
 from uav_deploy_ros.model.words import counted, from_base
 
 _LEAST_ROOM_M2 = 2500.0
@@ -103,10 +103,12 @@ class Changes:
         state.places.append(replace(place, number=len(state.places) + 1, cell=cell))
         state.finished[:] = [each for each in state.finished if each != cell]
         self._task.expect(state.places)
-        if state.ending:
-            follows = "the mission is ending, so it is kept for `fly --resume`"
-        elif cell == site.grid.base:
+        if cell == site.grid.base:
             follows = "the base serves it"
+        elif state.ending:
+            follows = "the mission is ending, so it is kept for `fly --resume`"
+            if state.outcome in (Outcome.COMPLETE, Outcome.QUIET):
+                state.outcome = Outcome.UNREACHABLE
         elif self._roster.sky.bars(site.centres_m[cell]):
             follows = "a zone bars it, so no UAV goes there until that is lifted"
         elif not self._task.reaches(cell, len(self._roster.usable())):
