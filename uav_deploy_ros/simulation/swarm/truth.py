@@ -35,6 +35,8 @@ class Truth:
         """It has flown, and has not been heard on the ground since."""
         self.robbed_s = 0.0
         """Of this battery: unruly flight, and what a fault took of the way home."""
+        self.fell_unheard_s = 0.0
+        """A sudden fall of its charge that the swarm has had no chance to answer."""
         self.is_ours = True
         self._scenario, self._charge = scenario, 1.0
 
@@ -47,6 +49,10 @@ class Truth:
         vehicle = self.vehicle
         heard = vehicle.reachable and self.uav.bridge_alive
         return not heard or vehicle.impairment.loss >= HOPELESS_LOSS
+
+    @property
+    def lost_s(self) -> float:
+        return self.robbed_s + self.fell_unheard_s
 
     def lately(self, at_s: float) -> bool:
         return self.now_s - at_s <= RECENT_S
@@ -74,7 +80,7 @@ class Truth:
             self.helpless_s = now_s
         if flies and not self.is_ours:
             self.put_down_s = now_s
-        empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.robbed_s > 0
+        empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.lost_s > 0
         taken = "stuck" in vehicle.faults or state.control is Control.PILOT
         if flies and (wild or falls or taken or empty):
             self.unruly_s, self.robbed_s = now_s, self.robbed_s + passed_s
@@ -88,10 +94,13 @@ class Truth:
     def _follow_charge(self) -> None:
         battery, charge = self._scenario.battery, self.vehicle.battery_fraction
         if charge > self._charge:
-            self.robbed_s = 0.0
-        elif (self._charge - charge) * battery.endurance_s > 2 * RECENT_S and self.flies:
+            self.robbed_s = self.fell_unheard_s = 0.0
+        elif (fall_s := (self._charge - charge) * battery.endurance_s) > 2 * RECENT_S:
+            self.fell_unheard_s += fall_s * self.flies
+        if self.fell_unheard_s and self.flies and not self.is_cut:
             left_s = (charge - battery.reserve_fraction) * battery.endurance_s
             self.robbed_s += max(0.0, self._way_home_s() - left_s)
+            self.fell_unheard_s = 0.0
         self._charge = charge
 
     def _way_home_s(self) -> float:
