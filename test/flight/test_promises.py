@@ -265,3 +265,10 @@ def test_a_fault_of_every_vehicle_that_leaves_them_flyable_is_flown_through(faul
     swarm.until(lambda: swarm.duties == [Duty.FLYING] * 4, 90)
     assert swarm.finish().status.outcome is Outcome.COMPLETE
     assert {event.uav for event in swarm.said(words)} == {1, 2, 3, 4}
+
+
+@pytest.mark.parametrize(("silent_s", "excused"), [(None, True), (5, False)])
+def test_the_whole_of_a_fall_of_charge_counts_only_until_the_uav_is_heard(silent_s, excused):
+    swarm = on_station().suffer(2, "link_loss", silent_s).wait(1)
+    swarm.vehicles[1].battery_fraction -= 0.4
+    assert (swarm.wait(8).judge._truths[1].lost_s > 0) == excused
