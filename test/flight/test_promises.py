@@ -267,8 +267,10 @@ def test_a_fault_of_every_vehicle_that_leaves_them_flyable_is_flown_through(faul
     assert {event.uav for event in swarm.said(words)} == {1, 2, 3, 4}
 
 
-@pytest.mark.parametrize(("silent_s", "excused"), [(None, True), (5, False)])
-def test_the_whole_of_a_fall_of_charge_counts_only_until_the_uav_is_heard(silent_s, excused):
-    swarm = on_station().suffer(2, "link_loss", silent_s).wait(1)
-    swarm.vehicles[1].battery_fraction -= 0.4
-    assert (swarm.wait(8).judge._truths[1].lost_s > 0) == excused
+@pytest.mark.parametrize(("later_s", "excused_s"), [(1, 8), (120, 0)])
+def test_silence_after_a_fall_of_charge_counts_only_while_it_could_not_be_home(later_s, excused_s):
+    swarm = on_station()
+    swarm.vehicles[1].battery_fraction -= 0.3
+    swarm.wait(later_s).suffer(2, "link_loss").wait(8)
+    assert swarm.vehicles[1].in_air
+    assert swarm.judge._truths[1].robbed_s == pytest.approx(excused_s, abs=1)

@@ -147,7 +147,7 @@ class Judge:
             self._aloft.remove(truth)
             short_s = (battery.reserve_fraction - charge) * battery.endurance_s
             if short_s > 0 and (charge == 0 or vehicle.armed):
-                excuse = excuses.CHARGE if short_s <= truth.lost_s else ""
+                excuse = excuses.CHARGE if short_s <= truth.robbed_s else ""
                 self.find(LANDS, f"{whose} came down with {charge:.1%}", excuse)
 
     def _see_place(self, truth: Truth) -> None:

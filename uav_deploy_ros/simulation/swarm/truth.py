@@ -35,8 +35,8 @@ class Truth:
         """It has flown, and has not been heard on the ground since."""
         self.robbed_s = 0.0
         """Of this battery: unruly flight, and what a fault took of the way home."""
-        self.fell_unheard_s = 0.0
-        """A sudden fall of its charge that the swarm has had no chance to answer."""
+        self._fall_s = self._could_be_home_s = 0.0
+        """What is yet to be counted of a sudden fall of charge, and until when that is done."""
         self.is_ours = True
         self._scenario, self._charge = scenario, 1.0
 
@@ -49,10 +49,6 @@ class Truth:
         vehicle = self.vehicle
         heard = vehicle.reachable and self.uav.bridge_alive
         return not heard or vehicle.impairment.loss >= HOPELESS_LOSS
-
-    @property
-    def lost_s(self) -> float:
-        return self.robbed_s + self.fell_unheard_s
 
     def lately(self, at_s: float) -> bool:
         return self.now_s - at_s <= RECENT_S
@@ -80,7 +76,7 @@ class Truth:
             self.helpless_s = now_s
         if flies and not self.is_ours:
             self.put_down_s = now_s
-        empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.lost_s > 0
+        empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.robbed_s > 0
         taken = "stuck" in vehicle.faults or state.control is Control.PILOT
         if flies and (wild or falls or taken or empty):
             self.unruly_s, self.robbed_s = now_s, self.robbed_s + passed_s
@@ -89,18 +85,23 @@ class Truth:
         if cut and (began_unheard or self.strayed_unheard_s >= self.cut_since_s):
             self.strayed_unheard_s = now_s
         self.unseen = flies or (self.unseen and (not vehicle.is_heard or vehicle.armed))
-        self._follow_charge()
+        self._follow_charge(passed_s * (flies and (cut or self.returning_s == now_s)))
 
-    def _follow_charge(self) -> None:
+    def _follow_charge(self, uncommanded_s: float) -> None:
+        """After a sudden fall, time beyond command counts until it could have been home."""
         battery, charge = self._scenario.battery, self.vehicle.battery_fraction
         if charge > self._charge:
-            self.robbed_s = self.fell_unheard_s = 0.0
+            self.robbed_s = self._fall_s = 0.0
         elif (fall_s := (self._charge - charge) * battery.endurance_s) > 2 * RECENT_S:
-            self.fell_unheard_s += fall_s * self.flies
-        if self.fell_unheard_s and self.flies and not self.is_cut:
             left_s = (charge - battery.reserve_fraction) * battery.endurance_s
-            self.robbed_s += max(0.0, self._way_home_s() - left_s)
-            self.fell_unheard_s = 0.0
+            way_s = self._way_home_s() * self.flies
+            self.robbed_s += max(0.0, way_s - left_s) * self.flies
+            self._fall_s, self._could_be_home_s = fall_s, self.now_s + way_s
+        elif self.now_s <= self._could_be_home_s:
+            counted_s = min(uncommanded_s, self._fall_s)
+            self.robbed_s += counted_s
+            self._fall_s -= counted_s
+            self._could_be_home_s += counted_s
         self._charge = charge
 
     def _way_home_s(self) -> float:
