@@ -16,7 +16,7 @@ from uav_deploy_ros.flight.fleet.uav import COMMANDED, STRAYING
 from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import HeardClients
+from uav_deploy_ros.model.swarm import Duty, HeardClients
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
@@ -61,7 +61,8 @@ def left_by(run: Run) -> Earlier:
     if not legacy.cells:
         return before  # It ended before its aggregator had spoken.
     earlier = Earlier.of(legacy.cells, sorted({*before.served_ids, *served_ids}))
-    aloft = {m.uav: m.pad_m for m in legacy.members if m.duty in (*COMMANDED, *STRAYING)}
+    away = *COMMANDED, *STRAYING, Duty.LOST
+    aloft = {m.uav: m.pad_m for m in legacy.members if m.duty in away}
     zones = {number: zone.wkt for number, zone in legacy.zones.items()}
     earlier = replace(earlier, finished=before.finished, aloft=before.aloft | aloft)
     if topics.ZONES in last:

@@ -86,7 +86,7 @@ class MissionState:
 
     def leaves(self, heard: Earlier) -> Earlier:
         """What was heard, with what this state has for the next flight."""
-        down = Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST
+        down = Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED
         aloft = {u.number: u.pad_m for u in self.uavs if u.duty not in down or u.left_aloft}
         aloft = {number: pad_m for number, pad_m in aloft.items() if math.isfinite(pad_m[0])}
         kept = "urgent", "finished", "zones", "places"
