@@ -87,7 +87,9 @@ class Node:
 
 
 def make_medium():
-    sh("sh", "-ec", "mount -t tmpfs run /run; ip link add air up type bridge mcast_snooping 0")
+    """The bridge lies in the base's namespace. If it answered ARP, it would be a second way in."""
+    sh("mount", "-t", "tmpfs", "run", "/run")
+    sh("sh", "-ec", "ip link add air up arp off type bridge mcast_snooping 0")
 
 
 def let_hear(nodes, pairs):

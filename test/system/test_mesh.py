@@ -106,6 +106,7 @@ def fly(folder):
         # The stranger hears both ends, but has another fleet's keys.
         assert [nodes[node].hop_to(UAV) for node in (BASE, NEAR, FAR)] == [NEAR, FAR, UAV]
         assert nodes[STRANGER].hop_to(UAV) is None and not reaches_the_base(nodes[STRANGER])
+        assert nodes[BASE].mac in nodes[STRANGER].run("ip neighbour show 10.77.0.100")
         flight.command("start")
 
         mesh.let_hear(nodes, [*CHAIN, (NEAR, SPARE), (SPARE, UAV)])
