@@ -3,7 +3,7 @@
 import ast
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -20,6 +20,11 @@ CLASSES = [
 
 def files_with(pattern):
     return {name for name, text in TEXTS.items() if re.search(pattern, text)}
+
+
+def test_no_folder_but_the_commands_has_over_22_modules():
+    folders = Counter(name.rpartition("/")[0] for name in TEXTS)
+    assert {name for name, count in folders.items() if count > 22} <= {"cli"}
 
 
 def test_no_two_public_classes_share_a_name():

@@ -10,14 +10,14 @@ from uav_deploy_ros.model.errors import InputError
 
 __all__ = ["HexGrid", "InputError", "Observation", "Rules", "make_planner"]
 _HOMES = {
-    "HexGrid": "model.hexgrid",
+    "HexGrid": "model.geo.hexgrid",
     "Observation": "model.rules",
     "Rules": "model.rules",
     "make_planner": "planning",
 }
 
 if TYPE_CHECKING:
-    from uav_deploy_ros.model.hexgrid import HexGrid
+    from uav_deploy_ros.model.geo.hexgrid import HexGrid
     from uav_deploy_ros.model.rules import Observation, Rules
     from uav_deploy_ros.planning import make_planner
 else:

@@ -350,12 +350,12 @@ def assert_left_alone(rig):
 
 def test_on_ground_above_home_it_touches_down_as_slowly_as_on_its_pad(hovering):
     """No simulator needs a hill for this: its home is put 15 m under the ground."""
-    hovering.helm.keep_pad((*PAD_M, -15.0))
+    hovering.driver.keep_pad((*PAD_M, -15.0))
     hovering.until(lambda: hovering.telemetry.home_amsl_m < 1190)
     hovering.do(Action.LAND)
     hovering.until(lambda: hovering.state.position_m[2] < 2.5)
     sinks_mps = -hovering.state.velocity_mps[2]
-    hovering.helm.keep_pad(NOWHERE)
+    hovering.driver.keep_pad(NOWHERE)
     assert 0.4 < sinks_mps < 0.9
 
 

@@ -10,7 +10,7 @@ from uav_deploy_ros.autopilot.connection import Connection
 from uav_deploy_ros.flight.vehicle.checklist import _difference
 from uav_deploy_ros.model.autopilot import Ack, Command, FenceShape, ReadBack, Settings, Verb
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.vehicle import Vehicle
 

@@ -6,7 +6,7 @@ import pytest
 
 from uav_deploy_ros.bench import Bench, mean_and_interval
 from uav_deploy_ros.bench.journal import FILE_NAME, Journal
-from uav_deploy_ros.bench.suites._hex import HexCase, Trial, measure
+from uav_deploy_ros.bench.suites.papers._hex import HexCase, Trial, measure
 from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.model.errors import InputError
 

@@ -11,7 +11,7 @@ from uav_deploy_ros.importers.formats.source import read_source
 from uav_deploy_ros.importers.shapes.areas import read_area
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.mission.site import airspace
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.resources import shared_file
 
 FIELD = shared_file("config", "l-field.yaml")

@@ -2,7 +2,7 @@ import pytest
 
 from uav_deploy_ros.bench.suites.circle import ERRORS_DB, held
 from uav_deploy_ros.flight.hearing.circle import PhoneRadio, Reading
-from uav_deploy_ros.model.radio import ENVIRONMENTS
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS
 
 RADIO = PhoneRadio(2.4e9, ENVIRONMENTS["suburban"])
 

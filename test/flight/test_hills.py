@@ -12,8 +12,8 @@ from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.site.stored_relief import stored
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.measured import MeasuredWorld, WrappedWorld
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.links.measured import MeasuredWorld, WrappedWorld
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.world import World
 from uav_deploy_ros.planning.transit.envelope import Envelope

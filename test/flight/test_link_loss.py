@@ -4,7 +4,7 @@ from support.swarm import scenario_of
 
 from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.world import FlatWorld
 from uav_deploy_ros.simulation.people.air import neighbours_db
 

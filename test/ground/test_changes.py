@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from ground.desk_flight import Heard
+from ground.heard import Heard
 from ground.scene import ask, served
 from support.incident import search
 from support.swarm import Swarm
 
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.live import Live
-from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.store import Store, Whereabouts
 

@@ -10,8 +10,8 @@ from ground.scene import Scene, ask, served, until
 from support.relays import inbox_of, running
 
 from uav_deploy_ros.ground.commands import OperatorCommand
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.live import Live
-from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.inbox import open_sos
 from uav_deploy_ros.relay.store import Store, Whereabouts
@@ -241,9 +241,9 @@ def test_the_inbox_outlives_the_flight(page, expect, tmp_path, of):
         command = [sys.executable, "-c", f"{without_ros}; main()", "inbox", folder]
         with subprocess.Popen(
             [*command, "--ui-port", "0"], stdout=subprocess.PIPE, text=True
-        ) as desk:
+        ) as stored:
             try:
-                page.goto(desk.stdout.readline().split()[1])
+                page.goto(stored.stdout.readline().split()[1])
                 expect(page.locator("#senders")).to_contain_text("47.39900, 8.54706 typed")
                 expect(page.locator("#hold")).to_be_hidden()
                 expect(page.locator("#health")).to_have_text("▲ 1 warning")
@@ -255,5 +255,5 @@ def test_the_inbox_outlives_the_flight(page, expect, tmp_path, of):
                 until(lambda: phone.look(port) and phone.conversation[0]["state"] == "reply")
                 expect(page.locator("#senders")).to_contain_text("our reply, shown")
             finally:
-                desk.send_signal(signal.SIGINT)
-        assert desk.returncode == 0
+                stored.send_signal(signal.SIGINT)
+        assert stored.returncode == 0

@@ -12,7 +12,7 @@ from ground.phone import KINDS, Phone
 from ground.scene import served
 from support.relays import running, soon, stored
 
-from uav_deploy_ros.ground.desk import Desk
+from uav_deploy_ros.ground.inbox.stored import StoredInbox
 
 pytestmark = pytest.mark.browser
 NODES = (0, 1, 2)
@@ -52,7 +52,10 @@ def test_every_tap_arrives_once_and_unchanged_and_no_sos_is_closed_unseen(
     browser, page, tmp_path, site_seed
 ):
     draw, tapped = random.Random(1 + site_seed), Counter()
-    with running(tmp_path, len(NODES), PAIRS) as relays, served(Desk(relays.data(0), None)) as port:
+    with (
+        running(tmp_path, len(NODES), PAIRS) as relays,
+        served(StoredInbox(relays.data(0), None)) as port,
+    ):
         page.goto(f"http://127.0.0.1:{port}/")
         crew, phones = Crew(page, draw), [Phone(browser, relays, kind, 1) for kind in KINDS]
         for turn, step in enumerate(draw.choices(list(STEPS), list(STEPS.values()), k=70)):

@@ -6,7 +6,7 @@ import re
 
 import pytest
 from analysis import handmade
-from ground.desk_flight import Heard
+from ground.heard import Heard
 from ground.scene import served
 from support.swarm import Swarm, scenario_of
 

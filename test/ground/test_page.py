@@ -12,7 +12,7 @@ from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import Guard
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.tiles import Tiles
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import Check, Duty, Outcome, Phase, Table
 from uav_deploy_ros.model.vehicle import Readiness
 from uav_deploy_ros.wire import topics

@@ -4,7 +4,7 @@ import math
 import pytest
 from ground.scene import Scene
 
-from uav_deploy_ros.ground.doings import WORDS
+from uav_deploy_ros.ground.activity import WORDS
 from uav_deploy_ros.ground.live import Live
 from uav_deploy_ros.ground.markers import marker_array
 from uav_deploy_ros.ground.state import snapshot

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 
 import pytest
-from ground.desk_flight import Heard
+from ground.heard import Heard
 
-from uav_deploy_ros.ground import doings
+from uav_deploy_ros.ground import activity
 from uav_deploy_ros.simulation.swarm.chance import fly_by_chance
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S, DeskSwarm
 
@@ -28,7 +28,7 @@ def said_and_true(seed, monkeypatch):
                 vehicle.position_m[:2], uav.pad_m[:2] if uav.number in moved else pad_m
             )
             true = "air" if vehicle.height_m > 0.05 else "field" if away_m > 10 else "pad"
-            said = doings.place_of(view, uav.number)
+            said = activity.place_of(view, uav.number)
             pairs.setdefault(uav.number, []).append((said, true))
             sound[said == "unknown"] += not (vehicle.faults or vehicle.impairment.loss)
 

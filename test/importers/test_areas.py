@@ -21,7 +21,7 @@ from support.places import (
 from uav_deploy_ros.importers.shapes.areas import read_area
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 ZONE = box(0, 100, 50, 140)
 L_M2, ZONE_M2 = 600 * 230 + 260 * 240, 50 * 40

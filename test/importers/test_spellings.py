@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 from support.places import collection, feature, folder, kml, load, packed, save
 
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 
 seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 one_of = st.sampled_from

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from uav_deploy_ros.importers.typed import typed_place
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 NEAR, PIN = MapFrame(47.397742, 8.545594), MapFrame(47.399, 8.54706)
 

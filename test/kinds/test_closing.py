@@ -6,8 +6,8 @@ import shapely
 from support.swarm import scenario_of
 
 from uav_deploy_ros.kinds.grid.closing import Closing
-from uav_deploy_ros.model.measured import MeasuredWorld
-from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.links.measured import MeasuredWorld
+from uav_deploy_ros.model.links.network import distances, relay_tree
 from uav_deploy_ros.planning.transit.envelope import Envelope
 
 SCENARIO = scenario_of(side=5, uavs=5, fleet={"link_range_m": 300})

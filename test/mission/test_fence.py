@@ -6,9 +6,9 @@ from support.places import box, clients_csv, load_area, polygon
 from uav_deploy_ros.mission.fence import MARGIN_M, OVERLAP_M, build_fence
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.firmware import FENCE_VERTICES
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import Site
 
 FRAME = MapFrame(47.4, 8.5)
 FIELD = shapely.box(-500, -500, 500, 500)

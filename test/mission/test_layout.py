@@ -22,9 +22,9 @@ from support.places import (
 
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.network import distances
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.links.network import distances
 
 
 def assert_flyable(scenario):

@@ -9,8 +9,8 @@ from support.places import L_SHAPE, box, clients_csv, load, load_area, polygon, 
 
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
-from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.links import radio
 
 TYPED = "# Café\nfleet:\n  uavs: 3\nradio:\n  frequency_hz: 2.4e9\n"
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x, x]\n" + "".join(

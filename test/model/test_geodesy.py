@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 
 def test_a_degree_has_its_known_length_at_the_equator():

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from uav_deploy_ros.model.network import distances, relay_tree, spanning_tree
+from uav_deploy_ros.model.links.network import distances, relay_tree, spanning_tree
 from uav_deploy_ros.model.world import FlatWorld
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from uav_deploy_ros.model import radio
+from uav_deploy_ros.model.links import radio
 from uav_deploy_ros.model.world import FlatWorld
 
 

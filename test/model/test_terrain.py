@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 from uav_deploy_ros.model.terrain import TerrainWorld
 
 

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.planning.tours.lattice import CellLinks, steps_between
 from uav_deploy_ros.planning.tours.search import Batteries, Work, improved
 from uav_deploy_ros.planning.tours.step import best_step

@@ -12,8 +12,8 @@ from support.relays import ids, inbox_of, running, soon, stored
 
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.relay import records
-from uav_deploy_ros.relay.journal import JOURNAL_FILE
-from uav_deploy_ros.relay.rows import STORE_FILE
+from uav_deploy_ros.relay.storage.journal import JOURNAL_FILE
+from uav_deploy_ros.relay.storage.rows import STORE_FILE
 from uav_deploy_ros.relay.store import Store, Whereabouts
 from uav_deploy_ros.simulation.people.handset import Handset
 

@@ -8,9 +8,10 @@ import pytest
 from support.relays import inbox_of, stored
 
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.relay import database, locks, records, store
+from uav_deploy_ros.relay import records, store
 from uav_deploy_ros.relay.inbox import open_sos
 from uav_deploy_ros.relay.limits import Allowance
+from uav_deploy_ros.relay.storage import database, locks
 from uav_deploy_ros.relay.store import Cursor, Neighbour, Store, Whereabouts
 
 

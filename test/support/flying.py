@@ -1,4 +1,4 @@
-"""How the bridge's tests give orders and wait, whatever the helm is connected to."""
+"""How the bridge's tests give orders and wait, whatever the driver is connected to."""
 
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.model.autopilot import Command
@@ -14,7 +14,7 @@ class Flying:
 
     @property
     def checks(self):
-        return self.helm.checks
+        return self.driver.checks
 
     def until(self, condition, seconds=300):
         deadline_s = self.now_s + seconds

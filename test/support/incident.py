@@ -3,7 +3,7 @@
 import numpy as np
 from support.swarm import scenario_of
 
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm.plain import PlainUav
 from uav_deploy_ros.simulation.swarm.swarm import InProcess

@@ -1,4 +1,4 @@
-"""One UAV and its helm, with no swarm around it."""
+"""One UAV and its driver, with no swarm around it."""
 
 import math
 from dataclasses import replace
@@ -29,7 +29,7 @@ class Uav(WiredUav, Flying):
     def wait(self, seconds):
         for _ in range(round(seconds / STEP_S)):
             if self.planner_alive:
-                self.helm.planner_heard(self.now_s)
+                self.driver.planner_heard(self.now_s)
             self._fleet.step(STEP_S)
             self.step(self._fleet.time_s)
 

@@ -5,7 +5,7 @@ import rasterio
 from pyproj import Transformer
 
 from uav_deploy_ros.kinds.loading import load_text
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 FRAME = MapFrame(46.5, 8.5)
 BASE = "base: {latitude: 46.5, longitude: 8.5}"

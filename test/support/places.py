@@ -12,7 +12,7 @@ import yaml
 from pyproj import Transformer
 
 from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 FRAME = MapFrame(47.397742, 8.545594)
 BASE = {"latitude": FRAME.latitude, "longitude": FRAME.longitude}

@@ -10,7 +10,7 @@ from uav_deploy_ros.autopilot.connection import Connection
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.bringup.run import Options
-from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.autopilot import Said
 from uav_deploy_ros.model.swarm import Phase, Status
 from uav_deploy_ros.model.vehicle import Mode
@@ -106,7 +106,7 @@ class Rig(Flying):
         self.scenario = scenario
         self.world = (Embedded if simulator == "embedded" else Px4)(self._run, held)
         self.events, self.sent, self.fixes = [], [], []
-        self.helm = self._connection = None
+        self.driver = self._connection = None
         self._connect(None)
         held.callback(self.kill_bridge)
 
@@ -118,7 +118,7 @@ class Rig(Flying):
 
     @property
     def state(self):
-        return self.helm.state
+        return self.driver.state
 
     def inject(self, fault):
         self.world.fault(FaultChange(self.now_s, 1, fault, True))
@@ -127,7 +127,7 @@ class Rig(Flying):
         self.world.fault(FaultChange(self.now_s, 1, fault, False))
 
     def send(self, request):
-        """Tests call it to send something behind the helm's back."""
+        """Tests call it to send something behind the driver's back."""
         self._link.send(request)
         self._unanswered += 1
 
@@ -140,11 +140,11 @@ class Rig(Flying):
             self.world.tick()
             self._connection.beat()
         stale = replace(self.telemetry, heard_s=self.now_s)
-        self.helm.planner_heard(self.now_s)
-        self.helm.target(target)
-        for request in self.helm.step(self.now_s, stale):
+        self.driver.planner_heard(self.now_s)
+        self.driver.target(target)
+        for request in self.driver.step(self.now_s, stale):
             self.send(request)
-        self.helm.step(self.now_s, polled[0], news + polled[1])
+        self.driver.step(self.now_s, polled[0], news + polled[1])
 
     def kill_bridge(self):
         if self._connection:
@@ -153,7 +153,7 @@ class Rig(Flying):
 
     def restart_bridge(self):
         self.kill_bridge()
-        self._connect(self.helm.memory)
+        self._connect(self.driver.memory)
 
     def wait(self, seconds):
         end_s = self.now_s + seconds
@@ -166,8 +166,8 @@ class Rig(Flying):
                     self._beat_s = self.now_s // 1
                     self._connection.beat()
                 if self.planner_alive:
-                    self.helm.planner_heard(self.now_s)
-                self.run_helm()
+                    self.driver.planner_heard(self.now_s)
+                self.run_driver()
 
     def _catch_up(self):
         """MAVSDK's threads run on wall time. On a busy machine they must not be left behind."""
@@ -176,7 +176,7 @@ class Rig(Flying):
             if time.monotonic() > deadline or not self.world.stand_by():
                 break
             self._connection.discover()
-            self.run_helm()
+            self.run_driver()
         self._unanswered = 0
 
     def _connect(self, memory):
@@ -184,16 +184,16 @@ class Rig(Flying):
         address = self._run.endpoint(1).address
         self._connection = Connection(address, [1], lambda: self.now_s, same_clock)
         self._link = self._connection.links[1]
-        self.helm = Helm(self.scenario, 1, memory)
+        self.driver = Driver(self.scenario, 1, memory)
         self._beat_s, self._unanswered = -1.0, 0
 
-    def run_helm(self):
+    def run_driver(self):
         telemetry, replies, fixes = self._link.poll()
         self.telemetry = telemetry
         self.fixes += fixes
         answers = sum(not isinstance(reply, Said) for reply in replies)
         self._unanswered = max(0, self._unanswered - answers)
-        for request in self.helm.step(self.now_s, telemetry, replies):
+        for request in self.driver.step(self.now_s, telemetry, replies):
             self.sent.append((self.now_s, request))
             self.send(request)
-        self.events += self.helm.take_events()
+        self.events += self.driver.take_events()

@@ -10,7 +10,7 @@ import yaml
 from uav_deploy_ros.kinds.grid.task import GridTask
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.resolved import scenario_from_text
-from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.links.network import distances, relay_tree
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S, DeskSwarm
 

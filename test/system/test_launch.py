@@ -101,7 +101,7 @@ for name in "launch launch.actions launch.event_handlers launch_ros.actions".spl
     sys.modules[name] = MagicMock()
 import numpy
 before = set(sys.modules)
-import uav_deploy_ros.bringup.launching, uav_deploy_ros.cli.steward
+import uav_deploy_ros.bringup.launching, uav_deploy_ros.cli.launcher
 print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)
 """
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.planning.transit.check import Leg
 from uav_deploy_ros.planning.transit.envelope import Envelope

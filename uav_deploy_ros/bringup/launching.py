@@ -1,7 +1,7 @@
 """A run under `ros2 launch`.
 
 `ros2` runs on the system's Python, which lacks our requirements, so this imports none of them.
-All that needs them is asked of `cli/steward.py`, in a Python that has them.
+All that needs them is asked of `cli/launcher.py`, in a Python that has them.
 """
 
 import contextlib
@@ -74,7 +74,9 @@ def describe(simulated: bool) -> Any:
         given = {name: context.launch_configurations[name] for name in arguments}
         # A namespace that an including file has pushed is gone by the time of a restart.
         namespace = context.launch_configurations.get("ros_namespace") or "/"
-        return _Flight(_Steward(), namespace).start(given if simulated else given | {"sim": "none"})
+        return _Flight(_Launcher(), namespace).start(
+            given if simulated else given | {"sim": "none"}
+        )
 
     return LaunchDescription([*declared, OpaqueFunction(function=begin)])
 
@@ -90,8 +92,8 @@ def _pythons() -> Iterator[str]:
     yield sys.executable
 
 
-class _Steward:
-    """Asks in lines of JSON. The steward ends when this process does."""
+class _Launcher:
+    """Asks in lines of JSON. The launcher ends when this process does."""
 
     def __init__(self) -> None:
         tried = []
@@ -118,7 +120,7 @@ class _Steward:
         own = os.environ | {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": ""}
         ours, theirs = socket.socketpair()
         with ours, theirs:
-            command = [python, "-m", "uav_deploy_ros.cli.steward", str(theirs.fileno())]
+            command = [python, "-m", "uav_deploy_ros.cli.launcher", str(theirs.fileno())]
             try:
                 # In a session of its own, so that it outlives a Ctrl-C.
                 subprocess.Popen(
@@ -136,13 +138,13 @@ class _Steward:
 class _Flight:
     """It shuts nothing down, so the other nodes of a file that includes ours go on."""
 
-    def __init__(self, steward: _Steward, namespace: str) -> None:
-        self._steward, self._namespace = steward, namespace
+    def __init__(self, launcher: _Launcher, namespace: str) -> None:
+        self._launcher, self._namespace = launcher, namespace
         self._running: dict[int, Any] = {}
         self._grace: Any = None
 
     def start(self, arguments: dict[str, str]) -> list[Any]:
-        self._run = self._steward.ask(arguments=arguments)
+        self._run = self._launcher.ask(arguments=arguments)
         return [
             *(LogInfo(msg=line) for line in self._run["banner"]),
             *map(self._execute, range(len(self._run["processes"]))),
@@ -156,7 +158,7 @@ class _Flight:
     def _watch_start(self, _context: Any) -> list[Any]:
         if not self._running:
             return []
-        verdict = self._steward.ask(running=self._pids())
+        verdict = self._launcher.ask(running=self._pids())
         return self._obey(verdict) + ([self._watch_start_soon()] if verdict["starting"] else [])
 
     def _obey(self, verdict: Json) -> list[Any]:
@@ -189,7 +191,7 @@ class _Flight:
 
     def _ended(self, index: int, event: Any, context: Any) -> list[Any]:
         del self._running[index]
-        verdict = self._steward.ask(
+        verdict = self._launcher.ask(
             ended=index, status=event.returncode, may_restart=not context.is_shutdown
         )
         actions = self._obey(verdict)
@@ -215,7 +217,7 @@ class _Flight:
     def _debrief(self, context: Any) -> list[Any]:
         if self._grace:
             self._grace.cancel()
-        if not (failure := self._steward.ask(debrief=True)["failure"]):
+        if not (failure := self._launcher.ask(debrief=True)["failure"]):
             return []
 
         def fail(*_: object) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
 

@@ -15,7 +15,7 @@ from uav_deploy_ros.ground.commands import NAMES, OperatorCommand, check_command
 from uav_deploy_ros.ground.terminal import effect_lines, printable
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.wire import topics
 
 _CHANGES = {"avoid": "FILE", "lift": "ZONE", "place": "NAME --at=LAT,LON --people N"}

@@ -21,7 +21,7 @@ def handover(
 
     shift, out = Shift.of(runs), out or free_folder("handover")
     files = handover_files(shift)
-    make_folder(out, files, [sortie.flight.path for sortie in shift.sorties])
+    make_folder(out, files, [run.flight.path for run in shift.runs])
     write_files(out, files)
     for line in shift.lacks:
         print(f"note: {line}", file=sys.stderr)

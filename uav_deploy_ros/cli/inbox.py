@@ -9,10 +9,10 @@ import typer
 
 from uav_deploy_ros.bringup.run import Options, Run
 from uav_deploy_ros.cli.page import TilesFile, UiHost, serve_page
-from uav_deploy_ros.ground.desk import Desk
+from uav_deploy_ros.ground.inbox.stored import StoredInbox
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.relay.rows import STORE_FILE
+from uav_deploy_ros.relay.storage.rows import STORE_FILE
 from uav_deploy_ros.relay.store import Store, store_folder
 
 INBOX_PORT = 8070
@@ -38,11 +38,11 @@ def inbox(
             raise InputError(f"{folder} has no messages: its mission's clients were not phones")
         data, scenario = run.relay_data, run.scenario
     Store(data).close()  # So that a folder with no store is a plain error.
-    desk, ending = Desk(data, scenario), threading.Event()
-    cancelling = threading.Thread(target=desk.keep_cancelling, args=(ending,), daemon=True)
+    stored, ending = StoredInbox(data, scenario), threading.Event()
+    cancelling = threading.Thread(target=stored.keep_cancelling, args=(ending,), daemon=True)
     cancelling.start()
     try:
-        serve_page("Inbox", desk, ui_host, ui_port, INBOX_PORT, Tiles(tiles) if tiles else None)
+        serve_page("Inbox", stored, ui_host, ui_port, INBOX_PORT, Tiles(tiles) if tiles else None)
     finally:
         ending.set()
         with contextlib.suppress(KeyboardInterrupt):

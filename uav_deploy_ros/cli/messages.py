@@ -17,8 +17,8 @@ from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.relay import listing
 from uav_deploy_ros.relay.faults import fault_text
 from uav_deploy_ros.relay.inbox import Inbox
-from uav_deploy_ros.relay.journal import JOURNAL_FILE
-from uav_deploy_ros.relay.rows import STORE_FILE
+from uav_deploy_ros.relay.storage.journal import JOURNAL_FILE
+from uav_deploy_ros.relay.storage.rows import STORE_FILE
 from uav_deploy_ros.relay.store import Store, store_folder
 
 

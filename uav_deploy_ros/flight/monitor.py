@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.network import distances, relay_tree
+from uav_deploy_ros.model.links.network import distances, relay_tree
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import STOP_KIND, Event, Level, Link, Table
 from uav_deploy_ros.model.vehicle import NOWHERE, Action, Control, VehicleState

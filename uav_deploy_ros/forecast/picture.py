@@ -22,9 +22,9 @@ from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.shading import shadow
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.geo.shading import shadow
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.simulation.people.population import Population
 

@@ -13,7 +13,7 @@ from aiohttp import web
 
 from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import HEADERS, Guard
-from uav_deploy_ros.ground.mail import Mail
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.server import GroundServer, command_routes, reply
 from uav_deploy_ros.ground.state import Json
 from uav_deploy_ros.ground.tiles import Tiles

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from uav_deploy_ros.ground.doings import doing
+from uav_deploy_ros.ground.activity import activity_of
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Link, Phase, Reason
 from uav_deploy_ros.model.vehicle import Control, Progress, Readiness
@@ -41,7 +41,7 @@ def _of_swarm(view: SwarmView) -> list[Alert]:
             if check.readiness is Readiness.BLOCKED
         ]
     links = view.links
-    found = [*_of_doings(view)] + [
+    found = [*_of_uavs(view)] + [
         Alert(level, f"UAV {uav} {text}", uav)
         for uav in view.uavs
         for level, text in _of_uav(view, uav, links.get(uav))
@@ -65,10 +65,10 @@ def _owner(uav: int) -> str:
     return f"UAV {uav} " if uav else ""
 
 
-def _of_doings(view: SwarmView) -> Iterator[Alert]:
+def _of_uavs(view: SwarmView) -> Iterator[Alert]:
     """UAVs that do the same have an alert each, which a display may join."""
     for uav in view.uavs:
-        if (now := doing(view, uav)).level > Level.INFO:
+        if (now := activity_of(view, uav)).level > Level.INFO:
             more = "; ".join(filter(None, (now.why, now.next)))
             what = now.what[0].lower() + now.what[1:]
             yield Alert(now.level, f"UAV {uav} {what}" + f": {more}" * bool(more), uav)

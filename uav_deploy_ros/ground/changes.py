@@ -16,7 +16,7 @@ from uav_deploy_ros.mission.file.schema import Latitude, Longitude
 from uav_deploy_ros.mission.file.text import one_line
 from uav_deploy_ros.mission.incident import AddedPlace, Lifting, Ruling, corners_of
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
 

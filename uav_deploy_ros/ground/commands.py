@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from uav_deploy_ros.ground.activity import is_afield, is_left_hovering
 from uav_deploy_ros.ground.changes import Change
-from uav_deploy_ros.ground.doings import is_afield, is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.errors import InputError

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from uav_deploy_ros.ground.activity import is_left_hovering
 from uav_deploy_ros.ground.commands import URGENT, OperatorCommand, recorded
-from uav_deploy_ros.ground.doings import is_left_hovering
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Event, Member, Phase, Reason
 from uav_deploy_ros.model.vehicle import ON_PAD_M, Action, Control, Mode, Progress, VehicleState

@@ -1,6 +1,6 @@
 """What the swarm as a whole does and why, and what happens next."""
 
-from uav_deploy_ros.ground.doings import WORDS, Doing, doing
+from uav_deploy_ros.ground.activity import WORDS, Activity, activity_of
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase, Reason, Status
 from uav_deploy_ros.model.words import OUTCOME_WORDS, uav_list
@@ -29,18 +29,18 @@ def headline(view: SwarmView) -> tuple[str, str]:
     if (status := view.status) is None:
         return "Waiting for the planner", ""
     what, then = _PHASES[status.phase]
-    doings = {uav: doing(view, uav) for uav in view.uavs}
+    activities = {uav: activity_of(view, uav) for uav in view.uavs}
     least = Level.WARNING if status.outcome or status.phase is Phase.HOLDING else Level.INFO
-    news = [each for each in doings.values() if each.news and each.level >= least]
+    news = [each for each in activities.values() if each.news and each.level >= least]
     if news and view.has_started and status.phase is not Phase.DONE:
         first = max(news, key=lambda each: each.level)
-        who = uav_list(uav for uav, each in doings.items() if _gist(each) == _gist(first))
+        who = uav_list(uav for uav, each in activities.items() if _gist(each) == _gist(first))
         told = f"{who} {first.news}" + f": {first.why}" * bool(first.why)
         if status.phase is Phase.HOLDING:
             told = f"{what}. {told}"
         return told, f"{who} {first.next}" if first.next else then
     if status.phase is Phase.DONE:
-        then = _left_out_there(doings)
+        then = _left_out_there(activities)
     elif status.outcome and Reason.LAND in [member.reason for member in view.members.values()]:
         then = "The UAVs land where they are"
     elif status.phase is Phase.RECOVERING:
@@ -52,7 +52,7 @@ def headline(view: SwarmView) -> tuple[str, str]:
     return what + _why_it_ends(status), then
 
 
-def _gist(each: Doing) -> tuple[str, str]:
+def _gist(each: Activity) -> tuple[str, str]:
     return each.news, each.why
 
 
@@ -63,8 +63,8 @@ def _why_it_ends(status: Status) -> str:
     return f": {rule.why if rule else OUTCOME_WORDS[status.outcome.name.lower()]}"
 
 
-def _left_out_there(doings: dict[int, Doing]) -> str:
-    away = {uav: each for uav, each in doings.items() if each.level > Level.INFO}
+def _left_out_there(activities: dict[int, Activity]) -> str:
+    away = {uav: each for uav, each in activities.items() if each.level > Level.INFO}
     if len(away) == 1:
         ((uav, each),) = away.items()
         return f"UAV {uav}: {each.why or each.what}"

@@ -7,11 +7,11 @@ from aiohttp import web
 
 from uav_deploy_ros.ground.changes import change_routes
 from uav_deploy_ros.ground.commands import OperatorCommand, Swarm, check_command
-from uav_deploy_ros.ground.mail import Mail
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.server import command_routes, reply
 from uav_deploy_ros.ground.state import Json, snapshot
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 STALE_AFTER_WALL_S = 3.0
 _FAULTS_BEFORE_S = 3600.0

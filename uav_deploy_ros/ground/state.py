@@ -11,9 +11,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.ground import effects
+from uav_deploy_ros.ground.activity import activity_of, mode_in_words, place_of
 from uav_deploy_ros.ground.alerts import alerts
 from uav_deploy_ros.ground.commands import swarm_offers, uav_offers, urgent_cells
-from uav_deploy_ros.ground.doings import doing, mode_in_words, place_of
 from uav_deploy_ros.ground.headline import headline
 from uav_deploy_ros.ground.valley import profiles, relief_json
 from uav_deploy_ros.ground.view import THIN_MARGIN_DB, SwarmView
@@ -116,7 +116,7 @@ def _wind(view: SwarmView) -> Json | None:
 
 def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
     state, member = view.state(uav), view.member(uav)
-    hop, now = link if link and link.parent >= 0 else None, doing(view, uav)
+    hop, now = link if link and link.parent >= 0 else None, activity_of(view, uav)
     return {
         "uav": uav,
         "place": place_of(view, uav),

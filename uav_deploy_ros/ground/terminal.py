@@ -57,7 +57,7 @@ def _fleet(state: Json) -> Iterator[str]:
     def shown(value: float | None, form: str) -> str:
         return "-" if value is None else form.format(value)
 
-    rows = [["UAV", "Doing", "Mode", "Height", "Speed", "Battery", "Left", "Link", "Age"]]
+    rows = [["UAV", "Activity", "Mode", "Height", "Speed", "Battery", "Left", "Link", "Age"]]
     rows += [
         [
             str(uav["uav"]),

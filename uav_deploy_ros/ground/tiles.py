@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8": "image/jpeg", b"RIFF": "image/webp"}
 MAX_ZOOM = 30

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from uav_deploy_ros.ground.view import SwarmView
-from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.shading import contours, shadow
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.geo.shading import contours, shadow
 
 _SHADES_ACROSS = 256
 _PROFILE = np.linspace(0, 1, 65)[:, None]

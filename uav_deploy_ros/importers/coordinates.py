@@ -15,7 +15,7 @@ from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 Locate = Callable[[int], str]
 """Names the place in the file of a row of coordinates."""

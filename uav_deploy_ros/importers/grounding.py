@@ -16,8 +16,8 @@ from uav_deploy_ros.mission.file.schema import Base, Mission, ReliefKeys, SiteKe
 from uav_deploy_ros.mission.file.text import Guess
 from uav_deploy_ros.mission.site.stored_relief import restored, stored
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.relief import Relief
 
 _BEYOND_AREA_M = 150.0
 _FINEST_STEP_M = 5.0

@@ -29,7 +29,7 @@ from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 _LINES_NAMED = 8
 

@@ -12,7 +12,7 @@ from uav_deploy_ros.importers.shapes.vicinity import NEAR_M, Vicinity
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 _DETAIL_M = 0.5
 _PLAIN_CORNERS = 100

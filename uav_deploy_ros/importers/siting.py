@@ -21,9 +21,9 @@ from uav_deploy_ros.mission.file.schema import FileKeys, Mission, Outline, Ring,
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 
 _ROOM_M = (5 * EDGE_CLEARANCE_M, 3 * EDGE_CLEARANCE_M, 1.5 * EDGE_CLEARANCE_M)
 """Open ground around a base that we place: the first of these that the area has."""

@@ -15,7 +15,7 @@ from pyproj import Transformer
 
 from uav_deploy_ros.importers import grids, numbers
 from uav_deploy_ros.importers.links import parse_link
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 PHONE_GPS_M = 15.0
 """No typed place is taken to be better than this, however many digits it has."""

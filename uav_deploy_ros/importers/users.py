@@ -19,7 +19,7 @@ from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import brief, quoted
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 
 @dataclass(frozen=True, eq=False)

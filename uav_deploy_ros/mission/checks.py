@@ -12,7 +12,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.mission.terrain_checks import refuse_unflyable_ground
 from uav_deploy_ros.model.firmware import STRAIGHT_RETURNS, Firmware
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 
 _LEAST_HEADWAY_MPS = 2.0
 _FAULT_KEYS = {

@@ -12,8 +12,8 @@ from uav_deploy_ros.mission.file.schema import Outline, SiteKeys
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.autopilot import FenceShape
 from uav_deploy_ros.model.firmware import FENCE_VERTICES
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M, Site
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M, Site
 
 MARGIN_M = 15.0
 """The outline lies this far outside the area at least, so that only a stray vehicle meets it."""

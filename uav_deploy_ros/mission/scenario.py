@@ -8,12 +8,12 @@ from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteK
 from uav_deploy_ros.mission.site import airspace, derive, hills
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.battery import BatteryModel
-from uav_deploy_ros.model.commanded import for_planners
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.geo.site import Site, is_convex
+from uav_deploy_ros.model.links.commanded import for_planners
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.rules import Rules
-from uav_deploy_ros.model.site import Site, is_convex
 from uav_deploy_ros.model.vehicle import WayHome
 from uav_deploy_ros.model.world import World
 

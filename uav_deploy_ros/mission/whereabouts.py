@@ -6,7 +6,7 @@ from importlib import resources
 
 import numpy as np
 
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _COMPASS = (
     "north",

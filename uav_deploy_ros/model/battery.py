@@ -79,7 +79,7 @@ class BatteryModel:
     def linked_home_s(self, way_s: float, height_m: float) -> float:
         return self.lone_home_s(way_s, height_m) + _HAND_OVER_S
 
-    def least_sortie_s(self, height_m: float, visit: Visit) -> float:
+    def shortest_trip_s(self, height_m: float, visit: Visit) -> float:
         """What a UAV on its pad must have left to set out for a visit."""
         stay_s = min(visit.stay_s, SHORTEST_STAY_S)
         return self.performance.takeoff_s(height_m) + visit.homeward.time_s + stay_s + visit.kept_s
@@ -91,7 +91,7 @@ class BatteryModel:
         """
         tally = _Tally(self, height_m)
         for visit in visits:
-            if self.least_sortie_s(height_m, visit) >= self.left_s():
+            if self.shortest_trip_s(height_m, visit) >= self.left_s():
                 return None
             tally.visit(visit)
         tally.land()

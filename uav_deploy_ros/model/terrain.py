@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 from uav_deploy_ros.model.world import CommandRadio, World, link_length_m
 
 _LIGHT_MPS = 299_792_458.0
@@ -63,7 +63,7 @@ class TerrainWorld(World):
         return np.asarray(np.minimum(in_range_m, self._traced(a_m, b_m)[..., 2]))
 
     def links_between(self, a_m: Floats, b_m: Floats, spare_m: float) -> Bools:
-        from uav_deploy_ros.model.diffraction import in_the_clear
+        from uav_deploy_ros.model.links.diffraction import in_the_clear
 
         corner_m = self.relief.west_m, self.relief.south_m, 0.0
         return in_the_clear(
@@ -98,7 +98,7 @@ class TerrainWorld(World):
         return np.nan_to_num(self.relief.up_m, nan=float(np.nanmax(self.relief.up_m)))
 
     def _traced(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float = 0.0) -> Floats:
-        from uav_deploy_ros.model.diffraction import trace
+        from uav_deploy_ros.model.links.diffraction import trace
 
         ends_m = np.empty((2, *np.broadcast_shapes(np.shape(a_m), np.shape(b_m))))
         ends_m[0], ends_m[1] = a_m, b_m
@@ -112,7 +112,7 @@ class TerrainWorld(World):
         """A bridge asks for single points alone, and so need not load numba."""
         if (points := np.asarray(points_m, float)).ndim == 1:
             return relief.at(points)
-        from uav_deploy_ros.model.diffraction import heights
+        from uav_deploy_ros.model.links.diffraction import heights
 
         rows_m = np.ascontiguousarray(points.reshape(-1, points.shape[-1]))
         return heights(relief.up_m, self._posts, rows_m).reshape(points.shape[:-1])

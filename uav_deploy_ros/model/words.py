@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 OUTCOME_WORDS = {
     "complete": "mission complete",

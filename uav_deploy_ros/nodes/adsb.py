@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.model.swarm import Event, Level, Table
-from uav_deploy_ros.nodes.datum import watch_datum
 from uav_deploy_ros.nodes.host import Host
+from uav_deploy_ros.nodes.parts.datum import watch_datum
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.responders.aircraft.receiver import open_receiver
 from uav_deploy_ros.wire import topics

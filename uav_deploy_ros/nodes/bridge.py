@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from uav_deploy_ros.autopilot.connection import Channel, Connection
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
-from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Member, Status, Table, stops
@@ -36,7 +36,7 @@ class Bridge:
         self._memory_file = host.run.state / f"bridge-{uav}.json"
         self._memory = load_memory(self._memory_file)
         save_memory(self._memory_file, self._memory)  # Takes its room on the disk now.
-        self.helm = Helm(host.run.scenario, uav, self._memory)
+        self.driver = Driver(host.run.scenario, uav, self._memory)
         self.node = node = host.node("bridge", f"/uav{uav}")
         self._publish_state = node.publisher(topics.STATE, uav)
         self._publish_odom = node.publisher(topics.ODOM, uav)
@@ -62,8 +62,8 @@ class Bridge:
         if not self._started:
             return
         telemetry, replies, fixes = self._link.poll()
-        requests = self.helm.step(now_s, telemetry, replies)
-        if (memory := self.helm.memory) and memory != self._memory:
+        requests = self.driver.step(now_s, telemetry, replies)
+        if (memory := self.driver.memory) and memory != self._memory:
             self._memory = memory
             save_memory(self._memory_file, memory)
         for request in requests:
@@ -76,24 +76,24 @@ class Bridge:
         if telemetry.battery and telemetry.battery.stamp_s >= self._battery_s + 0.7:
             self._battery_s = telemetry.battery.stamp_s
             self._publish_battery(telemetry.battery)
-        for event in self.helm.take_events():
+        for event in self.driver.take_events():
             self._publish_event(event)
-        if (way := self.helm.way) and way is not self._way:
+        if (way := self.driver.way) and way is not self._way:
             self._way = way
             self._publish_way(way)
-        checks = self.helm.checks
+        checks = self.driver.checks
         verdicts = [check.readiness for check in checks]
         if verdicts != self._verdicts or now_s >= self._checks_s + CHECKS_PERIOD_S[telemetry.armed]:
             self._verdicts, self._checks_s = verdicts, now_s
             self._publish_checks(Table(now_s, checks))
-        state = self.helm.state
+        state = self.driver.state
         gist = (state.action, state.action_stamp_s, state.progress, state.control)
         if periodic or gist != self._gist:
             self._gist = gist
             self._publish_state(state)
 
     def _publish_fix(self, fix: Fix, geoid_m: float, valid: bool) -> None:
-        position_m = self.helm.place_of(fix)
+        position_m = self.driver.place_of(fix)
         self._publish_odom(Odometry(fix.stamp_s, position_m, fix.velocity_mps, fix.orientation))
         if fix.stamp_s // 1 > self._gps_s:
             self._gps_s = fix.stamp_s // 1
@@ -102,15 +102,15 @@ class Bridge:
             self._publish_gps(GpsFix(fix.stamp_s, fix.latitude, fix.longitude, altitude_m, valid))
 
     def _on_order(self, order: Order) -> None:
-        self.helm.order(order)
+        self.driver.order(order)
         self.step(self._host.now_s(), periodic=False)
 
     def _on_target(self, target: Target) -> None:
-        self.helm.target(target)
+        self.driver.target(target)
         self.step(self._host.now_s(), periodic=False)
 
     def _on_way(self, way: WayHome) -> None:
-        self.helm.hold_way(way)
+        self.driver.hold_way(way)
         self.step(self._host.now_s(), periodic=False)
 
 
@@ -136,11 +136,11 @@ def start(host: Host, uavs: list[int]) -> None:
         patience_ends = time.monotonic() + ORPHANED_WALL_S
         # A latched status can come before the first tick of the clock.
         for bridge in bridges:
-            bridge.helm.planner_heard(host.now_s() or math.nan)
+            bridge.driver.planner_heard(host.now_s() or math.nan)
 
     def on_stop(stop: Event) -> None:
         for bridge in (each for each in bridges if stops(stop, each.uav)):
-            bridge.helm.stop(stop.stamp_s)
+            bridge.driver.stop(stop.stamp_s)
             bridge.step(host.now_s(), periodic=False)
         # The bag has mission time only. The log shows how long a stop took by the wall clock.
         # Not by rclpy's logger, whose first call holds the process up for tenths of a second.
@@ -150,7 +150,7 @@ def start(host: Host, uavs: list[int]) -> None:
     def on_roster(roster: Table[Member]) -> None:
         pads_m = {member.uav: member.pad_m for member in roster.rows}
         for bridge in bridges:
-            bridge.helm.keep_pad(pads_m.get(bridge.uav, NOWHERE))
+            bridge.driver.keep_pad(pads_m.get(bridge.uav, NOWHERE))
 
     def tick(now_s: float) -> None:
         for connection in connections.values():
@@ -161,9 +161,9 @@ def start(host: Host, uavs: list[int]) -> None:
     def beat(_now_s: float) -> None:
         for connection in connections.values():
             connection.beat()
-        helms = (bridge.helm for bridge in bridges)
+        drivers = (bridge.driver for bridge in bridges)
         if time.monotonic() > patience_ends and all(
-            helm.is_down and helm.planner_silent_s > ORPHANED_S for helm in helms
+            driver.is_down and driver.planner_silent_s > ORPHANED_S for driver in drivers
         ):
             host.leave()
 

@@ -3,7 +3,7 @@
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.swarm import Status
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.nodes.measured import loss_publisher
+from uav_deploy_ros.nodes.parts.measured import loss_publisher
 from uav_deploy_ros.simulation.people.payloads import Payloads
 from uav_deploy_ros.wire import topics
 

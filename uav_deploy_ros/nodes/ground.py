@@ -7,8 +7,8 @@ from pathlib import Path
 
 from uav_deploy_ros.ground.afterwards import UNWATCHED_S, keep_serving
 from uav_deploy_ros.ground.guard import Guard
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.live import Live
-from uav_deploy_ros.ground.mail import Mail
 from uav_deploy_ros.ground.server import GroundServer, listen
 from uav_deploy_ros.ground.state import snapshot
 from uav_deploy_ros.ground.tiles import Tiles

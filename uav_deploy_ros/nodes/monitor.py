@@ -3,8 +3,8 @@
 from uav_deploy_ros.flight.monitor import Monitor
 from uav_deploy_ros.model.swarm import STOP_KIND
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.nodes.markers import add_markers
-from uav_deploy_ros.nodes.measured import measured_scenario
+from uav_deploy_ros.nodes.parts.markers import add_markers
+from uav_deploy_ros.nodes.parts.measured import measured_scenario
 from uav_deploy_ros.wire import topics
 
 _LOOK_EVERY_S = 0.5

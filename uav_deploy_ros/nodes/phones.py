@@ -13,7 +13,7 @@ from uav_deploy_ros.model.swarm import Check, Duty, Event, Level, Member, Phase,
 from uav_deploy_ros.model.vehicle import Readiness, VehicleState
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.nodes.measured import loss_publisher
+from uav_deploy_ros.nodes.parts.measured import loss_publisher
 from uav_deploy_ros.relay.bulletins import Bulletin, saved_bulletins
 from uav_deploy_ros.relay.inbox import Inbox
 from uav_deploy_ros.relay.store import Store

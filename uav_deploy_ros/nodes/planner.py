@@ -18,8 +18,8 @@ from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Pha
 from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.model.words import clock
 from uav_deploy_ros.nodes.host import Host, Node
-from uav_deploy_ros.nodes.measured import measured_scenario
-from uav_deploy_ros.nodes.worker import Worker
+from uav_deploy_ros.nodes.parts.measured import measured_scenario
+from uav_deploy_ros.nodes.parts.worker import Worker
 from uav_deploy_ros.responders.aircraft.lookout import Lookout
 from uav_deploy_ros.wire import topics
 

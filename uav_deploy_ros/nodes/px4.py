@@ -2,9 +2,9 @@
 
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
 from uav_deploy_ros.model.swarm import Event
-from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
+from uav_deploy_ros.nodes.parts.flypast import add_flypasts
+from uav_deploy_ros.nodes.parts.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S
 from uav_deploy_ros.wire import topics
 

@@ -3,9 +3,9 @@
 import time
 
 from uav_deploy_ros.model.vehicle import Odometry
-from uav_deploy_ros.nodes.flypast import add_flypasts
 from uav_deploy_ros.nodes.host import Host
-from uav_deploy_ros.nodes.pace import POLL_S, feed_pacer, pace_sources
+from uav_deploy_ros.nodes.parts.flypast import add_flypasts
+from uav_deploy_ros.nodes.parts.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.simulation.autopilot.fleet import Fleet, believed_frame
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S, Pacer

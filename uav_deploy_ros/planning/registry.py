@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 from typing import Any, cast
 
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Planner, Rules
 
 ENTRY_POINT_GROUP = "uav_deploy_ros.planners"

@@ -16,11 +16,11 @@ from aiohttp import web
 from uav_deploy_ros.model.errors import RunError
 from uav_deploy_ros.relay.bulletins import Bulletins
 from uav_deploy_ros.relay.complaints import Complaints
-from uav_deploy_ros.relay.database import NotStored
 from uav_deploy_ros.relay.identity import Identity
 from uav_deploy_ros.relay.key import SwarmKey, WrongKey
 from uav_deploy_ros.relay.records import Record
-from uav_deploy_ros.relay.rows import to_json
+from uav_deploy_ros.relay.storage.database import NotStored
+from uav_deploy_ros.relay.storage.rows import to_json
 from uav_deploy_ros.relay.store import Batch, Cursor, Neighbour, Store
 
 PROTOCOL_VERSION = 1

@@ -6,7 +6,7 @@ import time
 
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.bulletins import Bulletins
-from uav_deploy_ros.relay.database import NotStored
+from uav_deploy_ros.relay.storage.database import NotStored
 from uav_deploy_ros.relay.store import Neighbour, Store
 
 

@@ -14,11 +14,11 @@ from yarl import URL
 
 from uav_deploy_ros.relay import limits, records
 from uav_deploy_ros.relay.complaints import Complaints
-from uav_deploy_ros.relay.database import NotStored
 from uav_deploy_ros.relay.form import NotTaken, is_blank, is_sos, message_of, read_form
 from uav_deploy_ros.relay.limits import Allowance
 from uav_deploy_ros.relay.records import Hearing, Record
 from uav_deploy_ros.relay.senders import Senders, read_code
+from uav_deploy_ros.relay.storage.database import NotStored
 from uav_deploy_ros.relay.store import Store
 
 SHOWN_OF_EACH = 20

@@ -17,7 +17,7 @@ from aiohttp import web
 from yarl import URL
 
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.relay import locks, radios, records
+from uav_deploy_ros.relay import radios, records
 from uav_deploy_ros.relay.bulletins import Bulletin, Bulletins
 from uav_deploy_ros.relay.complaints import Complaints
 from uav_deploy_ros.relay.exchange import Exchange
@@ -28,6 +28,7 @@ from uav_deploy_ros.relay.limits import CONNECTIONS_PER_PHONE
 from uav_deploy_ros.relay.portal import SHOWN_OF_EACH, Portal
 from uav_deploy_ros.relay.records import Hearing
 from uav_deploy_ros.relay.senders import Senders
+from uav_deploy_ros.relay.storage import locks
 from uav_deploy_ros.relay.store import Store
 
 SENSE_EVERY_S = 0.5

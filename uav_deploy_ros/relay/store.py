@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uav_deploy_ros.relay import records, rows
-from uav_deploy_ros.relay.database import Database, NotStored
+from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.records import Record
-from uav_deploy_ros.relay.rows import STORE_FILE, StoredRow
+from uav_deploy_ros.relay.storage import rows
+from uav_deploy_ros.relay.storage.database import Database, NotStored
+from uav_deploy_ros.relay.storage.rows import STORE_FILE, StoredRow
 
 BATCH_RECORDS, BATCH_BYTES = 400, 48 * 1024
 """Small enough that an SOS never waits long for the batch ahead of it on a slow link."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.site.stored_relief import stored
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 
 _STEP_M = 10.0
 

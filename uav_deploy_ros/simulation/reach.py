@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.network import between_nodes, spanning_tree
+from uav_deploy_ros.model.links.network import between_nodes, spanning_tree
 from uav_deploy_ros.model.world import World
 
 _ANTENNA_UP_M = 0.4

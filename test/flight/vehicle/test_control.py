@@ -81,7 +81,7 @@ def test_a_vehicle_that_is_heard_but_never_placed_is_landed(hovering):
 
 
 def test_its_own_return_goes_to_the_pad_that_the_planner_has_moved(hovering):
-    hovering.helm.keep_pad((60.0, -30.0, 0.0))
+    hovering.driver.keep_pad((60.0, -30.0, 0.0))
     hovering.wait(5)
     hovering.suffer("link_loss")
     hovering.until(lambda: not hovering.vehicle.armed)
@@ -113,8 +113,8 @@ def test_hold_at_the_end_of_a_landing_is_no_pilot_though_the_touchdown_was_not_h
     telemetry = replace(hovering._decoder.take(hovering.now_s)[0], in_air=True, armed=True)
     for mode in (Mode.LAND, Mode.HOLD):
         still = replace(telemetry.fix, velocity_mps=(0.0, 0.0, 0.0))
-        hovering.helm.step(hovering.now_s, replace(telemetry, mode=mode, fix=still))
-    assert hovering.helm.state.control is control
+        hovering.driver.step(hovering.now_s, replace(telemetry, mode=mode, fix=still))
+    assert hovering.driver.state.control is control
 
 
 def test_a_pilot_who_switches_to_hold_during_takeoff_has_the_vehicle(ready):
@@ -197,7 +197,7 @@ def test_a_silent_planner_brings_the_vehicle_home(hovering):
     assert hovering.vehicle.mode is Mode.HOLD
     hovering.wait(2)
     assert (hovering.vehicle.mode, hovering.state.action) == (Mode.RETURN, Action.RETURN)
-    assert not hovering.helm.is_down
+    assert not hovering.driver.is_down
     assert hovering.finish() is Progress.DONE
-    assert hovering.helm.is_down
+    assert hovering.driver.is_down
     assert hovering.verbs().count(Verb.RETURN) == 1

@@ -6,7 +6,7 @@ from uav_deploy_ros.model.autopilot import Verb
 
 def test_a_drift_of_gnss_that_px4_has_found_is_taken_off_the_altitude():
     uav = aloft()
-    uav.helm.keep_pad((*uav.scenario.pads_m[1].tolist(), 0.0))
+    uav.driver.keep_pad((*uav.scenario.pads_m[1].tolist(), 0.0))
     uav.wait(5)
     # To the vehicle, it and its home are now 6 m higher than they are.
     east_m, north_m, up_m = uav.vehicle.home_m
@@ -18,7 +18,7 @@ def test_a_drift_of_gnss_that_px4_has_found_is_taken_off_the_altitude():
 
 def test_a_home_that_we_have_moved_is_no_drift():
     uav = aloft()
-    uav.helm.keep_pad((*uav.scenario.pads_m[1].tolist(), 5.0))
+    uav.driver.keep_pad((*uav.scenario.pads_m[1].tolist(), 5.0))
     uav.wait(10)
     assert uav.vehicle.home_m[2] == pytest.approx(5, abs=0.1)
     assert uav.state.position_m[2] == pytest.approx(uav.vehicle.position_m[2], abs=0.2)

@@ -62,7 +62,7 @@ def test_a_fence_that_px4_drops_after_a_good_upload_is_never_ready(booting):
 )
 def test_a_vehicle_that_is_not_at_the_missions_base_is_blocked(booting, base, advice):
     elsewhere = scenario_from_text(f"site: {{base: {base}}}")
-    booting.helm = type(booting.helm)(elsewhere, 2)
+    booting.driver = type(booting.driver)(elsewhere, 2)
     booting.until(lambda: booting.state.readiness is Readiness.BLOCKED)
     assert advice in booting.check("place").text
     assert not any(isinstance(request, Settings) for _, request in booting.sent)

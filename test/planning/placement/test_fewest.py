@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import covered, keeps_limits, search
 
-from uav_deploy_ros.bench.suites._placement import wen_problem
+from uav_deploy_ros.bench.suites.papers._placement import wen_problem
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.planning.placement.cover.bound import cover_bound
 from uav_deploy_ros.planning.placement.cover.exact import solve_grid

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import hover_bill, search
 
-from uav_deploy_ros.bench.suites._placement import zhang_problem
+from uav_deploy_ros.bench.suites.papers._placement import zhang_problem
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.planning.placement.hover import stops
 from uav_deploy_ros.planning.placement.hover.evolution import deem, devips, sadevps

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.plans import covered, keeps_limits, search
 
-from uav_deploy_ros.bench.suites._placement import wen_problem
+from uav_deploy_ros.bench.suites.papers._placement import wen_problem
 from uav_deploy_ros.planning.placement.cover.fewest import place_fewest
 from uav_deploy_ros.planning.placement.cover.genetic import Genetics, modified_iga
 from uav_deploy_ros.planning.placement.cover.problem import CoverProblem

@@ -12,7 +12,7 @@ from uav_deploy_ros.bench.transit_cases import (
     random_cells,
     score,
 )
-from uav_deploy_ros.model.network import distances
+from uav_deploy_ros.model.links.network import distances
 from uav_deploy_ros.planning.transit.check import Checker, Leg
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import plan_transit

@@ -6,7 +6,7 @@ from pytest import approx
 
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry, check_qnh
 from uav_deploy_ros.responders.aircraft.dump1090 import SbsReader, read_json
 

@@ -13,7 +13,7 @@ from support.adsb import dump1090, frames, on_the_surface
 from support.flight import eventually
 
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.responders.aircraft.receiver import open_receiver, receiver_source
 

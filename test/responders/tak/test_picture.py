@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import CellCount
 from uav_deploy_ros.model.vehicle import VehicleState
 from uav_deploy_ros.responders.tak.address import tak_address

@@ -10,7 +10,7 @@ import pytest
 from pymavlink.dialects.v20 import common as mav
 from support.vehicles import flying
 
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
 

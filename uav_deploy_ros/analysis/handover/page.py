@@ -59,7 +59,7 @@ def handover_page(shift: Shift) -> str:
 
 def _calls(shift: Shift, calls: list[Conversation]) -> str:
     if not calls:
-        phones = any(s.scenario.mission.clients.source == "phones" for s in shift.sorties)
+        phones = any(s.scenario.mission.clients.source == "phones" for s in shift.runs)
         none = (
             "Unknown: the inbox cannot be read." if phones else "These flights carried no messages."
         )
@@ -182,13 +182,13 @@ def _flights(shift: Shift) -> str:
     flown_on = next(figure for figure in SETTING if figure.key == "simulator")
     rows = [
         (
-            sortie.name,
-            _whole(sortie.flight.metadata.get("recorded_at", "")[:16].replace("T", " ")),
-            f"{sortie.summary['duration_s'] / 60:.0f} min",
-            sortie.summary["outcome"].replace("_", " "),
-            flown_on.text(sortie.summary),
+            run.name,
+            _whole(run.flight.metadata.get("recorded_at", "")[:16].replace("T", " ")),
+            f"{run.summary['duration_s'] / 60:.0f} min",
+            run.summary["outcome"].replace("_", " "),
+            flown_on.text(run.summary),
         )
-        for sortie in shift.sorties
+        for run in shift.runs
     ]
     return _section(
         "Flights", _table(("Run", "Began (UTC)", "Lasted", "Outcome", "Flown on"), rows)

@@ -23,13 +23,13 @@ from uav_deploy_ros.model.swarm import CellCount
 from uav_deploy_ros.model.vehicle import ON_PAD_M
 from uav_deploy_ros.relay.conversation import Conversation
 from uav_deploy_ros.relay.inbox import Inbox
-from uav_deploy_ros.relay.journal import JOURNAL_FILE
-from uav_deploy_ros.relay.rows import STORE_FILE
+from uav_deploy_ros.relay.storage.journal import JOURNAL_FILE
+from uav_deploy_ros.relay.storage.rows import STORE_FILE
 from uav_deploy_ros.relay.store import Store
 
 
 @dataclass(frozen=True)
-class Sortie:
+class PastRun:
     name: str
     flight: Flight
     scenario: Scenario
@@ -49,7 +49,7 @@ class LeftUav:
 class Shift:
     """A resumed run counts all that came before it, so of each cell the most is taken."""
 
-    sorties: list[Sortie]
+    runs: list[PastRun]
     """The oldest first."""
     lacks: list[str] = field(default_factory=list)
     """What the runs cannot tell."""
@@ -57,27 +57,27 @@ class Shift:
     """`None` if no inbox was read."""
 
     @classmethod
-    def of(cls, runs: Sequence[Path]) -> "Shift":
-        sorties = [_sortie(path) for path in dict.fromkeys(runs)]
-        sorties.sort(key=lambda sortie: sortie.flight.metadata.get("recorded_at", ""))
-        for sortie in sorties[1:]:
-            if why := other_site(sortie.scenario, sorties[0].scenario):
-                raise InputError(f"{sortie.name} is of another site than {sorties[0].name}: {why}")
-        if len({sortie.scenario.mission.clients.are_simulated for sortie in sorties}) > 1:
+    def of(cls, paths: Sequence[Path]) -> "Shift":
+        runs = [_run(path) for path in dict.fromkeys(paths)]
+        runs.sort(key=lambda run: run.flight.metadata.get("recorded_at", ""))
+        for run in runs[1:]:
+            if why := other_site(run.scenario, runs[0].scenario):
+                raise InputError(f"{run.name} is of another site than {runs[0].name}: {why}")
+        if len({run.scenario.mission.clients.are_simulated for run in runs}) > 1:
             raise InputError("some of these runs had real clients, and some simulated ones")
-        shift = cls(sorties, [line for sortie in sorties for line in _lacks(sortie)])
+        shift = cls(runs, [line for run in runs for line in _lacks(run)])
         shift._read_inboxes()
         return shift
 
     @property
     def scenario(self) -> Scenario:
         """The last that has names for its places, or else the last."""
-        scenarios = [sortie.scenario for sortie in reversed(self.sorties)]
+        scenarios = [run.scenario for run in reversed(self.runs)]
         return next((each for each in scenarios if each.mission.clients.places), scenarios[0])
 
     @property
     def zones(self) -> dict[int, BaseGeometry]:
-        return self.sorties[-1].flight.legacy.zones
+        return self.runs[-1].flight.legacy.zones
 
     @property
     def searched(self) -> dict[int, float]:
@@ -87,16 +87,16 @@ class Shift:
 
     @property
     def has_listened(self) -> bool:
-        return any(sortie.summary["searched_fraction"] is not None for sortie in self.sorties)
+        return any(run.summary["searched_fraction"] is not None for run in self.runs)
 
     @property
     def places(self) -> list[Peopled]:
         added: dict[object, AddedPlace] = {
             (place.name, place.position_m): place
-            for sortie in self.sorties
-            for place in sortie.flight.legacy.places
+            for run in self.runs
+            for place in run.flight.legacy.places
         }
-        last = self.sorties[-1].flight.legacy.cells
+        last = self.runs[-1].flight.legacy.cells
         waiting = {row.cell: row.count for row in last if row.count > 0}
         return peopled(self.scenario, list(added.values()), self._most("served"), waiting)
 
@@ -109,25 +109,25 @@ class Shift:
 
     @property
     def left_uavs(self) -> Iterator[LeftUav]:
-        for index, sortie in enumerate(self.sorties):
-            later = self.sorties[index + 1 :]
-            pads_m = {member.uav: member.pad_m for member in sortie.flight.legacy.members}
-            for row in sortie.summary["per_uav"]:
+        for index, run in enumerate(self.runs):
+            later = self.runs[index + 1 :]
+            pads_m = {member.uav: member.pad_m for member in run.flight.legacy.members}
+            for row in run.summary["per_uav"]:
                 uav, end = row["uav"], row["end"]
-                if (track := sortie.flight.tracks.get(uav)) is None or end == "grounded":
+                if (track := run.flight.tracks.get(uav)) is None or end == "grounded":
                     continue
                 east_m, north_m, _ = track.positions_m[-1].tolist()
                 pad_m = pads_m.get(uav, track.positions_m[0])
-                at_base = math.hypot(east_m, north_m) <= _pads_reach_m(sortie.scenario)
+                at_base = math.hypot(east_m, north_m) <= _pads_reach_m(run.scenario)
                 on_pad = math.dist((east_m, north_m), pad_m[:2]) < ON_PAD_M and at_base
                 again = next((each.name for each in later if uav in each.flight.tracks), "")
                 if (end == "landed" and on_pad) or (end == "airborne" and again):
                     continue
                 what = _ENDS[end] + f". A UAV {uav} was heard again in {again}" * bool(again)
-                yield LeftUav(uav, sortie.name, what, east_m, north_m)
+                yield LeftUav(uav, run.name, what, east_m, north_m)
 
     def _cells(self) -> Iterator[CellCount]:
-        return (row for sortie in self.sorties for row in sortie.flight.legacy.cells)
+        return (row for run in self.runs for row in run.flight.legacy.cells)
 
     def _most(self, column: str) -> dict[int, int]:
         most: Counter[int] = Counter()
@@ -137,7 +137,7 @@ class Shift:
 
     def _read_inboxes(self) -> None:
         """Together, as a later store has the earlier's messages, and what has become of them."""
-        folders = {_inbox_folder(sortie): sortie.name for sortie in self.sorties}
+        folders = {_inbox_folder(run): run.name for run in self.runs}
         talks: dict[str, Conversation] = {}
         closed: set[str] = set()
         for folder, name in folders.items():
@@ -170,33 +170,33 @@ def _pads_reach_m(scenario: Scenario) -> float:
     return 2 * max(math.hypot(*pad_m) for pad_m in scenario.pads_m) + 30
 
 
-def _sortie(path: Path) -> Sortie:
+def _run(path: Path) -> PastRun:
     flight = load_flight(path)
     if flight.scenario is None:
         raise InputError(f"{path}: its bag holds no mission that can be read, and so no site")
-    return Sortie(flight_name(flight.path), flight, flight.scenario, summarise(flight))
+    return PastRun(flight_name(flight.path), flight, flight.scenario, summarise(flight))
 
 
-def _lacks(sortie: Sortie) -> Iterator[str]:
-    keys, name = sortie.scenario.mission.clients, sortie.name
-    if not sortie.flight.legacy.cells:
+def _lacks(run: PastRun) -> Iterator[str]:
+    keys, name = run.scenario.mission.clients, run.name
+    if not run.flight.legacy.cells:
         yield f"{name}: it has no count of who was served where."
-    elif not sortie.flight.legacy.has_listened:
+    elif not run.flight.legacy.has_listened:
         yield (
             f"{name}: an earlier release flew it, which kept no record of the ground that was "
             "searched, and no names of places. None of its ground counts as searched."
         )
     if keys.left_out and not keys.places:
         yield f"{name}: {keys.left_out:,} listed people were in no cell, and were not flown to."
-    yield from (f"{name}: {note}." for note in sortie.flight.notes)
+    yield from (f"{name}: {note}." for note in run.flight.notes)
 
 
-def _inbox_folder(sortie: Sortie) -> Path | None:
-    keys, path = sortie.scenario.mission.clients, sortie.flight.path
+def _inbox_folder(run: PastRun) -> Path | None:
+    keys, path = run.scenario.mission.clients, run.flight.path
     if keys.source != "phones":
         return None
-    run = (path if path.is_dir() else path.parent).parent
-    return Path(keys.relay).expanduser() if keys.relay else run / "relay" / "0"
+    folder = (path if path.is_dir() else path.parent).parent
+    return Path(keys.relay).expanduser() if keys.relay else folder / "relay" / "0"
 
 
 def _copy_of_inbox(folder: Path) -> Inbox:

@@ -16,9 +16,9 @@ from uav_deploy_ros.analysis.score.summary import Summary
 from uav_deploy_ros.analysis.score.tracks import runs
 from uav_deploy_ros.mission.export.drawing import cells_shape
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.shading import contours
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.geo.shading import contours
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.words import clock
 
 _TIME = "time (min:s)"

@@ -9,7 +9,7 @@ from uav_deploy_ros.analysis.score.flight import Flight
 from uav_deploy_ros.analysis.score.tracks import runs
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.network import between_nodes, spanning_tree
+from uav_deploy_ros.model.links.network import between_nodes, spanning_tree
 from uav_deploy_ros.model.vehicle import STALE_AFTER_S
 from uav_deploy_ros.simulation.people.air import drill_loss_db
 

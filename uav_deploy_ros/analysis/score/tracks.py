@@ -41,11 +41,11 @@ class Track:
         """The airborne fixes, without the climb from each takeoff and the descent to land."""
         chosen = self.airborne.copy()
         for start, end in runs(self.airborne):
-            places_m, sortie = self.positions_m[start:end, :2], chosen[start:end]
+            places_m, trip = self.positions_m[start:end, :2], chosen[start:end]
             if start > 0:
-                sortie &= _has_left(places_m)
+                trip &= _has_left(places_m)
             if end < len(chosen):
-                sortie &= _has_left(places_m[::-1])[::-1]
+                trip &= _has_left(places_m[::-1])[::-1]
         return chosen
 
     @cached_property

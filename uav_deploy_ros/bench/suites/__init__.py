@@ -10,20 +10,25 @@ from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.model.errors import InputError
 
 
+def _modules() -> dict[str, str]:
+    """The module of each suite, by the suite's name."""
+    found = pkgutil.walk_packages(__path__, f"{__name__}.")
+    names = {each.name.rpartition(".")[2]: each.name for each in found if not each.ispkg}
+    return {name.replace("_", "-"): names[name] for name in sorted(names) if name[0] != "_"}
+
+
 def suites() -> dict[str, str]:
     """Each suite's name and what it measures, read without importing it."""
     found = {}
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            source = resources.files(__name__).joinpath(f"{module.name}.py").read_text("utf-8")
-            about = ast.get_docstring(ast.parse(source)) or ""
-            found[module.name.replace("_", "-")] = about.partition("\n")[0]
+    for name, module in _modules().items():
+        package, _, stem = module.rpartition(".")
+        source = resources.files(package).joinpath(f"{stem}.py").read_text("utf-8")
+        found[name] = (ast.get_docstring(ast.parse(source)) or "").partition("\n")[0]
     return found
 
 
 def load_suite(name: str) -> Callable[[Bench], Iterable[Results]]:
     """The `run` function of a suite."""
-    if name not in (names := suites()):
-        raise InputError(f"there is no suite {name!r}; use one of {', '.join(names)}")
-    module = import_module(f"{__name__}.{name.replace('-', '_')}")
-    return cast(Callable[[Bench], Iterable[Results]], module.run)
+    if name not in (modules := _modules()):
+        raise InputError(f"there is no suite {name!r}; use one of {', '.join(modules)}")
+    return cast(Callable[[Bench], Iterable[Results]], import_module(modules[name]).run)

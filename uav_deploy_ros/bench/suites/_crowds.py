@@ -34,7 +34,7 @@ def mission_text(clients: str, link_m: int, planner: str, seed: int, small: bool
     )
 
 
-def desk_flight(text: str) -> dict[str, Any]:
+def fly_in_process(text: str) -> dict[str, Any]:
     scenario = load_text(text, Path("mission.yaml"))
     swarm, began_s, used = DeskSwarm(scenario), 0.0, 0.0
     charges = np.ones(len(scenario.uavs))

@@ -12,7 +12,7 @@ import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.flight.hearing.circle import PhoneRadio, Reading
-from uav_deploy_ros.model.radio import ENVIRONMENTS, ground_loss_db
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS, ground_loss_db
 
 ERRORS_DB = {
     "6 dB more": (6.0, 0.0, 0.0),

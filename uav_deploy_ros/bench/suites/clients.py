@@ -20,7 +20,7 @@ from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.bench.flown import flown
 from uav_deploy_ros.kinds.loading import load_scenario
 from uav_deploy_ros.model.errors import RunError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 Rows = list[tuple[float, float, int]]
 """Latitude, longitude and count."""

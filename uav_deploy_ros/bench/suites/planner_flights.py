@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._crowds import desk_flight, mission_text
+from uav_deploy_ros.bench.suites._crowds import fly_in_process, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
 from uav_deploy_ros.mission.file.schema import TOURS
 from uav_deploy_ros.planning.registry import is_ours, planner_names
@@ -21,7 +21,7 @@ def run(bench: Bench) -> Iterator[Results]:
         texts = [
             mission_text(clients, link_m, planner, seed, bench.quick) for seed in bench.seeds(5)
         ]
-        flights = bench.map(desk_flight, [(text,) for text in texts])
+        flights = bench.map(fly_in_process, [(text,) for text in texts])
         row: dict[str, Value] = {"clients": clients, "link_m": link_m, "planner": planner}
         row["complete"] = sum(each["complete"] for each in flights)
         for key in ("duration_s", "energy_wh"):

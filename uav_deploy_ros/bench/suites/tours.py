@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.bench.flown import flown
-from uav_deploy_ros.bench.suites._crowds import desk_flight, mission_text
+from uav_deploy_ros.bench.suites._crowds import fly_in_process, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
 from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.loading import load_text
@@ -37,7 +37,7 @@ def run(bench: Bench) -> Iterator[Results]:
         )
         # One flight at a time, as each fills the machine. Mission time is simulated, so it resumes.
         flights = [bench.map(whole_flight, [case])[0] for case in tours]
-        belief_s = np.mean([each["duration_s"] for each in bench.map(desk_flight, belief)])
+        belief_s = np.mean([each["duration_s"] for each in bench.map(fly_in_process, belief)])
         rows.append(
             {"clients": clients, "link_m": link_m, **scored(flights), "belief_s": float(belief_s)}
         )

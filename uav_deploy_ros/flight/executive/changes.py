@@ -20,7 +20,7 @@ from uav_deploy_ros.mission.incident import (
     zones_of,
 )
 from uav_deploy_ros.mission.site.airspace import inside
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.swarm import Level, Outcome, Phase
 from uav_deploy_ros.model.words import counted, from_base
 

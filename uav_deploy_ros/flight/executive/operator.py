@@ -10,7 +10,7 @@ from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Uav, names
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase, Reason
 
 _LEFT_DOWN = "the operator leaves it out"

@@ -89,7 +89,7 @@ class Pads:
         roster, place_m = self._roster, uav.state.position_m
         if uav.sheltering and waited_s > limits.RELAUNCH_S:
             roster.leave_down(uav, "it cannot take off")
-        elif not uav.sheltering and uav.gauge.time_left_s < roster.least_sortie_s:
+        elif not uav.sheltering and uav.gauge.time_left_s < roster.shortest_trip_s:
             self.swap(uav, "is too low to take off")
         elif waited_s > limits.LAUNCH_S:
             roster.assign(uav, Duty.LANDED, "cannot take off, and is left out", Level.ERROR)

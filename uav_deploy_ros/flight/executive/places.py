@@ -9,7 +9,7 @@ from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Respon
 from uav_deploy_ros.flight.traffic.claims import Claim, Claims
 from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.words import from_base
 from uav_deploy_ros.planning.transit.envelope import Envelope

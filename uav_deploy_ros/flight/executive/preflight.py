@@ -13,7 +13,7 @@ from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.uav import Uav, pads_m
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.model.swarm import LEFT_UNHEARD, Check, Duty, Level, Outcome, Table
 from uav_deploy_ros.model.vehicle import Readiness
 
@@ -134,10 +134,10 @@ class Preflight:
             return Check(name, Readiness.BLOCKED, "already armed: land and disarm it", uav.number)
         if state.readiness is not Readiness.READY:
             return Check(name, state.readiness, "its autopilot is not ready", uav.number)
-        left_s, needed_s = uav.gauge.time_left_s, self._roster.least_sortie_s
+        left_s, needed_s = uav.gauge.time_left_s, self._roster.shortest_trip_s
         text = f"{max(left_s, 0) / 60:.1f} min of flight above its reserve"
         if left_s < needed_s:
-            text += f", and the shortest sortie needs {needed_s / 60:.1f}: fit a fuller battery"
+            text += f", and the shortest trip needs {needed_s / 60:.1f}: fit a fuller battery"
             return Check(name, Readiness.BLOCKED, text, uav.number)
         return Check(name, Readiness.READY, text, uav.number)
 

@@ -16,7 +16,7 @@ from uav_deploy_ros.flight.fleet.uav import STEERED, STRAYING, Response, Uav, na
 from uav_deploy_ros.flight.traffic.clearance import Clearances, free_length_m
 from uav_deploy_ros.flight.traffic.follower import ASIDE, Follower
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.model.performance import STOP_S
 from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.vehicle import NOWHERE

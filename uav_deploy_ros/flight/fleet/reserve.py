@@ -8,7 +8,7 @@ from uav_deploy_ros.model.performance import STOP_S
 _OVERDUE = 1.2
 
 
-def least_sortie_s(scenario: Scenario) -> float:
+def shortest_trip_s(scenario: Scenario) -> float:
     """One cell out, a short stay, and home."""
     flying, height_m = scenario.performance, scenario.height_m
     way_s = flying.level_leg_s(scenario.site.spacing_m)

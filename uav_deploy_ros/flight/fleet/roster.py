@@ -8,7 +8,7 @@ import shapely
 
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.gauge import Gauge
-from uav_deploy_ros.flight.fleet.reserve import least_sortie_s, own_return_time_s
+from uav_deploy_ros.flight.fleet.reserve import own_return_time_s, shortest_trip_s
 from uav_deploy_ros.flight.fleet.state import MissionState
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, Uav
 from uav_deploy_ros.flight.fleet.waits import Waits
@@ -60,7 +60,7 @@ class Roster:
         self.uavs = [Uav(record, Gauge(scenario.battery)) for record in self.state.uavs]
         self.state.uavs = [*self.uavs]
         self.now_s = 0.0
-        self.least_sortie_s = least_sortie_s(scenario)
+        self.shortest_trip_s = shortest_trip_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
         self.sky = Envelope.of(scenario)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.links import radio
 
 PHONE_BUDGET_DB = 100.0
 """From 20 dBm, the most that a phone sends, to -80 dBm, the least at which Android joins."""

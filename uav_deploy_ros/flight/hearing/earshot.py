@@ -8,8 +8,8 @@ import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS, ground_losses_db
 from uav_deploy_ros.model.phones import EARSHOT_DB, HELD_AT_M, LONGEST_SCAN_S
-from uav_deploy_ros.model.radio import ENVIRONMENTS, ground_losses_db
 from uav_deploy_ros.planning.transit.envelope import Envelope
 
 _NEIGHBOURING = 1.2

@@ -15,9 +15,9 @@ from uav_deploy_ros.flight.hearing.circle import PhoneRadio, Reading
 from uav_deploy_ros.importers.typed import typed_place
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.radio import ENVIRONMENTS
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.site import Site
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS
 from uav_deploy_ros.relay.bulletins import Bulletin
 from uav_deploy_ros.relay.conversation import Incoming
 from uav_deploy_ros.relay.inbox import Inbox

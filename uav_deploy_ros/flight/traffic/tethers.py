@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_deploy_ros.flight.fleet.uav import Uav
 from uav_deploy_ros.model.arrays import Floats, Vector
-from uav_deploy_ros.model.network import pairs_of, spanning_tree
+from uav_deploy_ros.model.links.network import pairs_of, spanning_tree
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import LONGEST_CHORD_M, at_heights_of
 from uav_deploy_ros.planning.transit.envelope import Envelope

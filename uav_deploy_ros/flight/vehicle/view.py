@@ -1,4 +1,4 @@
-"""What the parts of a helm share: the vehicle as last heard, and what is to be sent."""
+"""What the parts of a driver share: the vehicle as last heard, and what is to be sent."""
 
 import math
 from collections import deque

@@ -12,7 +12,7 @@ let points = [];
 
 export function showChanges(state) {
   base = state.site?.base;
-  const live = Boolean(base) && !state.replay && !state.desk && state.phase !== "done";
+  const live = Boolean(base) && !state.replay && !state.inbox_only && state.phase !== "done";
   document.body.classList.toggle("takes-places", live && Boolean(state.cells));
   byId("draw-zone").hidden = !live;
   if (!live && tool) take(null);

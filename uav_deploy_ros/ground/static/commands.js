@@ -16,7 +16,7 @@ export function showCommands(state) {
   fleetSize = state.uavs.filter((uav) => uav.duty === "grounded").length;
   afield = state.uavs.filter((uav) => !uav.in_air && uav.offers.includes("land")).map(({ uav }) => uav);
   byId("again").hidden = !state.offers.includes("rejoin");
-  byId("commands").hidden = Boolean(state.replay || state.desk);
+  byId("commands").hidden = Boolean(state.replay || state.inbox_only);
   byId("urgent").hidden = Boolean(state.replay) || !state.cells;
   if (state.cells) byId("cell").max = state.cells.waiting.length - 1;
   for (const button of buttons) {

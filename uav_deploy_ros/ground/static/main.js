@@ -51,8 +51,8 @@ function showSummary() {
   ];
   setText(byId("headline"), state.headline);
   byId("headline").classList.toggle("long", state.headline.length > 30);
-  setText(byId("subline"), state.desk ? "" : flight.join(" · "));
-  document.body.classList.toggle("desk", Boolean(state.desk));
+  setText(byId("subline"), state.inbox_only ? "" : flight.join(" · "));
+  document.body.classList.toggle("inbox-only", Boolean(state.inbox_only));
 
   const { clients_served: served, clients_total: total, clients_left_estimate: left } = state;
   const rest = left === null ? "" : `, about ${left} left`;
@@ -87,7 +87,7 @@ function warning() {
 
 function health(stale) {
   if (stale) return ["error", "✕ Stale data"];
-  if (!state.phase && !state.desk) return ["waiting", "Connecting"];
+  if (!state.phase && !state.inbox_only) return ["waiting", "Connecting"];
   const errors = state.alerts.filter((alert) => alert.level === "error").length;
   if (errors) return ["error", `✕ ${count(errors, "problem")}`];
   if (state.alerts.length) return ["warning", `▲ ${count(state.alerts.length, "warning")}`];

@@ -31,7 +31,7 @@ from uav_deploy_ros.mission.file.text import Guess, brief, quoted
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _STATED = {"fly": Mark.FLOWN, "avoid": Mark.ZONE}
 _BY_THE_MISSION = "the mission says so"

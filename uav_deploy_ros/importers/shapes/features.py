@@ -13,7 +13,7 @@ from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.schema import FileKeys
 from uav_deploy_ros.mission.file.text import Guess, quoted
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 Corner = tuple[float, float]
 """Longitude and latitude, or easting and northing in a layer that has a `crs`."""

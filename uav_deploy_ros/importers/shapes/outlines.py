@@ -16,7 +16,7 @@ from uav_deploy_ros.mission.file.schema import Ring
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _CLOSING_GAP = 0.1
 """A line counts as an outline if its ends are within this share of its length of each other."""

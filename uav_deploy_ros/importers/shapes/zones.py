@@ -17,7 +17,7 @@ from uav_deploy_ros.mission.file.schema import Ring
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.words import counted
 
 _LABEL_OFFSET_M = 300.0

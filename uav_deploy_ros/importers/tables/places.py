@@ -13,7 +13,7 @@ from uav_deploy_ros.importers.tables.positions import locate_rows
 from uav_deploy_ros.importers.tables.vocabulary import GUESSED, naming, words_of
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _COMMENT = re.compile(r"```|#($|[ #]|-?\d+[.,]\d|[A-Za-z][a-z])")
 """Not #N/A or #REF!, which stand for a value that is lost, nor #12, which is a name."""

@@ -15,7 +15,7 @@ from uav_deploy_ros.importers.units import LENGTHS_M
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _GEOPOINT = re.compile(rf"({_NUMBER})(,? |,)({_NUMBER})(?:\2{_NUMBER}){{1,2}}")

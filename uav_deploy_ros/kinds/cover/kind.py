@@ -16,7 +16,7 @@ from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.network import between_nodes, distances, pairs_of, spanning_tree
+from uav_deploy_ros.model.links.network import between_nodes, distances, pairs_of, spanning_tree
 from uav_deploy_ros.model.world import World
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.simulation.people.service import Serving

@@ -16,8 +16,8 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError, RunError
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.swarm import Event, Level, Outcome
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.planning.placement.cover.problem import CoverProblem

@@ -14,8 +14,8 @@ from uav_deploy_ros.kinds.grid.tours.standing import held_cells, stations_m
 from uav_deploy_ros.kinds.holding import with_hold
 from uav_deploy_ros.kinds.kind import Assessment
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.arrays import Ints
+from uav_deploy_ros.model.links import radio
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.simulation.people.population import Population, total_clients
 

@@ -12,7 +12,7 @@ from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace, derive
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.model.world import FlatWorld
 from uav_deploy_ros.planning.registry import is_ours

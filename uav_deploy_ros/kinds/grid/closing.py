@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.measured import MeasuredWorld
-from uav_deploy_ros.model.network import spanning_tree
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import Site
+from uav_deploy_ros.model.links.measured import MeasuredWorld
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.planning.hex.cells import chain_to
 from uav_deploy_ros.planning.transit.envelope import Envelope
 

@@ -8,7 +8,7 @@ import numpy as np
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.model.arrays import Bools, Ints
-from uav_deploy_ros.model.commanded import CommandedWorld
+from uav_deploy_ros.model.links.commanded import CommandedWorld
 
 _MESH_HOPS: WeakKeyDictionary[CommandedWorld, Ints] = WeakKeyDictionary()
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Ints
-from uav_deploy_ros.model.cell_links import PLAY_M, has_play, radio_hops
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
+from uav_deploy_ros.model.links.cells import PLAY_M, has_play, radio_hops
 from uav_deploy_ros.model.world import World
 
 _MOST_FOR_BEATS = 2500

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Planner, Rules
 from uav_deploy_ros.planning.legality import check_plan
 from uav_deploy_ros.simulation.people.population import Crowd

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.kinds.planned.file import Plan, metres
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 UAV_COLOUR, LINK_COLOUR, FAINT_COLOUR = "#0072b2", "#009e73", "#999999"
 _USER, _MISSED = "#555555", "#d55e00"

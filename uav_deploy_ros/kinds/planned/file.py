@@ -11,7 +11,7 @@ from uav_deploy_ros.kinds.registry import PLAN_VERSION
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 MOST_USERS = 10_000
 

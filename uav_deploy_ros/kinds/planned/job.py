@@ -18,7 +18,7 @@ from uav_deploy_ros.mission.file.limits import RANGE_M
 from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,8 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.battery import SHORTEST_STAY_S, Cost, Visit
-from uav_deploy_ros.model.hexgrid import ROW_PITCH
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 from uav_deploy_ros.model.world import World
 
 LINK_SLACK_M = 20.0
@@ -191,7 +191,7 @@ class PlannedKind(Kind, Generic[AnyPlan]):
                 f"{math.ceil(link_m - slack_m + LINK_SLACK_M)} m, or {AGAIN}.",
             )
         battery = derive.battery(mission)
-        needed_s = battery.least_sortie_s(plan.height_m, farthest_visit(mission, plan, marks))
+        needed_s = battery.shortest_trip_s(plan.height_m, farthest_visit(mission, plan, marks))
         if needed_s >= battery.left_s():
             raise KeyProblem(
                 "fleet.battery_wh",

@@ -12,7 +12,7 @@ from uav_deploy_ros.kinds.planned.drawing import Sketch, plan_figure, plan_geojs
 from uav_deploy_ros.kinds.planned.job import Job
 from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 _SUFFIXES = (".json", ".geojson", ".png")
 

@@ -19,10 +19,10 @@ from uav_deploy_ros.mission.file.schema import ClientKeys, Mission
 from uav_deploy_ros.mission.file.text import decode, read_bytes
 from uav_deploy_ros.mission.scenario import resolve
 from uav_deploy_ros.mission.site import derive
-from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.links import radio
 from uav_deploy_ros.model.world import World
 
 

@@ -14,7 +14,7 @@ from uav_deploy_ros.mission.file.schema import Base
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 _HEIGHT_TOLERANCE_M = 2.0
 

@@ -14,7 +14,7 @@ from uav_deploy_ros.mission.export.drawing import Shape, in_degrees
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 
 FORMAT_VERSION = 1
 _WORLD = shapely.box(-180, -90, 180, 90)

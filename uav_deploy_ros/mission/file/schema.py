@@ -16,7 +16,7 @@ from pydantic import (
 
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.energy import PowerModel
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.performance import MAX_AIRSPEED_MPS
 from uav_deploy_ros.model.wind import Wind, blowing
 

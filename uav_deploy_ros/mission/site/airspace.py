@@ -8,9 +8,9 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.mission.file.schema import Outline, Ring
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M, Site
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M, Site
 
 
 def polygons(shape: BaseGeometry) -> list[shapely.Polygon]:

@@ -13,7 +13,7 @@ from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.site import airspace
 from uav_deploy_ros.mission.site.lattice import Lattice
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 
 _ROUTING_NODES = 250_000
 _DETOUR_CELLS = 6

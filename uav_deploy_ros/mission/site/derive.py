@@ -9,11 +9,11 @@ from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import FleetKeys, Mission, ReliefKeys
 from uav_deploy_ros.mission.site.stored_relief import restored
-from uav_deploy_ros.model import radio
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.model.energy import PowerModel, air_density_kgm3
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.links import radio
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.relief import Relief
 from uav_deploy_ros.model.wind import Air
 from uav_deploy_ros.model.world import CommandRadio, FlatWorld, World
 

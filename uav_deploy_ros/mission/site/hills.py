@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.relief import Relief
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.relief import Relief
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.world import World
 
 _LINK_PLAY_M = 12.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.hexgrid import ROW_PITCH
+from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH
 
 
 @dataclass(frozen=True, eq=False)

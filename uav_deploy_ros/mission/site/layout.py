@@ -17,9 +17,9 @@ from uav_deploy_ros.mission.file.schema import GridKeys, Mission, Outline, SiteK
 from uav_deploy_ros.mission.site import airspace, corridors, derive
 from uav_deploy_ros.mission.site.lattice import Lattice
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import ROW_PITCH, HexGrid
-from uav_deploy_ros.model.site import EDGE_CLEARANCE_M
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH, HexGrid
+from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 
 BASE_SHIFT_M = 3 * EDGE_CLEARANCE_M
 """How far from the base a UAV may hover over its cell. A base further from room is outside."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_deploy_ros.mission.file.problems import KeyProblem
 from uav_deploy_ros.mission.file.schema import ReliefKeys
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 
 _HOLE = -(2**30)
 _PER_METRE = 10

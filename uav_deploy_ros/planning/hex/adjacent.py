@@ -8,7 +8,7 @@ when enough drones remain.
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.hex.formations import FormationPlanner
 from uav_deploy_ros.planning.hex.options import number

@@ -15,7 +15,7 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.compiled import compiled
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.legality import Moves, legal_moves
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.walk import Walk
 

@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.cells import slot_generator
 from uav_deploy_ros.planning.hex.options import number

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.cells import demand, slot_generator
 from uav_deploy_ros.planning.hex.steering import Steering

@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.compiled import compiled
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.cells import demand, distances, slot_generator
 from uav_deploy_ros.planning.hex.options import number, whole

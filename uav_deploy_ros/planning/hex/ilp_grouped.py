@@ -13,7 +13,7 @@ from collections import Counter
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.hex.cells import first_deployment
 from uav_deploy_ros.planning.hex.formations import FormationPlanner

@@ -17,7 +17,7 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.compiled import compiled
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.hex.cells import chain_to, distances
 from uav_deploy_ros.planning.hex.walk import Walk

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning.hex.annealing import Annealer
 from uav_deploy_ros.planning.legality import Moves

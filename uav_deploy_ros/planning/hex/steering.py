@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.annealing import Annealer
 from uav_deploy_ros.planning.hex.cells import chain_to, distances

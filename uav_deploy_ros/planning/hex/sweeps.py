@@ -13,7 +13,7 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules
 from uav_deploy_ros.planning.hex.cells import chain_to, count_array, slot_generator, widest
 from uav_deploy_ros.planning.hex.steering import Steering

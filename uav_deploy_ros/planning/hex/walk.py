@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 
 TRUST_IN_SETTING = 8.0
 """Log-likelihood by which another move probability must beat the mission's."""

@@ -7,7 +7,7 @@ from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.errors import RunError
-from uav_deploy_ros.model.network import between_nodes, spanning_tree
+from uav_deploy_ros.model.links.network import between_nodes, spanning_tree
 from uav_deploy_ros.model.world import World
 from uav_deploy_ros.planning.placement.cover.problem import CoverProblem
 

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.hexgrid import ROW_PITCH
+from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.planning.transit.envelope import Envelope
 

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.site import is_convex
+from uav_deploy_ros.model.geo.site import is_convex
 from uav_deploy_ros.model.vehicle import WayHome
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import SAG_M

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from uav_deploy_ros.model.arrays import Bools
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 
 NO_WAY = 10_000
 

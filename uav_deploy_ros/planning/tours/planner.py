@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Observation, Rules, Underway
 from uav_deploy_ros.planning.hex.belief import prior_array
 from uav_deploy_ros.planning.hex.cells import chain_to, slot_generator

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.planning.tours.search import Work
 
 SURE = 0.5

@@ -13,7 +13,7 @@ import shapely
 from scipy.optimize import minimize
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.planning.transit.check import closest_progress
 from uav_deploy_ros.planning.transit.envelope import (
     ERROR_GROWTH,

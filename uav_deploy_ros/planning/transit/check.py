@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.network import distances, pairs_of, spanning_tree
+from uav_deploy_ros.model.links.network import distances, pairs_of, spanning_tree
 from uav_deploy_ros.planning.transit.contour import pace_mps
 from uav_deploy_ros.planning.transit.envelope import HOVER_ERROR_M, Envelope, allowed_error_m
 

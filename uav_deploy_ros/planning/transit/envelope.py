@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site.airspace import polygons
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.network import between_nodes
+from uav_deploy_ros.model.links.network import between_nodes
 from uav_deploy_ros.model.performance import SLOWEST_MPS, Performance
 from uav_deploy_ros.model.world import World
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.planning.transit.check import Checker, Leg
 from uav_deploy_ros.planning.transit.envelope import HOVER_ERROR_M, Envelope
 

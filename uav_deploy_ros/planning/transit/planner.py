@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.planning.transit import band
 from uav_deploy_ros.planning.transit.check import Checker, Leg, duration_s
 from uav_deploy_ros.planning.transit.contour import pace_mps

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.network import distances, spanning_tree
+from uav_deploy_ros.model.links.network import distances, spanning_tree
 from uav_deploy_ros.planning.transit.check import Checker, Leg
 from uav_deploy_ros.planning.transit.envelope import HOVER_ERROR_M, Envelope
 

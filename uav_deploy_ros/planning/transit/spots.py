@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import is_linked
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from uav_deploy_ros.model.aircraft import Aircraft, Broadcast, callsign_base36
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 
 GNSS_ERROR_M = 45.0
 """The best that ADS-B can claim for a GNSS altitude. It is assumed where nothing is claimed."""

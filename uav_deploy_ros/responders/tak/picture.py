@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import CellCount
 from uav_deploy_ros.model.vehicle import VehicleState
 from uav_deploy_ros.model.words import counted

@@ -8,7 +8,7 @@ import numpy as np
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.firmware import Firmware
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.swarm import Event, Member, Status
 from uav_deploy_ros.model.wind import blowing
 from uav_deploy_ros.model.world import World

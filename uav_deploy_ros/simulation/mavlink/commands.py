@@ -6,7 +6,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
 
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.simulation.mavlink.modes import MODES
 from uav_deploy_ros.simulation.vehicle import Vehicle
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
 
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.simulation.line import Line
 from uav_deploy_ros.simulation.mavlink import commands
 from uav_deploy_ros.simulation.mavlink.telemetry import (

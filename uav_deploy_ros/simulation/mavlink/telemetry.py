@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import common as mav
 from pymavlink.dialects.v20 import development
 
 from uav_deploy_ros.model.arrays import Vector
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.model.vehicle import Mode
 from uav_deploy_ros.simulation.mavlink.modes import NUMBERS
 from uav_deploy_ros.simulation.vehicle import Vehicle

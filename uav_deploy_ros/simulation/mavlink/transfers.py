@@ -8,7 +8,7 @@ import shapely
 from pymavlink.dialects.v20 import common as mav
 
 from uav_deploy_ros.model.firmware import FENCE_VERTICES
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
 from uav_deploy_ros.simulation.vehicle import Vehicle
 

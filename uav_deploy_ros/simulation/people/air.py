@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats, Vector
-from uav_deploy_ros.model.network import between_nodes
+from uav_deploy_ros.model.links.network import between_nodes
 
 
 def drill_loss_db(scenario: Scenario, times_s: ArrayLike, uavs: Iterable[int]) -> Floats:

@@ -9,8 +9,8 @@ from uav_deploy_ros.flight.hearing.circle import PHONE_POWER_DBM, SHARED_ERROR_D
 from uav_deploy_ros.flight.hearing.phones import faintest_sign_dbm
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS
 from uav_deploy_ros.model.phones import HELD_AT_M, LONGEST_SCAN_S, LONGEST_TYPING_S, SHORTEST_SCAN_S
-from uav_deploy_ros.model.radio import ENVIRONMENTS
 from uav_deploy_ros.model.swarm import HeardClient
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.simulation.people.population import Population

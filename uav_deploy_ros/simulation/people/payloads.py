@@ -9,7 +9,7 @@ from uav_deploy_ros.flight.hearing.link_loss import LinkLoss
 from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Vector
-from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.model.swarm import HeardClient, HeardClients, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import VehicleState
 from uav_deploy_ros.planning.transit.envelope import Envelope

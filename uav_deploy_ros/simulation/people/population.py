@@ -9,8 +9,8 @@ from uav_deploy_ros.mission.file.schema import ClientKeys
 from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.simulation.people.walkers import Walkers
 
 _GOLDEN = (5**0.5 - 1) / 2

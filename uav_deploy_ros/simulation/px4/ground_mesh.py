@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 
 _TERRACE_M = 3.0
 """Each pad is level this far out, as a crew would choose it. The x500 slides off a slope."""

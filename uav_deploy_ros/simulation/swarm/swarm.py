@@ -17,7 +17,7 @@ from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.hearing.aggregation import Aggregator
 from uav_deploy_ros.flight.hearing.sightings import Sightings
 from uav_deploy_ros.flight.monitor import Monitor
-from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.incident import AddedPlace, Earlier, Lifting, Ruling, corners_of
 from uav_deploy_ros.mission.scenario import Scenario
@@ -280,9 +280,9 @@ class DeskSwarm(InProcess[WiredUav]):
         super().resume()
         self.monitor = Monitor(self.scenario)
         for number, uav in self.uavs.items():
-            memory = uav.helm.memory if number in self._earlier.aloft else None
+            memory = uav.driver.memory if number in self._earlier.aloft else None
             uav.restart_bridge()
-            uav.helm = Helm(self.scenario, number, memory and memory.for_another_run())
+            uav.driver = Driver(self.scenario, number, memory and memory.for_another_run())
 
     def watch(self) -> Sequence[Event]:
         for number, uav in self.uavs.items():

@@ -1,4 +1,4 @@
-"""A helm and an embedded vehicle that trade MAVLink messages, with no socket, thread or clock."""
+"""A driver and an embedded vehicle that trade MAVLink messages, with no socket, thread or clock."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import common as mav
 from uav_deploy_ros.autopilot import commands, own_return
 from uav_deploy_ros.autopilot.decoder import Decoder
 from uav_deploy_ros.autopilot.streams import StreamKeeper
-from uav_deploy_ros.flight.vehicle.helm import Helm
+from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.autopilot import ReadBack, Request, Settings, Stored, StoreReturn
@@ -33,8 +33,8 @@ class WiredUav:
         self, scenario: Scenario, uav: int, vehicle: Vehicle, altitude_error_m: float = 0.0
     ) -> None:
         self.scenario, self.uav, self.vehicle = scenario, uav, vehicle
-        self.helm = Helm(scenario, uav)
-        self.state = self.helm.state
+        self.driver = Driver(scenario, uav)
+        self.state = self.driver.state
         self.bridge_alive = True
         self.now_s = 0.0
         self.events: list[Event] = []
@@ -52,41 +52,41 @@ class WiredUav:
         self._exchange([commands.stream(number, 0) for number in _UNREAD])
 
     def order(self, order: Order) -> None:
-        self.helm.order(order)
-        self.run_helm()
+        self.driver.order(order)
+        self.run_driver()
 
     def target(self, target: Target) -> None:
-        self.helm.target(target)
-        self.run_helm()
+        self.driver.target(target)
+        self.run_driver()
 
     def stop(self, stamp_s: float) -> None:
-        self.helm.stop(stamp_s)
-        self.run_helm()
+        self.driver.stop(stamp_s)
+        self.run_driver()
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        return self.helm.checks
+        return self.driver.checks
 
     def keep_pad(self, pad_m: Vector) -> None:
-        self.helm.keep_pad(pad_m)
+        self.driver.keep_pad(pad_m)
 
     def hold_way(self, way: WayHome) -> None:
-        self.helm.hold_way(way)
-        self.run_helm()
+        self.driver.hold_way(way)
+        self.run_driver()
 
     @property
     def way(self) -> WayHome | None:
-        return self.helm.way
+        return self.driver.way
 
     def planner_heard(self, now_s: float) -> None:
-        self.helm.planner_heard(now_s)
+        self.driver.planner_heard(now_s)
 
     def kill_bridge(self) -> None:
-        """Until `restart_bridge`, the vehicle hears nothing and the helm stands still."""
+        """Until `restart_bridge`, the vehicle hears nothing and the driver stands still."""
         self.bridge_alive = False
 
     def restart_bridge(self) -> None:
-        self.helm, self.bridge_alive = Helm(self.scenario, self.uav, self.helm.memory), True
+        self.driver, self.bridge_alive = Driver(self.scenario, self.uav, self.driver.memory), True
         self._decoder, self._streams = Decoder(same_clock=True), StreamKeeper()
         self._writes = None
 
@@ -96,16 +96,16 @@ class WiredUav:
         if beats:
             self._beat_s = now_s
         self._exchange([commands.HEARTBEAT] * beats)
-        self.run_helm()
+        self.run_driver()
 
-    def run_helm(self) -> None:
+    def run_driver(self) -> None:
         if not self.bridge_alive:
             return
         decoder = self._decoder
         self._store()
         telemetry, replies, _ = decoder.take(self.now_s)
         messages = self._streams.requests(self.now_s, telemetry, decoder.arrived_s)
-        for request in self.helm.step(self.now_s, telemetry, replies):
+        for request in self.driver.step(self.now_s, telemetry, replies):
             self.sent.append((self.now_s, request))
             lost = self.lose(request)
             if isinstance(request, Settings):
@@ -118,8 +118,8 @@ class WiredUav:
                 messages.append(commands.encode(request))
         if messages:
             self._exchange(messages)
-        self.events += self.helm.take_events()
-        self.state = self.helm.state
+        self.events += self.driver.take_events()
+        self.state = self.driver.state
 
     def take_events(self) -> list[Event]:
         """The events since the last call. `events` keeps them all."""

@@ -21,7 +21,7 @@ from uav_deploy_ros.kinds.grid.tours.setting import (
 )
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.swarm import Decision
 from uav_deploy_ros.planning.route import Routing

@@ -10,7 +10,7 @@ from uav_deploy_ros.flight.hearing.circle import PHONE_POWER_DBM, SHARED_ERROR_D
 from uav_deploy_ros.flight.hearing.phones import faintest_sign_dbm
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
-from uav_deploy_ros.model.radio import ENVIRONMENTS, ground_losses_db
+from uav_deploy_ros.model.links.radio import ENVIRONMENTS, ground_losses_db
 from uav_deploy_ros.model.swarm import CellCount
 
 _REFINEMENTS = 4

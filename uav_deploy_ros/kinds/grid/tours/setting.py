@@ -9,9 +9,9 @@ import numpy as np
 
 from uav_deploy_ros.kinds.grid.reach import beat_hops
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.cell_links import linked_cells, linked_to_base
-from uav_deploy_ros.model.hexgrid import HexGrid
-from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
+from uav_deploy_ros.model.links.cells import linked_cells, linked_to_base
+from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Rules, Underway
 from uav_deploy_ros.planning.tours.lattice import CellLinks
 from uav_deploy_ros.planning.tours.planner import Pace, TourPlanner

@@ -10,7 +10,7 @@ from uav_deploy_ros.flight.executive.task import Situation
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Vector
 from uav_deploy_ros.model.battery import SHORTEST_STAY_S
-from uav_deploy_ros.model.network import relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.planning.relays.chains import NEVER, chains_of
 from uav_deploy_ros.planning.tours.jobs import TRUNK_FOR, Want
 from uav_deploy_ros.planning.transit.envelope import Envelope

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.network import spanning_tree
+from uav_deploy_ros.model.links.network import spanning_tree
 from uav_deploy_ros.planning.placement.region import Region
 
 

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.model.errors import InputError
+from uav_deploy_ros.model.links.radio import LIGHT_MPS
 from uav_deploy_ros.model.performance import Performance
-from uav_deploy_ros.model.radio import LIGHT_MPS
 from uav_deploy_ros.planning.placement.region import Region
 
 BITS_PER_MB = 8e6

@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.relay import journal, records, rows
-from uav_deploy_ros.relay.journal import JOURNAL_FILE
+from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.records import Record
-from uav_deploy_ros.relay.rows import STORE_FILE, Damaged, Ledger, StoredRow
+from uav_deploy_ros.relay.storage import journal, rows
+from uav_deploy_ros.relay.storage.journal import JOURNAL_FILE
+from uav_deploy_ros.relay.storage.rows import STORE_FILE, Damaged, Ledger, StoredRow
 
 UNREADABLE = (sqlite3.Error, MemoryError, UnicodeDecodeError, Damaged)
 """What reading a damaged database raises."""

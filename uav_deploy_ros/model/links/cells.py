@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Ints
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.world import World, link_length_m
 
 PLAY_M = 35.0

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from uav_deploy_ros.relay.rows import StoredRow, checksum, to_json
+from uav_deploy_ros.relay.storage.rows import StoredRow, checksum, to_json
 
 JOURNAL_FILE = "messages.journal"
 _TAIL_BYTES = 4096

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.measured import MeasuredWorld
+from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.swarm import Event, Level, Status
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.wire import topics

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._hex import SAKAMOTO, Trial, measure, plot_sweep
+from uav_deploy_ros.bench.suites.papers._hex import SAKAMOTO, Trial, measure, plot_sweep
 
 GREEDY = ("epsilon-greedy", "epsilon-greedy-standard")
 PLANNERS = (*GREEDY, "ga", "belief")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._hex import Trial, measure, osumi, plot_sweep
+from uav_deploy_ros.bench.suites.papers._hex import Trial, measure, osumi, plot_sweep
 
 LARGEST_GROUPED_SIDE = 7
 """`ilp-grouped` solves about 50 models a slot."""

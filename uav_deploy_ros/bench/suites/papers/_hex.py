@@ -11,7 +11,7 @@ from uav_deploy_ros.bench import Bench, mean_and_interval
 from uav_deploy_ros.bench.tables import Value
 from uav_deploy_ros.kinds.grid.slots import run_slots, slots_to_serve
 from uav_deploy_ros.mission.file.schema import ClientKeys
-from uav_deploy_ros.model.hexgrid import HexGrid
+from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.rules import Rules
 from uav_deploy_ros.planning import make_planner
 from uav_deploy_ros.planning.hex.cells import first_deployment

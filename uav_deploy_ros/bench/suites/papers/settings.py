@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from uav_deploy_ros.bench.runner import Bench
-from uav_deploy_ros.bench.suites._hex import MOST_SLOTS
+from uav_deploy_ros.bench.suites.papers._hex import MOST_SLOTS
 from uav_deploy_ros.bench.tables import Results, Value, mean_and_interval
 from uav_deploy_ros.kinds.grid.planner import mission_planner
 from uav_deploy_ros.kinds.grid.slots import run_slots

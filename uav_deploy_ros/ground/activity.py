@@ -24,7 +24,7 @@ _RESTS_MPS, _MAY_STAND_M = 0.3, 5.0
 
 
 @dataclass(frozen=True)
-class Doing:
+class Activity:
     what: str
     why: str = ""
     next: str = ""
@@ -34,20 +34,20 @@ class Doing:
     """If it is worth the headline: `what`, as it reads for several UAVs."""
 
 
-def _rule(what: str, why: str, then: str, level: Level = Level.INFO) -> Doing:
-    return Doing(what, why, then, level, what.lower())
+def _rule(what: str, why: str, then: str, level: Level = Level.INFO) -> Activity:
+    return Activity(what, why, then, level, what.lower())
 
 
 _HOME, _DOWN, _LANDS = "Going home", "will stay down", "Landing where it is"
 _FOR_A_BATTERY = "will land for a fresh battery, if one is left"
 _ON_YOUR_WORD = "will take off again on your word"
-_HELD = Doing("Held", "you hold the swarm", "will hover until you resume")
+_HELD = Activity("Held", "you hold the swarm", "will hover until you resume")
 _WARNING, _ERROR = Level.WARNING, Level.ERROR
 WORDS = {
     Reason.HOLD: _HELD,
     Reason.FIRM_HOLD: _HELD,
-    Reason.END: Doing(_HOME, "the mission is ending", "will land at the base"),
-    Reason.NOT_NEEDED: Doing(_HOME, "it is not needed for now", "will wait on the pad"),
+    Reason.END: Activity(_HOME, "the mission is ending", "will land at the base"),
+    Reason.NOT_NEEDED: Activity(_HOME, "it is not needed for now", "will wait on the pad"),
     Reason.RETURN: _rule(_HOME, "on a Return", "will land at the base and stay down"),
     Reason.BATTERY: _rule(_HOME, "the battery is low", _FOR_A_BATTERY),
     Reason.RESERVE: _rule(_HOME, "the battery allows no more", _FOR_A_BATTERY, _WARNING),
@@ -79,9 +79,9 @@ WORDS = {
         "Cut off", "a zone bars its way home", "will land in the field unless you lift that", _ERROR
     ),
     Reason.DEAF: _rule(_HOME, "its payload reports nothing", "will land and stay down", _ERROR),
-    Reason.NO_AGGREGATOR: Doing(_HOME, "the aggregator is silent"),
-    Reason.NO_PLAN: Doing(_HOME, "the planner gives no plan"),
-    Reason.WIND: Doing(_HOME, "the wind is over the limit"),
+    Reason.NO_AGGREGATOR: Activity(_HOME, "the aggregator is silent"),
+    Reason.NO_PLAN: Activity(_HOME, "the planner gives no plan"),
+    Reason.WIND: Activity(_HOME, "the wind is over the limit"),
 }
 """For a UAV in the air. A rule that ends the mission gives the headline its `why`."""
 _MODES = {Mode.UNKNOWN: "", Mode.HOLD: "Guided"}
@@ -130,13 +130,13 @@ def mode_in_words(view: SwarmView, uav: int) -> str:
     return _MODES.get(state.mode, state.mode.name.capitalize())
 
 
-def doing(view: SwarmView, uav: int) -> Doing:
+def activity_of(view: SwarmView, uav: int) -> Activity:
     state, duty = view.state(uav), view.member(uav).duty
     over = view.status is not None and view.status.phase is Phase.DONE
     if state.in_air and (duty is Duty.LOST or (over and duty in (Duty.SILENT, Duty.RELEASED))):
         frame = view.scenario and view.scenario.site.frame
         seen = last_seen(frame, state.position_m, view.age_s(uav)) if frame else ""
-        return Doing("Unaccounted for", seen, "", _ERROR)
+        return Activity("Unaccounted for", seen, "", _ERROR)
     if not state.is_fresh(view.now_s) and (state.in_air or duty not in _PARKED):
         return _unheard(view, uav)
     return _in_the_air(view, uav) if state.in_air else _on_the_ground(view, uav)
@@ -145,17 +145,17 @@ def doing(view: SwarmView, uav: int) -> Doing:
 _PARKED = (Duty.LANDED, Duty.AWAITING_BATTERY, Duty.LOST)
 
 
-def _unheard(view: SwarmView, uav: int) -> Doing:
+def _unheard(view: SwarmView, uav: int) -> Activity:
     state, member, age_s = view.state(uav), view.member(uav), view.age_s(uav)
     level = _ERROR if view.has_started else Level.INFO
     if math.isinf(age_s):
-        return Doing("No position" if state.is_heard(view.now_s) else "Not heard", level=level)
+        return Activity("No position" if state.is_heard(view.now_s) else "Not heard", level=level)
     if state.is_heard(view.now_s):
         then = "will come down unless that returns" * state.in_air
-        return Doing(f"Without a position for {clock(age_s)}", "", then, level, "without GPS")
+        return Activity(f"Without a position for {clock(age_s)}", "", then, level, "without GPS")
     what = f"Silent for {clock(age_s)}"
     if not state.in_air:
-        return Doing(what, "it was last on the ground", "", level)
+        return Activity(what, "it was last on the ground", "", level)
     if state.mode is Mode.LAND:
         then = "will finish landing unaided"
     elif state.control is Control.PILOT:
@@ -165,10 +165,10 @@ def _unheard(view: SwarmView, uav: int) -> Doing:
         then = "will fly home unaided" + f" in {left_s:.0f} s" * (left_s >= 1)
     if math.isfinite(member.due_s):
         then += f", and should be down within {clock(max(0.0, member.due_s - view.now_s))}"
-    return Doing(what, "last seen in the air", then, level, "silent")
+    return Activity(what, "last seen in the air", then, level, "silent")
 
 
-def _in_the_air(view: SwarmView, uav: int) -> Doing:
+def _in_the_air(view: SwarmView, uav: int) -> Activity:
     state, member = view.state(uav), view.member(uav)
     if is_left_hovering(view, uav):
         return _rule("Left hovering", "by a pilot", "needs Rejoin, Return or Land", _WARNING)
@@ -178,7 +178,7 @@ def _in_the_air(view: SwarmView, uav: int) -> Doing:
         what = {Mode.RETURN: _HOME, Mode.LAND: _LANDS}.get(state.mode, "Hovering")
         return _rule(what, "on PX4's failsafe", "will rejoin only if that clears", _ERROR)
     if member.duty is Duty.LAUNCHING:
-        return Doing("Taking off")
+        return Activity("Taking off")
     moving = math.hypot(*state.velocity_mps) > STILL_MPS
     if member.reason in WORDS:
         words = WORDS[member.reason]
@@ -188,43 +188,45 @@ def _in_the_air(view: SwarmView, uav: int) -> Doing:
             return replace(words, what=f"Giving way at {member.level_m:.0f} m")
         return replace(words, what="Landing") if member.duty is Duty.LANDING else words
     if member.duty in (Duty.LANDING, Duty.LEAVING):
-        return Doing("Landing" if member.duty is Duty.LANDING else _HOME)
+        return Activity("Landing" if member.duty is Duty.LANDING else _HOME)
     if state.action is Action.STOP:
-        return Doing("Braking" if moving else "Stopped")
+        return Activity("Braking" if moving else "Stopped")
     if member.cell < 0 or not view.on_grid:
-        return Doing("Moving" if moving else "Hovering")
-    return Doing(f"To cell {member.cell}" if moving else f"Hovering, cell {member.cell}")
+        return Activity("Moving" if moving else "Hovering")
+    return Activity(f"To cell {member.cell}" if moving else f"Hovering, cell {member.cell}")
 
 
-def _on_the_ground(view: SwarmView, uav: int) -> Doing:
+def _on_the_ground(view: SwarmView, uav: int) -> Activity:
     state, member, far_m = view.state(uav), view.member(uav), away_m(view, uav)
     landed = f"Landed {far_m:,.0f} m from its pad" if far_m > ON_PAD_M else "On its pad"
     if member.duty is Duty.AWAITING_BATTERY:
-        return Doing("Needs a battery", "", "will fly once that is swapped", _WARNING)
+        return Activity("Needs a battery", "", "will fly once that is swapped", _WARNING)
     if member.duty is Duty.LAUNCHING:
-        return Doing("Taking off", "keep clear", level=Level(far_m > ON_PAD_M))
+        return Activity("Taking off", "keep clear", level=Level(far_m > ON_PAD_M))
     if is_afield(view, uav):
         return _afield(view, uav, landed)
     if far_m > ON_PAD_M and view.scenario and view.has_started:
         where = place_in_words(view.scenario.site.frame, state.position_m)
         placed = state.position_ok or member.reason is not Reason.NONE
         fetch = f"fetch it {'at' if placed else 'near'} {where}"
-        return Doing(landed, fetch, "", _ERROR if member.duty is Duty.LOST else _WARNING)
+        return Activity(landed, fetch, "", _ERROR if member.duty is Duty.LOST else _WARNING)
     if member.reason is Reason.ZONE:
-        return Doing(landed, "a zone lies over it", "will stay down until you lift that", _WARNING)
+        return Activity(
+            landed, "a zone lies over it", "will stay down until you lift that", _WARNING
+        )
     if member.reason is Reason.LEFT_OUT:
-        return Doing("Left out", "", "will stay down unless you have it rejoin")
+        return Activity("Left out", "", "will stay down unless you have it rejoin")
     if member.reason is Reason.AIRCRAFT:
-        return Doing(landed, "an aircraft is close", "will stay down until it has passed")
-    return Doing("Landed on its pad" if member.duty in _PARKED else landed)
+        return Activity(landed, "an aircraft is close", "will stay down until it has passed")
+    return Activity("Landed on its pad" if member.duty in _PARKED else landed)
 
 
-def _afield(view: SwarmView, uav: int, landed: str) -> Doing:
+def _afield(view: SwarmView, uav: int, landed: str) -> Activity:
     member, news = view.member(uav), "down in the field"
     if math.isfinite(member.due_s):
         left_s = math.ceil(member.due_s - view.now_s)
         then = f"will take off in {left_s} s" if left_s > 0 else "will take off at any moment"
-        return Doing(landed, "keep clear", then, _WARNING, "about to take off")
+        return Activity(landed, "keep clear", then, _WARNING, "about to take off")
     if member.reason is Reason.AIRCRAFT:
-        return Doing(landed, "an aircraft is close", _ON_YOUR_WORD, _WARNING, news)
-    return Doing(landed, "keep clear", _ON_YOUR_WORD, _WARNING, news)
+        return Activity(landed, "an aircraft is close", _ON_YOUR_WORD, _WARNING, news)
+    return Activity(landed, "keep clear", _ON_YOUR_WORD, _WARNING, news)

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._placement import (
+from uav_deploy_ros.bench.suites.papers._placement import (
     plot_columns,
     timed,
     two_panels,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._hex import SAKAMOTO, HexCase
+from uav_deploy_ros.bench.suites.papers._hex import SAKAMOTO, HexCase
 from uav_deploy_ros.kinds.grid.slots import Slot, run_slots
 from uav_deploy_ros.model.rules import Observation
 from uav_deploy_ros.planning import make_planner

@@ -3,8 +3,8 @@
 import time
 
 from uav_deploy_ros.ground.state import Json
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.relay.conversation import Conversation, Incoming, Outgoing
 from uav_deploy_ros.relay.faults import fault_text
 from uav_deploy_ros.relay.inbox import NAME_LETTERS, Inbox

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._placement import (
+from uav_deploy_ros.bench.suites.papers._placement import (
     plot_columns,
     timed,
     two_panels,

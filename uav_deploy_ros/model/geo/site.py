@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Floats, Ints
-from uav_deploy_ros.model.geodesy import MapFrame
-from uav_deploy_ros.model.hexgrid import ROW_PITCH, HexGrid
+from uav_deploy_ros.model.geo.geodesy import MapFrame
+from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH, HexGrid
 
 EDGE_CLEARANCE_M = 12.0
 """Cell centres, lines between neighbours and pads keep this far inside the area."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._hex import SAKAMOTO, Trial, measure, osumi
+from uav_deploy_ros.bench.suites.papers._hex import SAKAMOTO, Trial, measure, osumi
 
 _USUAL = SAKAMOTO[0]
 AWKWARD = {

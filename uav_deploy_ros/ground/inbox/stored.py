@@ -8,12 +8,12 @@ from pathlib import Path
 from aiohttp import web
 
 from uav_deploy_ros.flight.hearing.placing import typed_fix, typed_fix_at_site
-from uav_deploy_ros.ground.mail import Mail
+from uav_deploy_ros.ground.inbox.mail import Mail
 from uav_deploy_ros.ground.state import Json, snapshot
 from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.geodesy import MapFrame
+from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.relay.conversation import Incoming
 from uav_deploy_ros.relay.inbox import Inbox
 from uav_deploy_ros.relay.store import Store, Whereabouts
@@ -24,7 +24,7 @@ _SAME_INCIDENT_M = 50_000.0
 _CANCELS_EVERY_S = 1.0
 
 
-class Desk:
+class StoredInbox:
     """It places what is typed, and cancels on TAK what is closed, as a flight would."""
 
     def __init__(self, folder: Path, scenario: Scenario | None) -> None:
@@ -37,7 +37,7 @@ class Desk:
             "offers": [],
             "cells": None,
             "replay": None,
-            "desk": True,
+            "inbox_only": True,
         }
         self._tried: set[str] = set()
         self._tak_trouble = ""

@@ -11,15 +11,15 @@ from typing import TypeVar
 from aiohttp import web
 
 from uav_deploy_ros.ground.commands import Answer
+from uav_deploy_ros.ground.inbox.work_list import NO_MAIL, WorkList
 from uav_deploy_ros.ground.server import reply
 from uav_deploy_ros.ground.state import Json
-from uav_deploy_ros.ground.work_list import NO_MAIL, WorkList
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.model.site import Site
+from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.relay import listing
-from uav_deploy_ros.relay.database import NotStored
 from uav_deploy_ros.relay.inbox import Inbox
+from uav_deploy_ros.relay.storage.database import NotStored
 from uav_deploy_ros.relay.store import Store
 
 Result = TypeVar("Result")

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from uav_deploy_ros.model.errors import InputError, RunError
-from uav_deploy_ros.relay import journal, locks, rows, salvage
-from uav_deploy_ros.relay.rows import FORMAT_VERSION, STORE_FILE, Damaged, Ledger, StoredRow
+from uav_deploy_ros.relay.storage import journal, locks, rows, salvage
+from uav_deploy_ros.relay.storage.rows import FORMAT_VERSION, STORE_FILE, Damaged, Ledger, StoredRow
 
 RESERVE_BYTES = 256 * 1024
 _NOT_DAMAGE = ("disk I/O error", "database or disk is full", "database is locked", "unable to open")

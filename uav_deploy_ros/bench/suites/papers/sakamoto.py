@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uav_deploy_ros.bench import Bench, Results
-from uav_deploy_ros.bench.suites._hex import SAKAMOTO, Trial, results, row_of
+from uav_deploy_ros.bench.suites.papers._hex import SAKAMOTO, Trial, results, row_of
 
 PLANNERS = ("belief", "ga", "epsilon-greedy", "epsilon-greedy-standard", "random")
 

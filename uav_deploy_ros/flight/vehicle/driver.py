@@ -51,7 +51,7 @@ _ROUTINE_TEXTS = ("Preflight Fail", "Arming denied", "WPM: ", "Operation timeout
 _MISSION_REFUSALS = ("Mission rejected", "Geofence violation for waypoint", "First waypoint")
 
 
-class Helm:
+class Driver:
     """Flies one vehicle. `memory` is that of the bridge before it, if there was one."""
 
     def __init__(self, scenario: Scenario, uav: int, memory: Memory | None = None) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Bools, Floats
-from uav_deploy_ros.model.measured import WrappedWorld
+from uav_deploy_ros.model.links.measured import WrappedWorld
 from uav_deploy_ros.model.world import World, link_length_m
 
 _LOWER_M = 8.0

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from uav_deploy_ros.model.arrays import Floats
-from uav_deploy_ros.model.relief import Relief
+from uav_deploy_ros.model.geo.relief import Relief
 
 _TO_SUN = (-0.5, 0.5, 0.5**0.5)
 """From the north-west, as on printed maps: lit from below, valleys look like ridges."""

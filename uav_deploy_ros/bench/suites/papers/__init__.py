@@ -1,0 +1,1 @@
+"""The four papers' experiments, with our planners beside theirs."""

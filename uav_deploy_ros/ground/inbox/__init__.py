@@ -1,0 +1,1 @@
+"""People's messages on the ground page, with a flight or without one."""

@@ -1,0 +1,1 @@
+"""Radio links: their loss, what the ground does to them, and who is joined by them."""
