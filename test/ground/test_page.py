@@ -150,3 +150,16 @@ def test_every_command_is_in_reach_on_a_laptop_and_a_tablet(page, scene, expect)
         for name in ("HOLD H", "Return all", "Start", "Land, UAV 3", "Mark urgent"):
             expect(button(page, name)).to_be_in_viewport(ratio=0.99)
         assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_an_urgent_cells_label_keeps_clear_of_the_height_of_a_uav_over_it(page, scene):
+    page.evaluate("""() => {
+        const pen = CanvasRenderingContext2D.prototype, write = pen.fillText;
+        window.written = {};
+        pen.fillText = function (text, x, y) { written[text] = y; write.call(this, text, x, y) };
+    }""")
+    scene.set(1, position_m=(100.0, 0.0, 55.0))
+    scene.record("urgent 13: the chain goes there next")
+    until(lambda: {"URGENT", "55 m"} <= page.evaluate("written").keys())
+    written = page.evaluate("written")
+    assert abs(written["URGENT"] - written["55 m"]) >= 12

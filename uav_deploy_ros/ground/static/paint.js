@@ -44,7 +44,8 @@ export function paint(pen, at, state, view) {
   paintPlaces(pen, at, state.places);
   paintSenders(pen, at, state.inbox?.senders ?? []);
   if (view.marked) paintMark(pen, at, view.marked);
-  paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
+  const heights = paintSwarm(pen, at, state, Math.max(9, Math.min(13, spacing / 5)));
+  for (const cell of cellsShown) markUrgent(pen, cell, state.cells, spacing, heights);
   for (const aircraft of state.aircraft) paintAircraft(pen, at, aircraft, site, view);
   if (view.draft) paintDraft(pen, view.draft.points.map(at));
 }
@@ -103,6 +104,7 @@ function paintWays(pen, at, state) {
   for (const uav of placed) paintLink(pen, at, uav, state);
 }
 
+/** Gives where it wrote the heights. */
 function paintSwarm(pen, at, state, radius) {
   const placed = state.uavs.filter((uav) => uav.position_m);
   if (!state.site.bare) paintBase(pen, at([0, 0]), radius);
@@ -111,12 +113,12 @@ function paintSwarm(pen, at, state, radius) {
   for (const uav of placed) paintUav(pen, at(uav.position_m), uav, levelOf(uav), radius);
   // A height is left out where it would lie on another UAV, or on that one's height.
   const spots = placed.map((uav) => at(uav.position_m));
-  placed.forEach((uav, index) => {
+  return placed.flatMap((uav, index) => {
     const [x, y] = spots[index];
     const crowded = spots.some(([u, v], i) => i !== index && Math.abs(u - x) < 36 && v - y > -36 && v - y < 14);
-    if (uav.in_air && uav.height_m !== null && !crowded) {
-      write(pen, `${Math.round(uav.height_m) || 0} m`, x, y - radius - 8, "700 12px");
-    }
+    if (!uav.in_air || uav.height_m === null || crowded) return [];
+    write(pen, `${Math.round(uav.height_m) || 0} m`, x, y - radius - 8, "700 12px");
+    return [[x, y - radius - 8]];
   });
 }
 
@@ -157,12 +159,19 @@ function countCell(pen, { number, x, y }, cells, spacing) {
 }
 
 function labelCell(pen, { number, x, y }, cells, spacing) {
-  if (spacing < 26) return;
-  if (cells.urgent.includes(number)) {
-    write(pen, spacing < 60 ? "!" : "URGENT", x, y - spacing * 0.3, "700 12px", BAD);
-  } else if (spacing >= 48) {
+  if (spacing >= 48 && !cells.urgent.includes(number)) {
     write(pen, `#${number}`, x, y - spacing * 0.34, "10px", "#555");
   }
+}
+
+/** The label moves up over any height that it would lie on. */
+function markUrgent(pen, { number, x, y }, cells, spacing, heights) {
+  if (spacing < 26 || !cells.urgent.includes(number)) return;
+  let line = y - spacing * 0.3;
+  for (const [u, v] of [...heights].sort((a, b) => b[1] - a[1])) {
+    if (Math.abs(u - x) < 48 && Math.abs(v - line) < 14) line = v - 14;
+  }
+  write(pen, spacing < 60 ? "!" : "URGENT", x, line, "700 12px", BAD);
 }
 
 function paintPlan(pen, at, site) {
