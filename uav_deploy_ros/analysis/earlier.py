@@ -11,12 +11,11 @@ import pydantic
 from uav_deploy_ros.analysis.score.record import LASTING, Legacy
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.bringup.state_file import last_state
-from uav_deploy_ros.flight.fleet.state import MissionState
-from uav_deploy_ros.flight.fleet.uav import COMMANDED, STRAYING
+from uav_deploy_ros.flight.fleet.state import MissionState, not_seen_to_land
 from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError
-from uav_deploy_ros.model.swarm import Duty, HeardClients
+from uav_deploy_ros.model.swarm import HeardClients
 from uav_deploy_ros.recording.reader import open_bag
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
@@ -61,18 +60,25 @@ def left_by(run: Run) -> Earlier:
     if not legacy.cells:
         return before  # It ended before its aggregator had spoken.
     earlier = Earlier.of(legacy.cells, sorted({*before.served_ids, *served_ids}))
-    away = *COMMANDED, *STRAYING, Duty.LOST
-    aloft = {m.uav: m.pad_m for m in legacy.members if m.duty in away}
+    aloft = {m.uav: m.pad_m for m in legacy.members if not_seen_to_land(m.duty, m.pad_m)}
     zones = {number: zone.wkt for number, zone in legacy.zones.items()}
     earlier = replace(earlier, finished=before.finished, aloft=before.aloft | aloft)
     if topics.ZONES in last:
         earlier = replace(earlier, zones=zones, places=list(legacy.places))
     else:
         earlier = replace(earlier, zones=before.zones, places=before.places)
+    state = last_state(run.checkpoint)
+    if state is None:
+        return earlier  # It never took off, or its release kept no such state.
     try:
-        return MissionState.from_json(last_state(run.checkpoint) or {}).leaves(earlier)
-    except pydantic.ValidationError:
-        return earlier  # It never took off, or another release flew it.
+        return MissionState.from_json(state).leaves(earlier)
+    except pydantic.ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"--resume {run.folder}: {run.checkpoint} is not a state that this release wrote "
+            f"({'.'.join(map(str, problem['loc']))}: {problem['msg']}). Remove that file to go on "
+            "from the bag alone, which lacks the urgent and the finished cells"
+        ) from None
 
 
 def _read_bag(run: Run) -> tuple[dict[Topic[Any], bytes], set[int]]:

@@ -11,6 +11,13 @@ from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Duty, Outcome, Reason
 from uav_deploy_ros.model.vehicle import NOWHERE
 
+DOWN = (Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED)
+
+
+def not_seen_to_land(duty: Duty, pad_m: Vector, left_aloft: bool = False) -> bool:
+    """Whether the next run must look for a UAV in the air. One with no pad was never heard."""
+    return (duty not in DOWN or left_aloft) and math.isfinite(pad_m[0])
+
 
 @dataclass(eq=False)
 class UavRecord:
@@ -86,9 +93,9 @@ class MissionState:
 
     def leaves(self, heard: Earlier) -> Earlier:
         """What was heard, with what this state has for the next flight."""
-        down = Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED
-        aloft = {u.number: u.pad_m for u in self.uavs if u.duty not in down or u.left_aloft}
-        aloft = {number: pad_m for number, pad_m in aloft.items() if math.isfinite(pad_m[0])}
+        aloft = {
+            u.number: u.pad_m for u in self.uavs if not_seen_to_land(u.duty, u.pad_m, u.left_aloft)
+        }
         kept = "urgent", "finished", "zones", "places"
         return replace(heard, aloft=aloft, **{name: getattr(self, name) for name in kept})
 

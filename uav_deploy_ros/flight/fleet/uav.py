@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from uav_deploy_ros.flight.fleet.gauge import Gauge
-from uav_deploy_ros.flight.fleet.state import UavRecord
+from uav_deploy_ros.flight.fleet.state import DOWN, UavRecord
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.swarm import Duty, Member, Reason
 from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState, WayHome
@@ -16,17 +16,16 @@ STEERED = (Duty.FLYING, Duty.LEAVING)
 """In the air, and moved by gotos."""
 COMMANDED = (Duty.LAUNCHING, *STEERED, Duty.LANDING)
 STRAYING = (Duty.SILENT, Duty.RELEASED)
-_DOWN = (Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED)
 TRANSITIONS = {
     Duty.GROUNDED: (Duty.LAUNCHING, Duty.AWAITING_BATTERY, Duty.LANDED, Duty.RELEASED),
     Duty.LAUNCHING: (Duty.FLYING, Duty.LANDING, *STRAYING),
     Duty.FLYING: (Duty.LEAVING, Duty.LANDING, Duty.LOST, *STRAYING),
     Duty.LEAVING: (Duty.LANDING, Duty.LOST, *STRAYING),
-    Duty.LANDING: (*_DOWN, Duty.LOST, *STRAYING),
+    Duty.LANDING: (*DOWN, Duty.LOST, *STRAYING),
     Duty.AWAITING_BATTERY: (Duty.GROUNDED, Duty.LANDED, Duty.RELEASED),
     Duty.LANDED: (Duty.GROUNDED, Duty.RELEASED),
-    Duty.SILENT: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *_DOWN, Duty.RELEASED, Duty.LOST),
-    Duty.RELEASED: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *_DOWN, Duty.LOST),
+    Duty.SILENT: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *DOWN, Duty.RELEASED, Duty.LOST),
+    Duty.RELEASED: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *DOWN, Duty.LOST),
     Duty.LOST: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, Duty.LANDED, Duty.RELEASED),
 }
 _HANDED_BACK_S = 3.0
@@ -142,7 +141,7 @@ class Uav(UavRecord):
         if duty is Duty.LAUNCHING:
             self.reason = Reason.NONE
         self.duty, self.since_s, self.takeoff_s = duty, now_s, math.inf
-        if duty in _DOWN:
+        if duty in DOWN:
             self.until_landed, self.response = (), Response.WORK
         if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
             self.sheltering = False
