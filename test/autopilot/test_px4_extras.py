@@ -9,8 +9,8 @@ from pymavlink.dialects.v20 import common as mav
 from support.rig import Px4, Rig
 
 from uav_deploy_ros.autopilot.connection import Connection
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import prepare
-from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.aircraft import Broadcast

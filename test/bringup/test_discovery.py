@@ -2,9 +2,9 @@ from contextlib import ExitStack
 
 import pytest
 
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import banner, prepare
 from uav_deploy_ros.bringup.processes import environment
-from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.mission.resolved import scenario_from_text
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"

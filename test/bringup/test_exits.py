@@ -4,9 +4,9 @@ import pytest
 from support.swarm import scenario_of
 
 from uav_deploy_ros.bringup.exits import RESTARTS, Exits, Reaction
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.processes import processes
-from uav_deploy_ros.bringup.run import Options
 
 
 def prepared(folder, simulator="embedded", **mission):

@@ -5,8 +5,9 @@ import contextlib
 from support.relays import ids, soon
 from support.swarm import scenario_of
 
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.phone_crowd import PhoneCrowd
-from uav_deploy_ros.bringup.run import Options, Run
+from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.flight.hearing.phones import Moment
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.relay.bulletins import saved_bulletins

@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 import pytest
 from support.fake_px4 import px4_build
 
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
-from uav_deploy_ros.bringup.run import Endpoint, Options, Run
+from uav_deploy_ros.bringup.run import Endpoint, Run
 from uav_deploy_ros.mission.file.schema import Fault, Mission
 from uav_deploy_ros.mission.resolved import scenario_from_text, scenario_text
 from uav_deploy_ros.mission.site import derive

@@ -4,7 +4,7 @@ import pytest
 from support.fake_px4 import gz, px4_build, x500
 from typer.testing import CliRunner
 
-from uav_deploy_ros.bringup.run import Options
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.simulators import choose_simulator, px4_speed, require_simulator
 from uav_deploy_ros.cli.main import build_app
 from uav_deploy_ros.mission.resolved import scenario_from_text

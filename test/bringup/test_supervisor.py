@@ -5,9 +5,9 @@ import pytest
 from support.swarm import scenario_of
 
 from uav_deploy_ros.bringup import start_up, supervisor
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.processes import Process
-from uav_deploy_ros.bringup.run import Options
 
 
 @pytest.fixture

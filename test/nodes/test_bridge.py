@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from uav_deploy_ros.autopilot.connection import Connection
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import prepare
-from uav_deploy_ros.bringup.run import Endpoint, Options
+from uav_deploy_ros.bringup.run import Endpoint
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.swarm import Event, Status
 from uav_deploy_ros.model.vehicle import Action, Mode, Order, Progress, Readiness, Target, Waypoint

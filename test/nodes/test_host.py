@@ -10,7 +10,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 from uav_deploy_ros.bringup.prepare import prepare
-from uav_deploy_ros.bringup.run import Options
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.nodes.host import Host
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from support.flying import Flying
 
 from uav_deploy_ros.autopilot.connection import Connection
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import prepare
 from uav_deploy_ros.bringup.px4_swarm import Px4Swarm
-from uav_deploy_ros.bringup.run import Options
 from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.autopilot import Said
 from uav_deploy_ros.model.swarm import Phase, Status

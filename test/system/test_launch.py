@@ -69,6 +69,18 @@ def test_included_in_another_file_it_flies_to_the_end_and_stops_nothing_else(tmp
 
 
 @needs_ros2
+def test_it_resumes_a_run_on_that_runs_simulator(tmp_path):
+    with Flight(tmp_path, "embedded", SMALL.replace("9", "60"), "--speed=10") as first:
+        first.until(lambda state: state["clients_served"])
+        first.command("return")
+        assert first.summary()["clients_served"] < 60
+    ended = launch(tmp_path, "sitl_swarm.launch.py", f"resume:={first.out}", "ui:=false")
+    assert ended.returncode == 0 and f"Resuming {first.out}" in ended.stdout, ended.stdout
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert (summary["simulator"], summary["outcome"]) == ("embedded", "complete")
+
+
+@needs_ros2
 @pytest.mark.parametrize(
     ("file", "argument", "words"),
     [

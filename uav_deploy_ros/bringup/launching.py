@@ -29,32 +29,9 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
+from uav_deploy_ros.bringup.options import launch_arguments
 from uav_deploy_ros.model.errors import RunError
 
-_COMMON = {
-    "planner": ("", "Replaces the mission's planner."),
-    "seed": ("", "Replaces the mission's seed."),
-    "out": ("", "A new folder for the run. Left out: runs/DATE-TIME."),
-    "ui": ("true", "Serve the ground page."),
-    "ui_host": ("127.0.0.1", "Any address but loopback gets a token."),
-    "ui_port": ("", "Left out: 8080 or the next free."),
-    "tiles": ("", "An MBTiles file for the map."),
-    "open_discovery": ("false", "Let ROS nodes on other hosts join."),
-    "adsb": ("", "dump1090's aircraft.json, as a file or an address, or sbs://HOST:30003."),
-    "qnh": ("", "The day's air pressure at sea level, in hPa."),
-    "tak": ("", "A TAK server, such as tcp://HOST:8087. Left out: nothing is sent."),
-}
-_SIMULATION = {
-    "mission": ("", "A mission file. Left out: the default mission."),
-    "sim": ("", "embedded, sih or gazebo. Left out: Gazebo, else SIH, else embedded."),
-    "speed": ("", "At most this many times real time."),
-    "wait": ("false", "Wait for the operator's start."),
-    "display": ("false", "Open Gazebo's window."),
-}
-_FIELD = {
-    "mission": (None, "A mission file, with fleet.vehicles."),
-    "companions": ("", "UAVs whose bridges run on their own computers, such as 2,3."),
-}
 _WAY_HOME_S = "3600"
 """After a Ctrl-C, launch would end the nodes in 5 s. They need the time to bring the swarm home."""
 _WATCH_START_EVERY_S = 0.5
@@ -64,19 +41,25 @@ Json = dict[str, Any]
 
 def describe(simulated: bool) -> Any:
     """The launch description of a simulated flight, or of a real one."""
-    arguments = {**(_SIMULATION if simulated else _FIELD), **_COMMON}
+    options = launch_arguments(simulated)
     declared = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in arguments.items()
+        DeclareLaunchArgument(
+            option.name,
+            default_value=str(option.default).lower() if option.is_switch else "",
+            description=option.meaning,
+        )
+        for option in options
     ]
 
     def begin(context: Any) -> list[Any]:
-        given = {name: context.launch_configurations[name] for name in arguments}
+        given = {option.name: context.launch_configurations[option.name] for option in options}
         # A namespace that an including file has pushed is gone by the time of a restart.
         namespace = context.launch_configurations.get("ros_namespace") or "/"
-        return _Flight(_Launcher(), namespace).start(
-            given if simulated else given | {"sim": "none"}
-        )
+        if not simulated:
+            if not (given["mission"] or given["resume"]):
+                raise RunError("real vehicles need mission:=FILE, or resume:=RUN")
+            given["sim"] = "none"
+        return _Flight(_Launcher(), namespace).start(given)
 
     return LaunchDescription([*declared, OpaqueFunction(function=begin)])
 

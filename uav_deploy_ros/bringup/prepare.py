@@ -14,9 +14,10 @@ from pathlib import Path
 from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.leftovers import end_last_page
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.processes import openness
 from uav_deploy_ros.bringup.resuming import Resumed
-from uav_deploy_ros.bringup.run import Endpoint, Options, Run
+from uav_deploy_ros.bringup.run import Endpoint, Run
 from uav_deploy_ros.bringup.vetting import vet
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import PlannerKeys

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
-from uav_deploy_ros.bringup.run import Options, Run
+from uav_deploy_ros.bringup.options import Options
+from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.words import counted

@@ -3,28 +3,17 @@
 import contextlib
 import json
 import secrets
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.mission.file.writing import write_whole
 from uav_deploy_ros.mission.incident import Earlier
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.errors import InputError
-
-SIMULATORS = ("embedded", "sih", "gazebo", "none")
-
-
-def uav_numbers(text: str) -> list[int]:
-    """Of a list such as `2,3`."""
-    words = text.replace(",", " ").split()
-    if not all(map(str.isdecimal, words)):
-        raise InputError(f"{text!r} must be numbers of UAVs, such as 2,3")
-    return sorted(set(map(int, words)))
 
 
 @dataclass(frozen=True)
@@ -38,47 +27,6 @@ class Endpoint:
     @property
     def port(self) -> int:
         return int(self.address.rsplit(":", 1)[1])
-
-
-@dataclass(frozen=True)
-class Options:
-    """How a mission is run, as opposed to what it is."""
-
-    simulator: str = "embedded"
-    speed: float | None = None
-    """Cap on mission seconds per wall second. `None`: whatever the machine can hold."""
-    display: bool = False
-    """Open Gazebo's window."""
-    wait_for_start: bool = False
-    """Wait for the operator even in simulation. With no simulator, the swarm always waits."""
-    ui: bool = True
-    ui_host: str = "127.0.0.1"
-    ui_port: int | None = None
-    """`None`: the usual port, or any free one. In a prepared run it is the port in use."""
-    ui_token: str | None = None
-    tiles: str | None = None
-    """An MBTiles file for the ground page."""
-    open_discovery: bool = False
-    """Other hosts on the subnet can find the nodes, and so command the swarm."""
-    companions: Sequence[int] = ()
-    """UAVs whose bridges run on their own computers."""
-    adsb: str | None = None
-    """The ADS-B receiver on the ground."""
-    qnh_hpa: float | None = None
-    tak: str | None = None
-    """The address of a TAK server."""
-    phone_port: int | None = None
-    """In a prepared run with simulated phones, where the user's browser is one of them."""
-
-    @property
-    def discovery_range(self) -> str:
-        """For `ROS_AUTOMATIC_DISCOVERY_RANGE`, which sourcing ROS 2 sets to `SUBNET` unasked."""
-        return "SUBNET" if self.open_discovery else "LOCALHOST"
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the run has its own simulator, and so takes its time from `/clock`."""
-        return self.simulator != "none"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Which simulators this machine has, and whether one of them can fly a mission."""
 
-from uav_deploy_ros.bringup.run import SIMULATORS, Options
+from uav_deploy_ros.bringup.options import SIMULATORS, Options
 from uav_deploy_ros.mission.file.schema import OUTSIDE_FAULTS
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.errors import InputError

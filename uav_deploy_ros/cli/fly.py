@@ -2,102 +2,28 @@
 
 import contextlib
 import sys
-from dataclasses import replace
-from pathlib import Path
-from typing import Annotated
+from inspect import Parameter, Signature
+from typing import Annotated, Any
 
 import typer
 
-from uav_deploy_ros.bringup.prepare import banner, prepare
-from uav_deploy_ros.bringup.resuming import Resumed, earlier_run
-from uav_deploy_ros.bringup.run import Options, Run, uav_numbers
+from uav_deploy_ros.bringup.options import OPTIONS, Option, read_options
 from uav_deploy_ros.bringup.supervisor import Supervisor
-from uav_deploy_ros.cli.briefing import planner_is_recorded, tile_warnings
+from uav_deploy_ros.cli.briefing import brief, planner_is_recorded
 from uav_deploy_ros.cli.debrief import debrief
-from uav_deploy_ros.kinds.loading import load_scenario
-from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.errors import InputError
 
 
-def fly(
-    mission: Annotated[
-        Path | None, typer.Argument(help="A mission file. Left out: the default mission.")
-    ] = None,
-    sim: Annotated[
-        str | None,
-        typer.Option(help="embedded (the default), sih, gazebo, or none for real vehicles."),
-    ] = None,
-    resume: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="RUN", help="Go on from this run, by default with its mission and --sim."
-        ),
-    ] = None,
-    planner: Annotated[str | None, typer.Option(help="Replaces the mission's planner.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Replaces the mission's seed.")] = None,
-    speed: Annotated[
-        float | None, typer.Option(help="At most this many times real time, in simulation.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="A new folder for the run. Left out: runs/DATE-TIME.")
-    ] = None,
-    wait: Annotated[
-        bool, typer.Option("--wait", help="Wait for the operator's start in simulation too.")
-    ] = False,
-    display: Annotated[bool, typer.Option("--display", help="Open Gazebo's window.")] = False,
-    no_ui: Annotated[bool, typer.Option("--no-ui", help="Serve no ground page.")] = False,
-    ui_port: Annotated[int | None, typer.Option(help="Left out: 8080 or the next free.")] = None,
-    ui_host: Annotated[
-        str, typer.Option(help="Any address but loopback gets a token.")
-    ] = "127.0.0.1",
-    tiles: Annotated[Path | None, typer.Option(help="An MBTiles file for the map.")] = None,
-    open_discovery: Annotated[
-        bool, typer.Option("--open-discovery", help="Let ROS nodes on other hosts join.")
-    ] = False,
-    companions: Annotated[
-        str, typer.Option(help="UAVs whose bridges run on their own computers, such as 2,3.")
-    ] = "",
-    adsb: Annotated[
-        str | None,
-        typer.Option(
-            help="dump1090's aircraft.json, as a file or an address, or sbs://HOST:30003."
-        ),
-    ] = None,
-    qnh: Annotated[
-        float | None, typer.Option(help="The day's air pressure at sea level, in hPa.")
-    ] = None,
-    tak: Annotated[
-        str | None, typer.Option(help="Send the swarm to a TAK server, such as tcp://HOST:8087.")
-    ] = None,
-) -> None:
+def fly(**given: str | bool | None) -> None:
     """Fly a mission, and leave its bag, summary and report."""
-    before = earlier_run(resume) if resume else None
-    if before and not mission:
-        scenario = load_scenario(before.folder / "mission.yaml", planner=planner, seed=seed)
-        scenario = replace(scenario, mission=scenario.mission.with_keys(faults=[]))
-    else:
-        scenario = load_scenario(mission, planner=planner, seed=seed)
-    resumed = _resumed(before, scenario) if before else None
-    for line in tile_warnings(tiles, scenario.site):
-        _show(line)
-    options = Options(
-        simulator=sim or (before.options.simulator if before else "embedded"),
-        speed=speed,
-        display=display,
-        wait_for_start=wait,
-        ui=not no_ui,
-        ui_host=ui_host,
-        ui_port=ui_port,
-        open_discovery=open_discovery,
-        companions=uav_numbers(companions),
-        adsb=adsb,
-        qnh_hpa=qnh,
-        tak=tak,
-        tiles=None if tiles is None else str(tiles.resolve()),
-    )
+    texts = {
+        name: str(not OPTIONS[name].default if value is True else value)
+        for name, value in given.items()
+        if value
+    }
+    request, chosen = read_options(texts, lambda option, text: f"{option.flag} {text}")
     with contextlib.ExitStack() as held:
-        run = prepare(scenario, options, out, held, resumed)
-        for line in (*banner(run, scenario), *(resumed.lines(run) if resumed else ())):
+        run, lines = brief(request, chosen, held)
+        for line in lines:
             _show(line)
         exits = Supervisor(run, _show, lambda: planner_is_recorded(run)).fly()
     status = debrief(run) if exits.worth_a_report else 1
@@ -107,16 +33,24 @@ def fly(
     raise typer.Exit(status)
 
 
-def _resumed(before: Run, scenario: Scenario) -> Resumed:
-    from uav_deploy_ros.analysis.earlier import left_by, refuse_another_job
-    from uav_deploy_ros.ground import console
-
-    if before.folder.resolve() in console.running_runs(console.command_lines()):
-        raise InputError(f"--resume {before.folder}: that flight is still running")
-    refuse_another_job(before, scenario)
-    return Resumed(before, left_by(before).with_listed(scenario.mission.clients.cells or {}))
+def _parameter(option: Option) -> Parameter:
+    kind: Any = bool if option.is_switch else str | None
+    if option.flag.startswith("--"):
+        said = typer.Option(
+            option.flag, metavar=option.form.placeholder or None, help=option.meaning
+        )
+    else:
+        said = typer.Argument(help=option.meaning)
+    default = False if option.is_switch else None
+    return Parameter(
+        option.name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, said]
+    )
 
 
 def _show(line: str) -> None:
     with contextlib.suppress(OSError):  # A closed terminal must not end the flight.
         print(line, flush=True)
+
+
+# typer takes a command's flags from its signature.
+vars(fly)["__signature__"] = Signature([_parameter(option) for option in OPTIONS.values()])

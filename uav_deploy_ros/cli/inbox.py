@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from uav_deploy_ros.bringup.run import Options, Run
+from uav_deploy_ros.bringup.options import Options
+from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.cli.page import TilesFile, UiHost, serve_page
 from uav_deploy_ros.ground.inbox.stored import StoredInbox
 from uav_deploy_ros.ground.tiles import Tiles

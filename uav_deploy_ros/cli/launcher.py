@@ -10,13 +10,10 @@ import socket
 import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from uav_deploy_ros.bringup.options import read_options
 from uav_deploy_ros.model.errors import InputError, RunError
-
-if TYPE_CHECKING:
-    from uav_deploy_ros.bringup.run import Options
 
 Json = dict[str, Any]
 _NEEDED = ("uav_deploy_ros.bringup.prepare", "rosbags", "rclpy", "mavsdk")
@@ -33,22 +30,20 @@ def _answers(ask: Callable[[], Json]) -> Iterator[Json]:
     yield {"lacks": ""}
 
     from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits
-    from uav_deploy_ros.bringup.prepare import banner, prepare
     from uav_deploy_ros.bringup.processes import environment, processes
+    from uav_deploy_ros.bringup.simulators import choose_simulator
     from uav_deploy_ros.bringup.start_up import StartUp
-    from uav_deploy_ros.cli.briefing import planner_is_recorded, tile_warnings
-    from uav_deploy_ros.kinds.loading import load_scenario
+    from uav_deploy_ros.cli.briefing import brief, planner_is_recorded
 
-    given = ask()["arguments"]
-    planner, seed = given["planner"] or None, _number(given, "seed", int)
-    scenario = load_scenario(_path(given, "mission"), planner, seed)
-    warnings = tile_warnings(_path(given, "tiles"), scenario.site)
+    request, chosen = read_options(ask()["arguments"], lambda each, text: f"{each.name}:={text}")
+    if not (request.resume or "simulator" in chosen):
+        chosen["simulator"] = choose_simulator()
     with contextlib.ExitStack() as held:
-        run = prepare(scenario, _options(given), _path(given, "out"), held)
+        run, lines = brief(request, chosen, held)
         listed = processes(run, parent=os.getppid())
         exits = Exits(run, listed)
         yield {
-            "banner": [*warnings, *banner(run, scenario)],
+            "banner": lines,
             "processes": [vars(process) for process in listed],
             "environment": environment(run) | {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": ""},
             "use_sim_time": run.options.simulated,
@@ -72,47 +67,6 @@ def _answers(ask: Callable[[], Json]) -> Iterator[Json]:
     status = debrief(run) if exits.worth_a_report else 1
     sys.stdout.flush()
     yield {"failure": exits.failure[1] if exits.failure else "the flight fell short" * bool(status)}
-
-
-def _options(given: dict[str, str]) -> "Options":
-    from uav_deploy_ros.bringup.run import Options, uav_numbers
-    from uav_deploy_ros.bringup.simulators import choose_simulator
-
-    tiles = _path(given, "tiles")
-    return Options(
-        simulator=given["sim"] or choose_simulator(),
-        speed=_number(given, "speed", float),
-        display=_flag(given, "display"),
-        wait_for_start=_flag(given, "wait"),
-        ui=_flag(given, "ui"),
-        ui_host=given["ui_host"],
-        ui_port=_number(given, "ui_port", int),
-        tiles=str(tiles.resolve()) if tiles else None,
-        open_discovery=_flag(given, "open_discovery"),
-        companions=uav_numbers(given.get("companions", "")),
-        adsb=given["adsb"] or None,
-        qnh_hpa=_number(given, "qnh", float),
-        tak=given["tak"] or None,
-    )
-
-
-def _path(given: dict[str, str], name: str) -> Path | None:
-    return Path(given[name]).expanduser() if given[name] else None
-
-
-def _number(given: dict[str, str], name: str, kind: type) -> Any:
-    try:
-        return kind(given[name]) if given.get(name) else None
-    except ValueError:
-        wanted = "a whole number" if kind is int else "a number"
-        raise InputError(f"{name}:={given[name]} must be {wanted}") from None
-
-
-def _flag(given: dict[str, str], name: str) -> bool:
-    word = given.get(name, "false").lower()
-    if word not in ("true", "false", "1", "0"):
-        raise InputError(f"{name}:={given[name]} must be true or false")
-    return word in ("true", "1")
 
 
 def main(descriptor: int) -> None:

@@ -10,15 +10,14 @@ from typing import Annotated
 
 import typer
 
+from uav_deploy_ros.bringup.options import OPTIONS
 from uav_deploy_ros.ground.guard import Guard, is_loopback
 from uav_deploy_ros.ground.server import GroundServer, Source, listen
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import RunError
 
-UiHost = Annotated[
-    str, typer.Option(help="The address to listen on. Any but loopback gets a token.")
-]
-TilesFile = Annotated[Path | None, typer.Option(help="An MBTiles file for the background.")]
+UiHost = Annotated[str, typer.Option(help=OPTIONS["ui_host"].meaning)]
+TilesFile = Annotated[Path | None, typer.Option(help=OPTIONS["tiles"].meaning)]
 
 
 def serve_page(

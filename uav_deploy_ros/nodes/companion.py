@@ -15,8 +15,9 @@ import rclpy
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.signals import SignalHandlerOptions
 
+from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import real_endpoints
-from uav_deploy_ros.bringup.run import Endpoint, Options, Run
+from uav_deploy_ros.bringup.run import Endpoint, Run
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Phase, Status
