@@ -79,7 +79,7 @@ def test_a_crowd_goes_from_the_payload_to_the_counts_with_no_object_for_each_cli
     for time_s in (1.0, 9.0):
         population.move()
         served = dict.fromkeys(population.serve(7, 50).tolist(), 7)
-        report = heard_by(scenario, population, 0, 12, served).table(time_s)
+        report = Table.of(time_s, heard_by(scenario, population, 0, 12, served))
         sent = topics.BASE_CLIENTS.encode(report)
         aggregator.hear(0, at(12), topics.BASE_CLIENTS.decode(sent), time_s)
         rows = aggregator.cells(time_s).rows

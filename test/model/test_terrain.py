@@ -54,3 +54,15 @@ def test_a_hole_lets_no_link_through():
     ground_m = np.zeros(41)
     ground_m[[20, 40]] = np.nan, 100.0
     assert over(ground_m).link_margin_db((0, 0, 35), (300, 0, 35)) < 0
+
+
+def test_passing_over_low_ground_changes_no_link():
+    random = np.random.default_rng(0)
+    spikes_m = random.uniform(0, 80, (60, 60)) * (random.random((60, 60)) < 0.03)
+    quick, close = (
+        TerrainWorld(Relief(0, 0, 10.0, spikes_m, 10.0), 994, 2.4e9, 2, 20) for _ in "ab"
+    )
+    close.__dict__["_peaks_m"] = np.full((1, 1), np.inf)
+    ends_m = random.uniform((-20, -20, 0), (620, 620, 120), (2, 20_000, 3))
+    assert (quick.link_slack_m(*ends_m) == close.link_slack_m(*ends_m)).all()
+    assert (quick.link_margin_db(*ends_m) == close.link_margin_db(*ends_m)).all()

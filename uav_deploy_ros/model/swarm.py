@@ -4,14 +4,16 @@ Enum numbers and field names are stored in bags: add to them, never change them.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
+from uav_deploy_ros.model.columns import Columns
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.vehicle import NOWHERE, Readiness
 
@@ -29,6 +31,17 @@ class Table(Generic[Row]):
 
     stamp_s: float
     rows: tuple[Row, ...]
+
+    @staticmethod
+    def of(stamp_s: float, columns: Columns[Row]) -> "Table[Row]":
+        return Table(stamp_s, cast("tuple[Row, ...]", columns))  # They read as one.
+
+    def column(self, name: str) -> NDArray[Any]:
+        """One field of every row. It must not be changed."""
+        rows: Sequence[Row] = self.rows
+        if isinstance(rows, Columns):
+            return rows.arrays[name]
+        return np.array([getattr(row, name) for row in rows], None if rows else np.int64)
 
 
 class Phase(IntEnum):
@@ -210,14 +223,12 @@ class HeardClient:
     served: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class HeardClients(Sequence[HeardClient]):
-    """The rows of a report as columns. A large crowd is too slow to handle a row at a time."""
+class HeardClients(Columns[HeardClient]):
+    """The rows of a report. `positions_m` has the shape (clients, 3)."""
 
-    positions_m: Floats
-    """Shape (clients, 3)."""
-    ids: Ints
-    served: Bools
+    def __init__(self, positions_m: Floats, ids: Ints, served: Bools) -> None:
+        super().__init__(HeardClient, position_m=positions_m, id=ids, served=served)
+        self.positions_m, self.ids, self.served = positions_m, ids, served
 
     @classmethod
     def of(cls, rows: Sequence[HeardClient]) -> "HeardClients":
@@ -228,25 +239,6 @@ class HeardClients(Sequence[HeardClient]):
             np.array([row.id for row in rows], np.int64),
             np.array([row.served for row in rows], bool),
         )
-
-    def table(self, stamp_s: float) -> Table[HeardClient]:
-        return Table(stamp_s, cast("tuple[HeardClient, ...]", self))  # It reads as one.
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def __getitem__(self, at: Any) -> Any:
-        if isinstance(at, slice):
-            return HeardClients(self.positions_m[at], self.ids[at], self.served[at])
-        east_m, north_m, up_m = self.positions_m[at].tolist()
-        return HeardClient((east_m, north_m, up_m), int(self.ids[at]), bool(self.served[at]))
-
-    def __iter__(self) -> Iterator[HeardClient]:
-        places_m = ((east, north, up) for east, north, up in self.positions_m.tolist())
-        return map(HeardClient, places_m, self.ids.tolist(), self.served.tolist())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,9 +43,15 @@ class TerrainWorld(World):
 
     def aloft(self, places_m: ArrayLike, height_m: float) -> Floats:
         """Higher where a steep slope beside them would be too near."""
-        points_m = super().aloft(places_m, height_m)
-        points_m[..., 2] = np.maximum(points_m[..., 2], self.floor_m(points_m) + _OVER_FLOOR_M)
-        return points_m
+        if (places := np.asarray(places_m, float)).ndim == 1:
+            east_m, north_m = places[:2].tolist()
+            up_m = self._ground.at_one(east_m, north_m) + height_m
+            least_m = self._floor.at_one(east_m, north_m) + _OVER_FLOOR_M
+            return np.array((east_m, north_m, max(up_m, least_m)))
+        rows_m = np.ascontiguousarray(places.reshape(-1, places.shape[-1]))
+        layers_m, over_m = (self._ground.up_m, self._floor.up_m), (float(height_m), _OVER_FLOOR_M)
+        points_m = _loops().raised(layers_m, self._posts, rows_m, over_m)
+        return np.asarray(points_m.reshape(*places.shape[:-1], 3))
 
     def in_sight(self, a_m: ArrayLike, b_m: ArrayLike) -> Bools:
         return np.asarray(self._traced(a_m, b_m)[..., 1] >= 0)
@@ -63,10 +70,8 @@ class TerrainWorld(World):
         return np.asarray(np.minimum(in_range_m, self._traced(a_m, b_m)[..., 2]))
 
     def links_between(self, a_m: Floats, b_m: Floats, spare_m: float) -> Bools:
-        from uav_deploy_ros.model.links.diffraction import in_the_clear
-
         corner_m = self.relief.west_m, self.relief.south_m, 0.0
-        return in_the_clear(
+        clear: Bools = _loops().in_the_clear(
             self._opaque_m,
             self.relief.step_m,
             (a_m - corner_m, b_m - corner_m),
@@ -74,6 +79,7 @@ class TerrainWorld(World):
             spare_m,
             _LIGHT_MPS / self.frequency_hz,
         )
+        return clear
 
     @cached_property
     def _ground(self) -> Relief:
@@ -97,26 +103,36 @@ class TerrainWorld(World):
         """To a link, a hole is as high as anything."""
         return np.nan_to_num(self.relief.up_m, nan=float(np.nanmax(self.relief.up_m)))
 
-    def _traced(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float = 0.0) -> Floats:
-        from uav_deploy_ros.model.links.diffraction import trace
+    @cached_property
+    def _peaks_m(self) -> Floats:
+        return np.asarray(_loops().peaks(self._opaque_m))
 
-        ends_m = np.empty((2, *np.broadcast_shapes(np.shape(a_m), np.shape(b_m))))
-        ends_m[0], ends_m[1] = a_m, b_m
+    def _traced(self, a_m: ArrayLike, b_m: ArrayLike, frequency_hz: float = 0.0) -> Floats:
+        a, b = np.asarray(a_m), np.asarray(b_m)
+        ends_m = np.empty((2, *np.broadcast(a, b).shape))
+        ends_m[0], ends_m[1] = a, b
         wavelength_m = _LIGHT_MPS / (frequency_hz or self.frequency_hz)
-        found = trace(
-            self._opaque_m, self._posts, ends_m.reshape(2, -1, 3), self.antenna_m, wavelength_m
+        links_m = ends_m.reshape(2, -1, 3)
+        found: Floats = _loops().trace(
+            self._opaque_m, self._posts, links_m, self.antenna_m, wavelength_m, self._peaks_m
         )
         return found.reshape(ends_m.shape[1:])
 
     def _at(self, relief: Relief, points_m: ArrayLike) -> Floats:
-        """A bridge asks for single points alone, and so need not load numba."""
         if (points := np.asarray(points_m, float)).ndim == 1:
             return relief.at(points)
-        from uav_deploy_ros.model.links.diffraction import heights
-
         rows_m = np.ascontiguousarray(points.reshape(-1, points.shape[-1]))
-        return heights(relief.up_m, self._posts, rows_m).reshape(points.shape[:-1])
+        found_m: Floats = _loops().heights(relief.up_m, self._posts, rows_m)
+        return found_m.reshape(points.shape[:-1])
 
     @cached_property
     def _posts(self) -> tuple[float, float, float]:
         return float(self.relief.west_m), float(self.relief.south_m), float(self.relief.step_m)
+
+
+@cache
+def _loops() -> ModuleType:
+    """A bridge asks for single points alone, and so need not load numba."""
+    from uav_deploy_ros.model.links import diffraction
+
+    return diffraction

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.columns import Columns
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import HeardClient, HeardClients, Row, Table
 from uav_deploy_ros.wire.cdr import header, message, seconds
@@ -72,7 +73,9 @@ class TableCodec(Generic[Row]):
         self._row_type = row_type
         hints = get_type_hints(row_type)
         self._stamped = hints.pop("stamp_s", None) is not None
-        self._kinds = {name: _text if kind is str else kind for name, kind in hints.items()}
+        self._kinds: dict[str, Any] = {
+            n: _text if kind is str else kind for n, kind in hints.items()
+        }
         self._names = {name: [c for c, _ in _columns(name, kind)] for name, kind in hints.items()}
         self._required = {
             field.name
@@ -90,7 +93,13 @@ class TableCodec(Generic[Row]):
 
     def to_message(self, table: Table[Row]) -> Any:
         array = np.zeros(len(table.rows), self.dtype)
-        array[:] = [self.flatten(row) for row in table.rows]
+        rows: Sequence[Row] = table.rows
+        if isinstance(rows, Columns):
+            for name, values in rows.arrays.items():
+                for column, each in zip(self._names[name], np.atleast_2d(values.T), strict=True):
+                    array[column] = each
+        else:
+            array[:] = [self.flatten(row) for row in rows]
         return self.cloud(table.stamp_s, array)
 
     def cloud(self, stamp_s: float, array: NDArray[Any]) -> Any:
@@ -153,18 +162,26 @@ class TableCodec(Generic[Row]):
         return self._row_type(**fields)
 
 
+class ColumnsCodec(TableCodec[Row]):
+    """Reads a table of plain numbers a column at a time, as it has a row for every cell."""
+
+    def from_message(self, cloud: Any) -> Table[Row]:
+        if not cloud.width * cloud.height or (array := cloud_array(cloud)).dtype != self.dtype:
+            return super().from_message(cloud)
+        arrays = {
+            name: np.column_stack([array[axis] for axis in axes]).astype(float)
+            if len(axes) > 1
+            else array[name].astype(self._kinds[name])
+            for name, axes in self._names.items()
+        }
+        return Table.of(seconds(cloud.header.stamp), Columns(self._row_type, **arrays))
+
+
 class ClientsCodec(TableCodec[HeardClient]):
-    """Converts a report a column at a time, as it may hold a whole crowd."""
+    """Reads a report a column at a time, as it may hold a whole crowd."""
 
     def __init__(self) -> None:
         super().__init__(HeardClient)
-
-    def to_message(self, table: Table[HeardClient]) -> Any:
-        clients = HeardClients.of(table.rows)
-        array = np.zeros(len(clients), self.dtype)
-        array["x"], array["y"], array["z"] = clients.positions_m.T
-        array["id"], array["served"] = clients.ids, clients.served
-        return self.cloud(table.stamp_s, array)
 
     def from_message(self, cloud: Any) -> Table[HeardClient]:
         if not cloud.width * cloud.height:
@@ -177,4 +194,4 @@ class ClientsCodec(TableCodec[HeardClient]):
             np.nan_to_num(ids.astype(float), nan=-1).clip(-1, 2**53).astype(np.int64),
             array["served"] != 0 if "served" in given else np.zeros(len(array), bool),
         )
-        return clients.table(seconds(cloud.header.stamp))
+        return Table.of(seconds(cloud.header.stamp), clients)

@@ -37,7 +37,7 @@ from uav_deploy_ros.model.vehicle import (
 from uav_deploy_ros.wire import decisions, messages, way_home
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
 from uav_deploy_ros.wire.records import RecordTemplate
-from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, TableCodec
+from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, ColumnsCodec, TableCodec
 from uav_deploy_ros.wire.transforms import TF_MESSAGE
 
 Value = TypeVar("Value")
@@ -100,7 +100,8 @@ _STREAM = Qos()
 
 
 def _table(pattern: str, row: type[Row], qos: Qos = _STREAM) -> Topic[Table[Row]]:
-    codec: TableCodec[Any] = ClientsCodec() if row is HeardClient else TableCodec(row)
+    by_cell = ColumnsCodec if row in (CellCount, CellBelief) else TableCodec
+    codec: TableCodec[Any] = ClientsCodec() if row is HeardClient else by_cell(row)
     return Topic(pattern, CLOUD, lambda rows, _: codec.to_message(rows), codec.from_message, qos)
 
 

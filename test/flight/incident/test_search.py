@@ -79,10 +79,10 @@ def test_ground_that_a_ridge_hides_is_not_searched_from_next_door():
 def test_a_phone_is_looked_for_between_those_that_heard_it_until_it_is_found():
     leads, everywhere = Leads(search(9, 1, "phones")), np.ones(81, bool)
     rows = [CellCount((0, 0, 0), cell, 0, 0.0, 0, signs=1) for cell in (38, 42)]
-    leads.note(rows, ())
+    leads.note(Table(0.0, tuple(rows)), ())
     likely, noisy = leads.reckon(everywhere)
     assert likely[0] == 40 and noisy[40] and not noisy[0]
-    leads.note([CellCount((0, 0, 0), 40, 0, 0.0, served=1)], ())
+    leads.note(Table(0.0, (CellCount((0, 0, 0), 40, 0, 0.0, served=1),)), ())
     assert leads.reckon(everywhere)[0] == []
 
 

@@ -7,6 +7,8 @@ import traceback
 from dataclasses import replace
 from typing import Any
 
+from pydantic_core import to_json
+
 from uav_deploy_ros.flight.executive.batteries import Reserves
 from uav_deploy_ros.flight.executive.changes import Changes
 from uav_deploy_ros.flight.executive.give_way import GiveWay
@@ -101,7 +103,7 @@ class Coordinator:
         self._picking_up_until_s = math.inf if roster.state.started_s is not None else -math.inf
         self._catching_up_until_s = -math.inf
         self._done = False
-        self.status, self._checkpoint = Status(-math.inf), repr(checkpoint)
+        self.status, self._checkpoint = Status(-math.inf), to_json(checkpoint)
         self._members: tuple[float, object] = (-math.inf, None)
 
     @property
@@ -250,8 +252,11 @@ class Coordinator:
             (*self.performance.air.wind_mps, 0.0),
             self._facts.weather.is_known,
         )
-        if state.started_s is not None and repr(checkpoint := state.as_json()) != self._checkpoint:
-            self._checkpoint = repr(checkpoint)
+        if (
+            state.started_s is not None
+            and to_json(checkpoint := state.as_json()) != self._checkpoint
+        ):
+            self._checkpoint = to_json(checkpoint)
             self._out.checkpoint(checkpoint)
         members = tuple(uav.member() for uav in self.roster.uavs)
         duties = [

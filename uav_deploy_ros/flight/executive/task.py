@@ -149,12 +149,8 @@ class Task(ABC):
     """Else a UAV takes off only when a plan asks for it."""
     takes_places = False
 
-    _summed: tuple[object, int] = None, 0
-
     def clients_served(self, slot: int, cells: Table[CellCount]) -> int:
-        if cells is not self._summed[0]:
-            self._summed = cells, sum(row.served for row in cells.rows)
-        return self._summed[1]
+        return int(cells.column("served").sum())
 
     def warm_up(self) -> None:
         """Load whatever would make the first plan slow."""

@@ -9,6 +9,7 @@ from uav_deploy_ros.flight.hearing.earshot import Listening
 from uav_deploy_ros.mission.incident import AddedPlace, Earlier
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints, Vector
+from uav_deploy_ros.model.columns import Columns
 from uav_deploy_ros.model.swarm import CellCount, HeardClient, HeardClients, Table
 
 FORGET_AFTER_S = 300.0
@@ -48,6 +49,8 @@ class _Named:
 
     def places(self, ids: Ints) -> Ints:
         """Where these clients are in the arrays, which grow by those that are new."""
+        if not len(ids):
+            return ids
         at = np.searchsorted(self._ids, ids)
         new = ids[np.append(self._ids, -1)[at] != ids]
         if len(new):
@@ -91,11 +94,7 @@ class Aggregator:
         self._by_access_points = clients.source == "phones"
         self._listed = (clients.cells or {}) if clients.known and not self._base_hears_all else None
         self._heard: dict[int, _Hearing] = {}
-        self._centres_m = [
-            (east_m, north_m, 0.0) for east_m, north_m in self._site.centres_m.tolist()
-        ]
-        self._rows: dict[int, tuple[object, CellCount]] = {}
-        """Most rows of a large site are as they were, and are not made again."""
+        self._centres_m = np.insert(self._site.centres_m, 2, 0.0, axis=1)
         self._named = _Named()
         self._served_unnamed: dict[tuple[float, ...], int] = {}
         self._served_earlier = np.array(earlier.served_ids, np.int64)
@@ -134,14 +133,16 @@ class Aggregator:
         clients, grid = HeardClients.of(report.rows), self._site.grid
         way_m = [position_m, position_m - flown_m, position_m + flown_m]
         points_m = np.concatenate([way_m, clients.positions_m])[:, :2]
-        found = self._site.cells_at(np.nan_to_num(points_m, nan=1e9))
+        found = self._site.cells_at(np.where(np.isfinite(points_m), points_m, 1e9))
         (own, behind, ahead), cells = found[:3].tolist(), found[3:]
         covered = grid.in_view([own]) if own >= 0 else set()
         for other in {behind, ahead} - {own, -1}:
             covered &= grid.in_view([other])
         named, sign = clients.ids >= 0, self._by_access_points and not clients.served.all()
         self._listening.hear(reporter, position_m, stamp_s, sign)
-        counted = (cells >= 0) & ~np.isin(clients.ids, self._served_earlier)
+        counted = cells >= 0
+        if len(self._served_earlier):
+            counted &= ~np.isin(clients.ids, self._served_earlier)
         if self._by_access_points:
             self._signs.update(cells[counted & ~named].tolist())
             counted &= named
@@ -180,15 +181,18 @@ class Aggregator:
             left = (self._by_cell(Counter(self._listed) + self._added) - served).clip(0)
             old = ages_s > SAME_MOMENT_S
             counts[old], ages_s[old], known[:] = left[old], 0.0, True
-        listened_s, signs = listening.longest_s.clip(0), self._by_cell(self._signs)
-        columns = np.arange(size), counts, ages_s, served, listened_s, searched, signs
-        rows = []
-        for values in zip(*(column[known].tolist() for column in columns), strict=True):
-            cell = values[0]
-            if (last := self._rows.get(cell)) is None or last[0] != values:
-                last = self._rows[cell] = values, CellCount(self._centres_m[cell], *values)
-            rows.append(last[1])
-        return Table(now_s, tuple(rows))
+        columns = Columns(
+            CellCount,
+            position_m=self._centres_m[known],
+            cell=np.flatnonzero(known),
+            count=counts[known],
+            age_s=ages_s[known],
+            served=served[known],
+            listened_s=np.maximum(listening.longest_s[known], 0.0),
+            searched=searched[known],
+            signs=self._by_cell(self._signs)[known],
+        )
+        return Table.of(now_s, columns)
 
     def _by_cell(self, counts: Counter[int]) -> Ints:
         column = np.zeros(len(self._site.grid), np.int64)

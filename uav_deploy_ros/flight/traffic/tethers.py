@@ -5,12 +5,12 @@ hold wherever the other ends may be, so they hold even if any UAV stops or stick
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from uav_deploy_ros.flight.fleet.uav import Uav
-from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.arrays import Floats, Ints, Vector
 from uav_deploy_ros.model.links.network import pairs_of, spanning_tree
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import LONGEST_CHORD_M, at_heights_of
@@ -22,7 +22,8 @@ STRIDE_M = 8.0
 _TRIED_EVERY_M = {True: 1.0, False: 4.0}
 """By whether the ground is level. Among hills each try costs far more."""
 _LINK_JITTER_M = 0.3
-_ALONG = np.linspace(0, 1, 5)[:, None]
+_ALONG = {True: (1.0,), False: (0.25, 0.5, 0.75, 1.0)}
+"""Shares of the way to a goal. On level ground a link is at its longest from one of the ends."""
 _RANK_M = 1e7
 
 
@@ -34,17 +35,24 @@ class Tethers:
     def __init__(
         self,
         sky: Envelope,
-        uavs: Iterable[Uav],
+        uavs: Sequence[Uav],
         parents: Mapping[Uav, int],
         moving: Collection[Uav],
     ) -> None:
         self._sky = sky
         self._nodes: list[Uav | None] = [None, *uavs]
-        self._spans_m = spans_m = np.stack([self._span_m(node) for node in self._nodes])
-        first, second = pairs_of(len(spans_m))
-        slack_m = sky.world.link_slack_m(spans_m[first, :, None], spans_m[second, None])
-        self._slack_m = np.zeros((len(spans_m),) * 2)
-        self._slack_m[first, second] = self._slack_m[second, first] = slack_m.min(axis=(1, 2))
+        points_m, self._starts = self._spans_m(uavs)
+        self._points_m, nodes = points_m, np.arange(len(self._nodes))
+        owners, (first, second) = np.repeat(nodes, np.diff(self._starts)), pairs_of(len(points_m))
+        first, second = first[apart := owners[first] != owners[second]], second[apart]
+        slack_m = np.full((len(points_m),) * 2, np.inf)
+        slack_m[first, second] = sky.world.link_slack_m(
+            points_m.take(first, 0), points_m.take(second, 0)
+        )
+        for axis in (0, 1):
+            slack_m = np.minimum.reduceat(slack_m, self._starts[:-1], axis)
+        self._slack_m = np.minimum(slack_m, slack_m.T)
+        np.fill_diagonal(self._slack_m, 0.0)
         still = np.array([node not in moving for node in self._nodes], int)
         ranks = 1 + still[:, None] + still
         index = {node.number if node else 0: i for i, node in enumerate(self._nodes)}
@@ -76,7 +84,8 @@ class Tethers:
         for other in {int(self._parents[own]), *np.flatnonzero(self._parents == own).tolist()}:
             if self._slack_m[own, other] < -LINK_SPARE_M:
                 continue  # A link that is broken already holds nobody back.
-            slack_m = world.link_slack_m(line_m[:, None], self._spans_m[other]).min(axis=1)
+            span_m = self._points_m[self._starts[other] : self._starts[other + 1]]
+            slack_m = world.link_slack_m(line_m[:, None], span_m).min(axis=1)
             least_m = min(LINK_SPARE_M, self._slack_m[own, other], slack_m[0]) - _LINK_JITTER_M
             short = np.flatnonzero(slack_m < least_m)
             if len(short) and (free_m := along_m[max(0, short[0] - 1)]) < reach_m:
@@ -91,10 +100,28 @@ class Tethers:
             return None, holder
         return vector(line_m[np.searchsorted(along_m, reach_m)]), holder
 
-    def _span_m(self, uav: Uav | None) -> Floats:
-        """Points of the air that it may come to."""
-        if uav is None:
-            return np.tile(self._sky.world.antenna_m, (len(_ALONG) + 1, 1))
-        place_m = np.array(uav.state.position_m)
-        points_m = np.vstack([place_m + _ALONG * (uav.goal_m - place_m), uav.braked_m])
-        return self._sky.kept_to(uav.level_m).level(np.where(np.isnan(points_m), place_m, points_m))
+    def _spans_m(self, uavs: Sequence[Uav]) -> tuple[Floats, Ints]:
+        """Points of the air that each node may come to, and where those of each begin and end."""
+        sky = self._sky
+        points_m, starts = [sky.world.antenna_m], [0, 1]
+        for uav in uavs:
+            span_m = [place_m := uav.state.position_m]
+            if uav.goal_m != place_m and math.isfinite(uav.goal_m[0]):
+                (east_m, north_m, up_m), (x_m, y_m, z_m) = place_m, uav.goal_m
+                span_m += [
+                    (
+                        east_m + s * (x_m - east_m),
+                        north_m + s * (y_m - north_m),
+                        up_m + s * (z_m - up_m),
+                    )
+                    for s in _ALONG[sky.world.is_level]
+                ]
+            points_m += span_m + [uav.braked_m] * math.isfinite(uav.braked_m[0])
+            starts.append(len(points_m))
+        spans_m = np.array(points_m)
+        heights_m = np.repeat([math.nan, *(uav.level_m for uav in uavs)], np.diff(starts))
+        for level_m in {uav.level_m for uav in uavs}:
+            spans_m[heights_m == level_m] = sky.kept_to(level_m).level(
+                spans_m[heights_m == level_m]
+            )
+        return spans_m, np.array(starts)

@@ -10,7 +10,8 @@ from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.mission.incident import AddedPlace
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Bools
+from uav_deploy_ros.model.arrays import Bools, Floats, Ints
+from uav_deploy_ros.model.columns import Columns
 from uav_deploy_ros.model.swarm import CellBelief, Event, Level, Outcome, Table
 from uav_deploy_ros.simulation.people.census import Census
 
@@ -28,7 +29,7 @@ class CellTask(Task):
         self._last_success = (-1, 0)
         self._beyond: dict[object, Bools] = {}
         self._zoned: tuple[object, Bools] = None, np.zeros(0, np.bool_)
-        self._unreachable: tuple[int, ...] = ()
+        self._unreachable = np.zeros(len(self._grid), np.bool_)
         self.quiet_slots: float = scenario.mission.end.quiet_slots or (
             _QUIET_SLOTS_UNCOUNTED if self._census.total < 0 else patience_slots(scenario)
         )
@@ -69,8 +70,9 @@ class CellTask(Task):
             return (
                 Outcome.UNFINISHED if calls and quiet_slots < self.quiet_slots else Outcome.COMPLETE
             )
-        beyond = tuple(np.flatnonzero(self.closed(situation)).tolist())
-        if beyond != self._unreachable:
+        closed = self.closed(situation)
+        if (closed != self._unreachable).any():
+            beyond = tuple(np.flatnonzero(closed).tolist())
             listed = ", ".join(map(str, beyond[:30])) + f" and {len(beyond) - 30} more" * (
                 len(beyond) > 30
             )
@@ -79,35 +81,35 @@ class CellTask(Task):
                 (text, Level.WARNING) if beyond else ("All cells are in reach", Level.INFO)
             )
             self._out.event(Event(situation.now_s, "unreachable", text, level, cells=beyond))
-        self._unreachable = beyond
-        if (left := self.cells_left(situation)) is not None and left <= {*beyond}:
+        self._unreachable = closed
+        if (left := self.cells_left(situation)) is not None and closed[list(left)].all():
             return Outcome.UNREACHABLE
         quiet = quiet_slots >= self.quiet_slots
         if quiet and not self._scenario.mission.end.quiet_slots:
             # Silence means little while there are cells that nobody has listened to.
-            heard = {
-                self._grid.base,
-                *beyond,
-                *(row.cell for row in situation.cells.rows if row.age_s < math.inf),
-            }
-            quiet = len(heard) >= len(self._grid) or quiet_slots >= patience_slots(self._scenario)
+            heard, cells = closed.copy(), situation.cells
+            heard[cells.column("cell")[cells.column("age_s") < math.inf]] = True
+            heard[self._grid.base] = True
+            quiet = bool(heard.all()) or quiet_slots >= patience_slots(self._scenario)
         return Outcome.QUIET if quiet else Outcome.UNFINISHED
 
     def cells_left(self, situation: Situation) -> set[int] | None:
         """Those with clients who are not served, if that is known."""
         if self._census.fixed is None:
             return None
-        done = {row.cell: row.served for row in situation.cells.rows}
+        done = served_totals(situation)
         return {cell for cell, count in self._census.fixed.items() if done.get(cell, 0) < count}
 
-    def publish_belief(self, now_s: float, expected: Mapping[int, float]) -> None:
-        self.clients_left_estimate = float(sum(expected.values()))
-        centres_m = self._site.centres_m.tolist()
-        rows = (
-            CellBelief((centres_m[cell][0], centres_m[cell][1], 0.0), cell, float(count))
-            for cell, count in expected.items()
-        )
-        self._out.belief(Table(now_s, tuple(rows)))
+    def publish_belief(self, now_s: float, expected: Mapping[int, float] | Floats) -> None:
+        """`expected` has the waiting clients by cell."""
+        if isinstance(expected, Mapping):
+            cells, counts = np.array([*expected], np.int64), np.array([*expected.values()], float)
+        else:
+            cells, counts = np.arange(len(expected)), np.array(expected, float)
+        self.clients_left_estimate = float(counts.sum())
+        centres_m = np.insert(self._site.centres_m[cells], 2, 0.0, axis=1)
+        columns = Columns(CellBelief, position_m=centres_m, cell=cells, expected=counts)
+        self._out.belief(Table.of(now_s, columns))
 
 
 def patience_slots(scenario: Scenario) -> int:
@@ -117,7 +119,24 @@ def patience_slots(scenario: Scenario) -> int:
 def fresh_counts(situation: Situation) -> dict[int, int]:
     """The cells that were heard since the clients last moved."""
     oldest_s = situation.cells.stamp_s - situation.listening_since_s + 1e-3
-    return {r.cell: r.count for r in situation.cells.rows if r.count >= 0 and r.age_s <= oldest_s}
+    return counts_within(situation, oldest_s)
+
+
+def counts_within(situation: Situation, oldest_s: float) -> dict[int, int]:
+    """The waiting clients of the cells that were heard this lately."""
+    counts, ages_s = situation.cells.column("count"), situation.cells.column("age_s")
+    return _by_cell(situation, counts, (counts >= 0) & (ages_s <= oldest_s))
+
+
+def served_totals(situation: Situation) -> dict[int, int]:
+    """By cell, where any have been served."""
+    served = situation.cells.column("served")
+    return _by_cell(situation, served, served > 0)
+
+
+def _by_cell(situation: Situation, values: Ints, chosen: Bools) -> dict[int, int]:
+    cells = situation.cells.column("cell")
+    return dict(zip(cells[chosen].tolist(), values[chosen].tolist(), strict=True))
 
 
 def served_since(before: Mapping[int, int], totals: Mapping[int, int]) -> dict[int, int]:

@@ -1,11 +1,11 @@
 """The papers' slots on the hex grid: observe, ask the planner, check its plan."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from uav_deploy_ros.flight.executive.task import Situation, Traffic
 from uav_deploy_ros.flight.fleet.outputs import Outputs
-from uav_deploy_ros.kinds.grid.cell_task import CellTask, fresh_counts, served_since
+from uav_deploy_ros.kinds.grid.cell_task import CellTask, fresh_counts, served_since, served_totals
 from uav_deploy_ros.kinds.grid.closing import Closing
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.rules import Observation, Planner
@@ -44,9 +44,7 @@ class GridTask(CellTask):
         self._out.decision(Decision(situation.now_s, observation, cells, planning_s, fresh))
         check_plan(self._grid, rules, observation, cells)
         if (belief := getattr(self._planner, "belief", None)) is not None:
-            held = belief()
-            expected = dict(held) if isinstance(held, Mapping) else dict(enumerate(held))
-            self.publish_belief(situation.now_s, expected)
+            self.publish_belief(situation.now_s, belief())
         for urgent in situation.urgent:
             if 0 < self._grid.hops[urgent] <= len(cells):
                 cells = rejoined(self._grid, rules, cells, keep=chain_to(self._grid, urgent))
@@ -62,7 +60,7 @@ class GridTask(CellTask):
             for cell, worker in zip(under, situation.flying.values(), strict=True)
         ]
         positions = rejoined(self._grid, self._scenario.rules, cells)
-        totals = {row.cell: row.served for row in situation.cells.rows}
+        totals = served_totals(situation)
         before = totals if self._served_before is None else self._served_before
         self._served_before = totals
         served = dict.fromkeys((self._grid.base, *positions), 0) if situation.slot else {}

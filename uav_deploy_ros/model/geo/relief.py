@@ -38,7 +38,7 @@ class Relief:
         points = np.asarray(points_m, float)
         last_row, last_column = self.up_m.shape[0] - 1, self.up_m.shape[1] - 1
         if points.ndim == 1:
-            return np.asarray(self._at_one(*points[:2].tolist()))
+            return np.asarray(self.at_one(*points[:2].tolist()))
         across = np.minimum(
             np.maximum((points[..., 0] - self.west_m) / self.step_m, 0), last_column
         )
@@ -52,7 +52,7 @@ class Relief:
         north_m = up_m[row + 1, column] * (1 - east) + up_m[row + 1, column + 1] * east
         return np.asarray(south_m * (1 - north) + north_m * north)
 
-    def _at_one(self, east_m: float, north_m: float) -> float:
+    def at_one(self, east_m: float, north_m: float) -> float:
         """The same, ten times as fast. Every vehicle asks for it at every step."""
         if math.isnan(east_m + north_m):
             return math.nan
@@ -60,7 +60,9 @@ class Relief:
         across = min(max((east_m - self.west_m) / self.step_m, 0), columns - 1)
         along = min(max((north_m - self.south_m) / self.step_m, 0), rows - 1)
         column, row = min(int(across), columns - 2), min(int(along), rows - 2)
-        (a, b), (c, d) = self.up_m[row : row + 2, column : column + 2].tolist()
+        post = self.up_m.item
+        a, b = post(row, column), post(row, column + 1)
+        c, d = post(row + 1, column), post(row + 1, column + 1)
         east, north = across - column, along - row
         return float(
             (a * (1 - east) + b * east) * (1 - north) + (c * (1 - east) + d * east) * north

@@ -1,7 +1,9 @@
 """A hex grid laid over a real place."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,6 +16,9 @@ from uav_deploy_ros.model.geo.hexgrid import ROW_PITCH, HexGrid
 
 EDGE_CLEARANCE_M = 12.0
 """Cell centres, lines between neighbours and pads keep this far inside the area."""
+_FEW_POINTS = 16
+_WITHIN = 0.5 - 1e-6
+"""Spacings from a centre towards each neighbour, short of the border at which they tie."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,33 +48,51 @@ class Site:
         whose own cells did not fit.
         """
         places_m = np.asarray(points_m, float).reshape(-1, 2)
+        if len(places_m) <= _FEW_POINTS:
+            few = [self._one_on_lattice(*each) for each in (places_m / self.spacing_m).tolist()]
+            if -1 not in few:
+                return np.array(few, np.int64)
         cells = self._on_lattice(places_m)
         if (rest := cells < 0).any():
             cells[rest] = self._nearest(places_m[rest])
         return cells
 
     def _on_lattice(self, places_m: Floats) -> Ints:
-        """The quick way, for points that are well within a cell; -1 for the others."""
-        table, corner = self._cell_table
-        east, north = (places_m / self.spacing_m).clip(-1e6, 1e6).T
-        r = np.rint(-north / ROW_PITCH)
-        q = np.rint(east - r / 2)
-        within = (east - q - r / 2) ** 2 + (north + r * ROW_PITCH) ** 2 < 0.49**2
-        q, r = (np.where(within, axis - low, 0) for axis, low in zip((q, r), corner, strict=True))
-        at = np.ravel_multi_index((q.astype(int), r.astype(int)), table.shape, mode="clip")
-        return table.ravel()[at]
+        """The quick way, for points within a regular hexagon; -1 for the others."""
+        table, (low_q, low_r) = self._cell_table
+        east, north = np.nan_to_num(places_m / self.spacing_m, nan=1e6).clip(-1e6, 1e6).T
+        cells = np.full(len(east), -1)
+        for r in (upper := np.floor(-north / ROW_PITCH), upper + 1):
+            q = np.rint(east - r / 2)
+            within = _is_within(east - q - r / 2, north + r * ROW_PITCH)
+            at = (q[within] - low_q).astype(int), (r[within] - low_r).astype(int)
+            cells[within] = table.ravel()[np.ravel_multi_index(at, table.shape, mode="clip")]
+        return cells
+
+    def _one_on_lattice(self, east: float, north: float) -> int:
+        """The same for a point in spacings, without numpy's cost. UAVs ask at every tick."""
+        table, (low_q, low_r) = self._cell_table
+        if math.isfinite(east + north):
+            upper = math.floor(-north / ROW_PITCH)
+            for r in (upper, upper + 1):
+                q = round(east - r / 2)
+                listed = 0 <= q - low_q < table.shape[0] and 0 <= r - low_r < table.shape[1]
+                if listed and _is_within(east - q - r / 2, north + r * ROW_PITCH):
+                    return int(table[q - low_q, r - low_r])
+        return -1
 
     @cached_property
-    def _cell_table(self) -> tuple[Ints, Ints]:
+    def _cell_table(self) -> tuple[Ints, list[int]]:
         """Cells by axial place from the base, in a rim of -1, and the place of its first entry."""
         axial = self.grid.axial - self.grid.axial[self.grid.base]
         corner = axial.min(axis=0) - 1
         table = np.full(axial.max(axis=0) - corner + 2, -1)
         # Around a base that is off the lattice, a cell is no hexagon.
         shift_m = np.hypot(*self.base_hover_m)
-        regular = np.hypot(*self.centres_m.T) > (shift_m + self.spacing_m if shift_m else -1)
+        warped_m = shift_m + self.spacing_m / ROW_PITCH if shift_m else -1
+        regular = np.hypot(*self.centres_m.T) > warped_m
         table[tuple((axial - corner)[regular].T)] = np.flatnonzero(regular)
-        return table, corner
+        return table, corner.tolist()
 
     def _nearest(self, places_m: Floats) -> Ints:
         (found, cells), gaps_m = self._index.query_nearest(
@@ -87,6 +110,11 @@ class Site:
     @cached_property
     def _index(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.points(self.centres_m))
+
+
+def _is_within(east: Any, north: Any) -> Any:
+    """Whether offsets from a centre, as numbers or arrays, are inside its hexagon."""
+    return (abs(east) < _WITHIN) & (abs(east) / 2 + abs(north) * ROW_PITCH < _WITHIN)
 
 
 def is_convex(area: BaseGeometry) -> bool:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.compiled import compiled, inlined
@@ -11,6 +12,23 @@ _EARTH_M = 8.5e6
 """Its radius, as rays that the air bends see it."""
 _NO_LOSS_NU = -0.78
 _QUICK_LOOK_M = 15.0
+_RUN = 8
+"""Pieces of a link that are passed over at once where all the ground near them is low."""
+_PEAK_POSTS = 2
+
+
+def peaks(up_m: Floats) -> Floats:
+    """On a coarser grid, the highest ground that a run of pieces around each place may cross."""
+    reach = math.ceil(0.625 * _RUN / 2) + _PEAK_POSTS
+    highest_m = ndimage.maximum_filter(up_m, 2 * reach + 1, mode="nearest")
+    return np.ascontiguousarray(highest_m[::_PEAK_POSTS, ::_PEAK_POSTS])
+
+
+@inlined
+def _peak_m(peaks_m: Floats, across: float, along: float) -> float:
+    column = min(max(int(across) // _PEAK_POSTS, 0), peaks_m.shape[1] - 1)
+    peak_m: float = peaks_m[min(max(int(along) // _PEAK_POSTS, 0), peaks_m.shape[0] - 1), column]
+    return peak_m
 
 
 @inlined
@@ -48,18 +66,36 @@ def heights(up_m: Floats, posts: tuple[float, float, float], points_m: Floats) -
 
 
 @compiled
+def raised(
+    layers_m: tuple[Floats, Floats],
+    posts: tuple[float, float, float],
+    places_m: Floats,
+    over_m: tuple[float, float],
+) -> Floats:
+    """The lowest points over these places that are so far over each of two surfaces."""
+    points_m = np.empty((len(places_m), 3))
+    first_m, second_m = heights(layers_m[0], posts, places_m), heights(layers_m[1], posts, places_m)
+    for index in range(len(places_m)):
+        points_m[index, 0], points_m[index, 1] = places_m[index, 0], places_m[index, 1]
+        points_m[index, 2] = max(first_m[index] + over_m[0], second_m[index] + over_m[1])
+    return points_m
+
+
+@compiled
 def trace(
     up_m: Floats,
     posts: tuple[float, float, float],
     ends_m: Floats,
     antenna_m: tuple[float, float, float],
     wavelength_m: float,
+    peaks_m: Floats,
 ) -> Floats:
     """For each link, its loss in dB, a height over the ground that is its least if it is out of
     sight, and its play.
 
     `posts` are east and north of the first of `up_m`, and their spacing. The
     play is how far the ends, but for the antenna, may sink in all before the ground causes a loss.
+    `peaks_m` is from `peaks`.
     """
     west_m, south_m, step_m = posts
     found = np.empty((ends_m.shape[1], 3))
@@ -77,7 +113,16 @@ def trace(
         first = (a_m[0] - west_m) / step_m, (a_m[1] - south_m) / step_m
         stride = east_m / step_m / pieces, north_m / step_m / pieces, rise_m / pieces
         bulge_m = (length_m / pieces) ** 2 / (2 * _EARTH_M)
-        for piece in range(1, pieces):
+        piece = 0
+        while (piece := piece + 1) < pieces:
+            if piece % _RUN == 1:
+                middle = piece + _RUN // 2
+                across, along = first[0] + middle * stride[0], first[1] + middle * stride[1]
+                top_m = _peak_m(peaks_m, across, along) + bulge_m * pieces**2 / 4
+                line_m = a_m[2] + min(piece * stride[2], (piece + _RUN) * stride[2])
+                if line_m - top_m > widest_m + max(play_m, 0.0):
+                    piece += _RUN - 1
+                    continue
             ground_m = _ground_m(up_m, first[0] + piece * stride[0], first[1] + piece * stride[1])
             over_m = ground_m + bulge_m * piece * (pieces - piece) - a_m[2] - piece * stride[2]
             if -over_m > widest_m + max(play_m, 0.0):

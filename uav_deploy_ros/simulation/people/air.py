@@ -29,6 +29,8 @@ def true_margins_db(scenario: Scenario, time_s: float, positions_m: Mapping[int,
     """Between each two of the base (first) and these UAVs."""
     world, points_m = scenario.world, np.array(list(positions_m.values()), float).reshape(-1, 3)
     modelled_db = between_nodes(world, world.link_margin_db, points_m)
+    if not scenario.mission.faults:
+        return modelled_db
     return modelled_db - drill_loss_db(scenario, time_s, positions_m)
 
 

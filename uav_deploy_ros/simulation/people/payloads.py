@@ -72,7 +72,7 @@ class Payloads:
         if due:
             self._reported_s, reporters = now_s, posts
         heard = {node: self._serving.heard(node, posts[node]) for node in reporters}
-        return {node: HeardClients.of(rows).table(now_s) for node, rows in heard.items()}
+        return {node: Table.of(now_s, HeardClients.of(rows)) for node, rows in heard.items()}
 
     def _nodes(self, now_s: float) -> dict[int, Post]:
         """The base, and each UAV that is at work and linked to it."""
@@ -81,12 +81,11 @@ class Payloads:
         nodes = {0: Post(self._site.grid.base, world.antenna_m)}
         if flying:
             positions_m = np.array(list(flying.values()))
-            cells = self._site.cells_at(positions_m[:, :2])
-            linked = self._linked(now_s, flying)
-            working = linked & (cells >= 0) & self._sky.is_at_work(positions_m)
-            nodes |= {
-                uav: Post(int(cells[i]), flying[uav]) for i, uav in enumerate(flying) if working[i]
-            }
+            if (working := self._sky.is_at_work(positions_m)).any():
+                cells = self._site.cells_at(positions_m[:, :2])
+                working &= (cells >= 0) & self._linked(now_s, flying)
+                posts = zip(flying, map(Post, cells.tolist(), flying.values()), strict=True)
+                nodes.update(compress(posts, working))
         return nodes
 
     def _flying(self, now_s: float) -> dict[int, Vector]:

@@ -10,7 +10,7 @@ import numpy as np
 from uav_deploy_ros.flight.executive.task import Situation, Traffic
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.outputs import Outputs
-from uav_deploy_ros.kinds.grid.cell_task import fresh_counts, served_since
+from uav_deploy_ros.kinds.grid.cell_task import fresh_counts, served_since, served_totals
 from uav_deploy_ros.kinds.grid.tours.setting import (
     beat_s,
     beats_left,
@@ -83,7 +83,7 @@ class Beats:
         planner = self._planner = self._planner or tour_planner(scenario)
         if fresh := math.isnan(self._began_s):
             self._began_s, self._asked = situation.now_s, situation.slot
-            self._served_before = {row.cell: row.served for row in situation.cells.rows}
+            self._served_before = served_totals(situation)
         passing = served_in_passing(scenario)
         underway = Underway(
             round((situation.now_s - self._began_s) / beat_s(scenario)),
@@ -113,7 +113,7 @@ class Beats:
         gaps_m = np.linalg.norm(situation.places_m[:, None] - site.centres_m, axis=-1)
         # Beyond a wall, the nearest cell may be one that no chain reaches.
         positions = np.where(site.grid.hops < 0, np.inf, gaps_m).argmin(axis=1)
-        before, totals = self._served_before, {row.cell: row.served for row in situation.cells.rows}
+        before, totals = self._served_before, served_totals(situation)
         served = served_since(before, totals)
         self._served_before = totals
         return Observation(self._asked, tuple(positions.tolist()), fresh_counts(situation), served)

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from uav_deploy_ros.flight.executive.task import Situation, Traffic
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.outputs import Outputs
@@ -115,10 +117,10 @@ def _news(situation: Situation) -> object:
     return (
         [(uav, worker.ending) for uav, worker in situation.flying.items()],
         [*situation.waiting],
-        [row.cell for row in situation.cells.rows if row.count > 0],
+        situation.cells.column("cell")[situation.cells.column("count") > 0].tolist(),
         situation.urgent,
         len(situation.state.finished),
-        sum(row.searched for row in situation.cells.rows),
+        np.count_nonzero(situation.cells.column("searched")),
         _told(situation),
     )
 

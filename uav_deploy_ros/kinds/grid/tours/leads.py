@@ -1,6 +1,6 @@
 """Where the phones probably are that were heard to scan, and have not been found."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -11,7 +11,7 @@ from uav_deploy_ros.flight.hearing.phones import faintest_sign_dbm
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
 from uav_deploy_ros.model.links.radio import ENVIRONMENTS, ground_losses_db
-from uav_deploy_ros.model.swarm import CellCount
+from uav_deploy_ros.model.swarm import CellCount, Table
 
 _REFINEMENTS = 4
 _SOUNDED_M = np.linspace(0.0, 1000.0, 101)
@@ -38,13 +38,13 @@ class Leads:
         """The cells over which a phone was heard that no find nearby explains."""
         return np.asarray(self._signs > self._explained)
 
-    def note(self, rows: Iterable[CellCount], finished: Collection[int]) -> None:
-        self._stayed[list(finished)], found = True, []
-        for row in rows:
-            found += [row.cell] if row.served > self._served[row.cell] else []
-            self._signs[row.cell], self._served[row.cell] = row.signs, row.served
-        if found:
-            near = (self._heard(np.arange(len(self._signs)), np.array(found)) > _SELDOM).any(axis=1)
+    def note(self, table: Table[CellCount], finished: Collection[int]) -> None:
+        self._stayed[list(finished)] = True
+        cells, signs, served = map(table.column, ("cell", "signs", "served"))
+        found = cells[served > self._served[cells]]
+        self._signs[cells], self._served[cells] = signs, served
+        if len(found):
+            near = (self._heard(np.arange(len(self._signs)), found) > _SELDOM).any(axis=1)
             self._explained[near] = self._signs[near]
 
     def reckon(self, unsearched: Bools) -> tuple[list[int], Bools]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uav_deploy_ros.flight.executive.task import Situation
+from uav_deploy_ros.kinds.grid.cell_task import served_totals
 from uav_deploy_ros.kinds.grid.tours.posts import Posts
 from uav_deploy_ros.kinds.grid.tours.wishes import Calls, prior_of
 from uav_deploy_ros.mission.scenario import Scenario
@@ -60,7 +61,7 @@ class PhoneWishes(Calls):
             self._noted = situation.cells
             self._note_cells(situation, waiting)
             if self._posts:
-                self._posts.leads.note(situation.cells.rows, finished)
+                self._posts.leads.note(situation.cells, finished)
         stays_s = {worker.cell: worker.stayed_s for worker in situation.flying.values()}
         for cell, stayed_s in (stays_s | {self._base: now_s - self._began_s}).items():
             phones, came_s = self._come.get(cell, (0, -math.inf))
@@ -78,7 +79,7 @@ class PhoneWishes(Calls):
 
     def deaf(self, situation: Situation) -> frozenset[int]:
         stayers = {u: w.cell for u, w in situation.flying.items() if w.stayed_s >= _LEAST_STAY_S}
-        heard = {row.cell for row in situation.cells.rows if row.age_s < LONGEST_SCAN_S}
+        heard = situation.cells.column("cell")[situation.cells.column("age_s") < LONGEST_SCAN_S]
         return frozenset(uav for uav, cell in stayers.items() if cell not in heard)
 
     def is_listening(self, situation: Situation) -> bool:
@@ -93,7 +94,7 @@ class PhoneWishes(Calls):
         listed = dict(self._listed or {})
         for place in situation.state.places:
             listed[place.cell] = listed.get(place.cell, 0) + place.people
-        served = {row.cell: row.served for row in situation.cells.rows}
+        served = served_totals(situation)
         self.expected = np.where(self._unsearched, self._prior, 0.0)
         cells = [cell for cell, count in listed.items() if count and usable[cell]]
         cells += np.flatnonzero((self.expected >= SURE) & usable).tolist()
@@ -116,13 +117,14 @@ class PhoneWishes(Calls):
         return {cell: want for cell, want in wants.items() if open_cells[cell]}
 
     def _note_cells(self, situation: Situation, waiting: dict[int, int]) -> None:
-        for row in situation.cells.rows:
-            self._unsearched[row.cell] = not row.searched
+        cells, served = situation.cells, served_totals(situation)
+        self._unsearched[cells.column("cell")] = np.logical_not(cells.column("searched"))
+        for cell in sorted({*served, *waiting}):
             # With a payload, it is also news that one who waited has been served.
-            phones = row.served * (1 + self._are_placed) + waiting.get(row.cell, 0)
-            if phones > self._come.get(row.cell, (0, 0.0))[0]:
-                self._come[row.cell] = phones, situation.now_s
-                self._unserved.pop(row.cell, None)
+            phones = served.get(cell, 0) * (1 + self._are_placed) + waiting.get(cell, 0)
+            if phones > self._come.get(cell, (0, 0.0))[0]:
+                self._come[cell] = phones, situation.now_s
+                self._unserved.pop(cell, None)
 
     def _found(self, situation: Situation) -> set[int]:
         """Where a node is at work, phones have joined, and more may yet."""
@@ -132,9 +134,11 @@ class PhoneWishes(Calls):
     def _waiting(self, situation: Situation) -> dict[int, int]:
         """Phones that have joined a UAV that is at work, or clients that a payload has placed."""
         over = {worker.cell for worker in situation.flying.values() if worker.stayed_s > _FRESH_S}
+        waits = situation.cells.column("count") > 0
+        columns = (situation.cells.column(name)[waits] for name in ("cell", "count", "served"))
         return {
-            row.cell: row.count
-            for row in situation.cells.rows
-            if row.count > 0 and (row.cell in over or self._are_placed)
-            if 2 * row.served + row.count > self._unserved.get(row.cell, 0)
+            cell: count
+            for cell, count, served in zip(*(column.tolist() for column in columns), strict=True)
+            if (cell in over or self._are_placed)
+            and 2 * served + count > self._unserved.get(cell, 0)
         }

@@ -59,7 +59,7 @@ class ToursTask(CellTask):
             expected = self._wishes.expected
         if self._beats or not np.array_equal(expected, self._told):
             self._told = expected
-            self.publish_belief(situation.now_s, dict(enumerate(expected.tolist())))
+            self.publish_belief(situation.now_s, expected)
         return plan
 
     def _choose(self, uavs: int, zoned: bool = False) -> str:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from uav_deploy_ros.flight.executive.task import Situation
-from uav_deploy_ros.kinds.grid.cell_task import served_since
+from uav_deploy_ros.kinds.grid.cell_task import counts_within, served_since, served_totals
 from uav_deploy_ros.kinds.grid.tours.setting import beat_s, walking_rules
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
@@ -64,10 +64,10 @@ class ClientWishes(Calls):
         return self.are_settled and self._slot >= 0 and not self.expected[self._grid.base]
 
     def wants(self, situation: Situation, open_cells: Bools) -> dict[int, Want]:
-        scenario, keys, rows = self._scenario, self._scenario.mission.planner, situation.cells.rows
-        counts = {r.cell: r.count for r in rows if r.count >= 0 and r.age_s <= beat_s(scenario)}
+        keys = self._scenario.mission.planner
+        counts = counts_within(situation, beat_s(self._scenario))
         if situation.slot > self._slot:
-            totals = {row.cell: row.served for row in rows}
+            totals = served_totals(situation)
             served = served_since(self._served if self._slot >= 0 else totals, totals)
             cells = tuple(worker.cell for worker in situation.flying.values() if worker.cell >= 0)
             self._map = self._map.after(Observation(situation.slot, cells, counts, served))
