@@ -20,7 +20,22 @@ def fit_power(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the fit as JSON.")] = False,
 ) -> None:
-    """Fit the power model to a flight's battery data, and print it for a mission file."""
+    """Fit the power model to a flight's battery data, and print it for a mission file.
+
+    It fits mean power over stretches of level flight, from voltage and current, or else from the
+    fall in charge, which is only as right as fleet.battery_wh. With too little level flight it
+    exits with 1. A current under a tenth of the expected one, or 1.5 times off the other UAVs',
+    is left out. If sensors disagree and no gauge shows which is right, it exits with 2.
+
+    Hover and long cruises at two speeds give profile_w, induced_w and drag_ratio. Hover and one
+    speed give the first two, and less gives one factor for all three. A term is fitted only if its
+    standard error, which covers noise and not wind, is under 10%. The other keys keep the
+    mission's values, and speeds above those flown are an extrapolation.
+
+    For a .ulg log, fleet.battery_wh comes from --mission or else from BAT1_CAPACITY, and several
+    batteries are added up. PX4 SITL drains by the clock, so its bags and logs are refused. So is a
+    log with flight on wings, an encrypted one, and one with neither a current nor a capacity.
+    """
     import yaml
 
     from uav_deploy_ros.analysis import power_fit

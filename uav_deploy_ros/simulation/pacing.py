@@ -1,4 +1,11 @@
-"""How fast a simulator may run. It is handed both mission time and wall time."""
+"""How fast a simulator may run. It is handed both mission time and wall time.
+
+The embedded simulator and SIH stay within 1 s of the slowest of the bridges, the planner and the
+monitor, and within 11 s of the aggregator. They keep to real time in preflight and while a plan is
+computed, and slow down when a bridge's telemetry lags. Each SIH has a clock of its own, so those
+that get ahead are paused, and an event tells of any time that had to be shifted by over 1 s.
+In Gazebo, `/clock` follows the world's time.
+"""
 
 import math
 from collections.abc import Hashable, Iterable

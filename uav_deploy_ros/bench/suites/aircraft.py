@@ -1,4 +1,8 @@
-"""Seeded passes of a helicopter, half of them turning: who gives way, and how near it comes."""
+"""Seeded passes of a helicopter, half of them turning: who gives way, and how near it comes.
+
+It flies past three UAVs that hover over 2.4 km, at 25 to 65 m/s and 45 to 90 m up, and turns at up
+to 6° a second.
+"""
 
 import cmath
 import math

@@ -1,4 +1,11 @@
-"""Seeded missions with mixed faults and commands: the safety promises, judged by the truth."""
+"""Seeded missions with mixed faults and commands: the safety promises, judged by the truth.
+
+Missions of every kind fly in one process, on embedded autopilots of each release, with up to 30
+UAVs. Some have phones, steep hills, a concave outline, wind, a mesh, GPS errors of up to 1 m, or
+plans that take time. Each has one to four faults, and commands, zones, places, restarts and a crash
+of the laptop, timed around takeoff, swaps and landing. The judge goes by where the vehicles truly
+are, and by its own sums of energy.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

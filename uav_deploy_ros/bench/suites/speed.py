@@ -1,4 +1,7 @@
-"""Whole embedded flights: times real time with start-up included, and memory."""
+"""Whole embedded flights: times real time with start-up included, and memory.
+
+Memory counts a page that several processes share once.
+"""
 
 from collections.abc import Iterator
 

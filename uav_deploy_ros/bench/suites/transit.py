@@ -1,4 +1,8 @@
-"""Random transits with tracking error: separation, links, time and the cost of planning."""
+"""Random transits with tracking error: separation, links, time and the cost of planning.
+
+Transits of 2 to 30 UAVs between unrelated formations, with links of 1.5 spacings, are flown as
+points that start up to 0.5 s late, differ in pace, hover 1 m off, and swing up to 8 m wide.
+"""
 
 from collections.abc import Iterator
 from typing import Any

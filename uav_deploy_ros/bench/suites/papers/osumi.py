@@ -1,4 +1,8 @@
-"""Fixed, known clients: Osumi's sweeps over cells, clients and ε, without the integer models."""
+"""Fixed, known clients: Osumi's sweeps over cells, clients and ε, without the integer models.
+
+The lower bound counts the visits that each cell needs, and their relays. Osumi's random baseline is
+the best of 1,000 draws of `adjacent` with ε = 1. Ours is a single draw, so the two do not compare.
+"""
 
 from collections.abc import Iterator
 
