@@ -2,8 +2,9 @@
 
 import contextlib
 
-from support.relays import ids, soon
+from support.relays import ids
 from support.swarm import scenario_of
+from support.waiting import eventually
 
 from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.phone_crowd import PhoneCrowd
@@ -25,16 +26,16 @@ def test_a_uav_crashes_when_only_one_neighbour_has_its_copy(tmp_path):
         def fly(time_s, east_m):
             places_m = {1: (east_m, 90.0, 40.0), 2: (200.0, 0.0, 40.0)}
             crowd.follow(Moment(0, time_s, places_m), 0, True)
-            soon(lambda: crowd._people._time_s == time_s)
+            eventually(lambda: crowd._people._time_s == time_s)
 
         fly(10, 150.0)
         fly(250, 150.0)
-        soon(lambda: len(crowd.called_held) == 3)
-        soon(lambda: ids(tmp_path / "relay" / "1") == everything)
+        eventually(lambda: len(crowd.called_held) == 3)
+        eventually(lambda: ids(tmp_path / "relay" / "1") == everything)
         fly(300, 150.0)
-        soon(lambda: 2 not in crowd._relays.processes)
+        eventually(lambda: 2 not in crowd._relays.processes)
         assert ids(run.relay_data) == []
         fly(310, 50.0)
-        soon(lambda: ids(run.relay_data) == everything)
-        (signal_dbm,) = soon(lambda: saved_bulletins(run.relay_data)[0].signals_dbm).values()
+        eventually(lambda: ids(run.relay_data) == everything)
+        (signal_dbm,) = eventually(lambda: saved_bulletins(run.relay_data)[0].signals_dbm).values()
         assert signal_dbm == -77  # 110 m of a range of 150 m leaves 2.7 dB.

@@ -2,10 +2,10 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
+from support.waiting import eventually
 
 from uav_deploy_ros.simulation.tethered import Tethered
 
@@ -17,14 +17,6 @@ log, yielding = pathlib.Path(sys.argv[1]), sys.argv[2] == "True"
 program = Tethered(["sh", "-c", {FAMILY!r}], os.environ, log, yielding)
 time.sleep(300)
 """
-
-
-def eventually(condition):
-    deadline_s = time.monotonic() + 20
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.01)
-    return result
 
 
 def family(log):

@@ -7,7 +7,6 @@ import io
 import json
 import sqlite3
 import threading
-import time
 from dataclasses import replace
 
 from PIL import Image
@@ -122,14 +121,6 @@ def ask(port, path="/api/state", method="GET", headers=None, body=None):
     if response.headers.get_content_type() == "application/json":
         response.content = json.loads(response.content)
     return response
-
-
-def until(condition, within_s=30):
-    deadline_s = time.monotonic() + within_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, "the condition never came true"
-        time.sleep(0.05)
-    return result
 
 
 def png(colour):

@@ -10,7 +10,8 @@ import sys
 
 import psutil
 import pytest
-from ground.scene import ask, until
+from ground.scene import ask
+from support.waiting import eventually
 
 from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.recording.reader import open_bag
@@ -54,7 +55,7 @@ class Crew:
                 state = ask(self.port).content
                 return condition(state) and state
 
-        return until(met, PATIENCE_S)
+        return eventually(met, PATIENCE_S)
 
 
 def cruising(state):

@@ -6,8 +6,9 @@ import subprocess
 import sys
 
 import pytest
-from ground.scene import Scene, ask, served, until
+from ground.scene import Scene, ask, served
 from support.relays import inbox_of, running
+from support.waiting import eventually
 
 from uav_deploy_ros.ground.commands import OperatorCommand
 from uav_deploy_ros.ground.inbox.mail import Mail
@@ -61,7 +62,7 @@ def test_an_open_sos_stays_in_view_behind_any_number_of_texts(station, tmp_path)
     scene, port = station
     later = [records.message(ANN, 2, f"t{n}", "more", False, None, "") for n in range(30)]
     fill(tmp_path, scene).add(later)
-    until(lambda: ask(port).content["inbox"]["messages"] == 32)
+    eventually(lambda: ask(port).content["inbox"]["messages"] == 32)
     first = ask(port).content["inbox"]["senders"][0]
     assert (first["lines"][0]["kind"], first["earlier"], first["cell"]) == ("sos", 20, 14)
 
@@ -78,7 +79,7 @@ def test_the_crew_reads_answers_tells_all_and_closes_an_sos(page, expect, statio
     expect(first).to_contain_text(f"3 people · says {MARKUP}")
     expect(first.locator("bdi").first).to_have_text(MARKUP)
     expect(page.locator("#alerts")).to_contain_text("Open SOS from 1 phone")
-    until(lambda: page.locator("#drawing").evaluate("canvas => canvas.toDataURL()") != before)
+    eventually(lambda: page.locator("#drawing").evaluate("canvas => canvas.toDataURL()") != before)
 
     first.get_by_role("button", name="Reply").click()
     page.keyboard.type("Help is here")
@@ -102,7 +103,7 @@ def test_the_crew_reads_answers_tells_all_and_closes_an_sos(page, expect, statio
     expect(page.locator("#senders")).to_contain_text("✓ SOS, closed")
     assert b"Help is here" in ask(port, "/api/messages.csv").content
     page.keyboard.press("h")
-    assert until(lambda: scene.sent) == [OperatorCommand("hold")]
+    assert eventually(lambda: scene.sent) == [OperatorCommand("hold")]
 
 
 def says(sender, text, age_s=0.0, sos=False, people=None, place=""):
@@ -236,7 +237,7 @@ def test_the_inbox_outlives_the_flight(page, expect, tmp_path, of):
     with running(tmp_path / "relay", 2, [(0, 1)]) as relays:
         phone, port = Handset(0), relays.phones_port(1)
         phone.send(port, "a", "still here", True, place="47,39900, 8,54706")
-        until(lambda: open_sos(relays.data(0)))
+        eventually(lambda: open_sos(relays.data(0)))
         relays.kill(0)
         command = [sys.executable, "-c", f"{without_ros}; main()", "inbox", folder]
         with subprocess.Popen(
@@ -252,7 +253,7 @@ def test_the_inbox_outlives_the_flight(page, expect, tmp_path, of):
                 page.get_by_role("button", name="Send", exact=True).click()
                 expect(page.locator("#senders")).to_contain_text("not shown yet")
                 relays.start([0])
-                until(lambda: phone.look(port) and phone.conversation[0]["state"] == "reply")
+                eventually(lambda: phone.look(port) and phone.conversation[0]["state"] == "reply")
                 expect(page.locator("#senders")).to_contain_text("our reply, shown")
             finally:
                 stored.send_signal(signal.SIGINT)

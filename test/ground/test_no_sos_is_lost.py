@@ -10,7 +10,8 @@ from itertools import combinations
 import pytest
 from ground.phone import KINDS, Phone
 from ground.scene import served
-from support.relays import running, soon, stored
+from support.relays import running, stored
+from support.waiting import eventually
 
 from uav_deploy_ros.ground.inbox.stored import StoredInbox
 
@@ -87,7 +88,7 @@ def test_every_tap_arrives_once_and_unchanged_and_no_sos_is_closed_unseen(
             phone.reload()
         for phone in phones:
             phone.page.locator("#news li:not([class])").first.wait_for(state="detached")
-        soon(lambda: len({len(stored(relays.data(node))) for node in NODES}) == 1)
+        eventually(lambda: len({len(stored(relays.data(node))) for node in NODES}) == 1)
         arrived = stored(relays.data(0))
         for phone in phones:
             phone.page.context.close()

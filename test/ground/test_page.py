@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from ground.scene import Scene, mbtiles, png, served, until
+from ground.scene import Scene, mbtiles, png, served
 from PIL import Image
+from support.waiting import eventually
 
 from uav_deploy_ros.ground.commands import Answer, OperatorCommand
 from uav_deploy_ros.ground.guard import Guard
@@ -51,7 +52,7 @@ def test_start_is_off_until_preflight_passes_and_then_asks_first(page, scene, ex
     page.keyboard.press("Tab")
     assert scene.sent == []
     page.keyboard.press("Enter")
-    assert until(lambda: scene.sent) == [OperatorCommand("start")]
+    assert eventually(lambda: scene.sent) == [OperatorCommand("start")]
 
 
 def test_the_hold_key_works_over_a_question_and_inside_a_field(page, scene, expect):
@@ -60,7 +61,7 @@ def test_the_hold_key_works_over_a_question_and_inside_a_field(page, scene, expe
     page.keyboard.press("h")
     expect(page.get_by_role("alertdialog")).to_be_hidden()
     page.get_by_label("Cell").press("H")
-    until(lambda: len(scene.sent) == 2)
+    eventually(lambda: len(scene.sent) == 2)
     assert scene.sent == [OperatorCommand("hold")] * 2
 
 
@@ -73,7 +74,7 @@ def test_a_cell_is_picked_on_the_map_and_a_battery_confirmed_in_its_row(page, sc
 
     scene.set(3, duty=Duty.AWAITING_BATTERY, in_air=False, armed=False)
     button(page, "Battery swapped, UAV 3").click()
-    until(lambda: len(scene.sent) == 2)
+    eventually(lambda: len(scene.sent) == 2)
     assert scene.sent == [OperatorCommand("urgent", cell=12), OperatorCommand("battery_swapped", 3)]
 
 
@@ -131,9 +132,9 @@ def test_tiles_show_behind_a_token_and_names_stay_text(page, tmp_path, expect):
         page.goto(f"http://127.0.0.1:{port}/?token=sesame")
         expect(page.locator("#events li")).to_contain_text(MARKUP)
         expect(page.locator("#credit")).to_have_text("<b>Mappers")
-        until(lambda: green_share() > 0.7)
+        eventually(lambda: green_share() > 0.7)
         page.keyboard.press("h")
-        assert until(lambda: scene.sent) == [OperatorCommand("hold")]
+        assert eventually(lambda: scene.sent) == [OperatorCommand("hold")]
 
 
 def test_places_lie_on_the_tiles_to_a_metre_even_across_the_date_line(page, scene):
@@ -160,6 +161,6 @@ def test_an_urgent_cells_label_keeps_clear_of_the_height_of_a_uav_over_it(page, 
     }""")
     scene.set(1, position_m=(100.0, 0.0, 55.0))
     scene.record("urgent 13: the chain goes there next")
-    until(lambda: {"URGENT", "55 m"} <= page.evaluate("written").keys())
+    eventually(lambda: {"URGENT", "55 m"} <= page.evaluate("written").keys())
     written = page.evaluate("written")
     assert abs(written["URGENT"] - written["55 m"]) >= 12

@@ -2,7 +2,8 @@
 
 import pytest
 from ground.phone import KINDS, Phone
-from support.relays import inbox_of, running, soon, stored
+from support.relays import inbox_of, running, stored
+from support.waiting import eventually
 
 from uav_deploy_ros.relay.portal import WORDS
 
@@ -46,7 +47,7 @@ def test_a_person_sends_an_sos_sees_it_delivered_and_reads_the_reply(
         def shows(words):
             if not script:
                 check = page.get_by_role("button", name="Check for news")
-                soon(lambda: check.click() or words in page.inner_text("#news"))
+                eventually(lambda: check.click() or words in page.inner_text("#news"))
             expect(page.locator("#news")).to_contain_text(words)
 
         page.goto(f"http://127.0.0.1:{relays.phones_port(1)}/hotspot-detect.html")

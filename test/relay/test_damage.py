@@ -8,7 +8,8 @@ import sqlite3
 from pathlib import Path
 
 import pytest
-from support.relays import ids, inbox_of, running, soon, stored
+from support.relays import ids, inbox_of, running, stored
+from support.waiting import eventually
 
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.relay import records
@@ -153,15 +154,15 @@ def test_a_running_relay_mends_itself_tells_the_base_and_gets_back_what_it_lost(
         phone, port = Handset(0), relays.phones_port(1)
         for id in "ab":
             phone.send(port, id, f"private words {id}")
-        soon(lambda: phone.look(port) and phone.conversation[0]["state"] == "delivered")
+        eventually(lambda: phone.look(port) and phone.conversation[0]["state"] == "delivered")
         relays.link([])
         spoil_both_copies(relays.data(1), "private words a")
         assert phone.send(port, "c", "private words c") == 200
         assert [line["id"] for line in phone.conversation] == ["c", "b"]
         relays.link([(0, 1)])
-        soon(lambda: reader.refresh() and len(reader.messages) == 3)
-        soon(lambda: ids(relays.data(0)) == ["a", "b", "c"])
+        eventually(lambda: reader.refresh() and len(reader.messages) == 3)
+        eventually(lambda: ids(relays.data(0)) == ["a", "b", "c"])
         for log in (process.log for process in relays.processes.values()):
-            soon(lambda log=log: "node 1 was damaged" in log.read_text())
+            eventually(lambda log=log: "node 1 was damaged" in log.read_text())
             assert "damaged: 1, of which lost: 1" in log.read_text()
             assert "words" not in log.read_text()

@@ -11,7 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, pairwise
 
 import pytest
-from support.relays import ids, inbox_of, running, soon, stored
+from support.relays import ids, inbox_of, running, stored
+from support.waiting import eventually
 
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.bulletins import saved_bulletins
@@ -28,19 +29,21 @@ def test_a_message_outlives_its_uav_and_the_reply_finds_the_phone_at_another(tmp
     with running(tmp_path, 3, [(1, 2)]) as relays:
         phone = Handset(0)
         assert phone.send(relays.phones_port(2), "a", "on the roof") == 200
-        soon(lambda: ids(relays.data(1)))
+        eventually(lambda: ids(relays.data(1)))
         relays.kill(2)
         assert (states(phone, relays.phones_port(1)), ids(relays.data(0))) == (["held"], [])
         relays.link([(0, 1)])
-        soon(lambda: states(phone, relays.phones_port(1)) == ["delivered"])
+        eventually(lambda: states(phone, relays.phones_port(1)) == ["delivered"])
         with inbox_of(relays.data(0)) as inbox:
             (message,) = inbox.in_order()
             inbox.reply(message.sender, "a boat is coming")
             inbox.notice("boil water")
-            soon(lambda: states(phone, relays.phones_port(1)) == ["notice", "reply", "delivered"])
-            soon(lambda: inbox.refresh() and any(r.shown for r in inbox.replies.values()))
+            eventually(
+                lambda: states(phone, relays.phones_port(1)) == ["notice", "reply", "delivered"]
+            )
+            eventually(lambda: inbox.refresh() and any(r.shown for r in inbox.replies.values()))
         assert states(Handset(1), relays.phones_port(1)) == ["notice"]
-        soon(lambda: saved_bulletins(relays.data(0)).keys() >= {0, 1})
+        eventually(lambda: saved_bulletins(relays.data(0)).keys() >= {0, 1})
 
 
 def test_one_way_peers_are_enough_and_a_wiped_base_is_filled_again(tmp_path):
@@ -51,12 +54,12 @@ def test_one_way_peers_are_enough_and_a_wiped_base_is_filled_again(tmp_path):
         phone = Handset(0)
         phone.send(relays.phones_port(1), "a", "here")
         Handset(1).send(relays.phones_port(0), "b", "at the base")
-        soon(lambda: ids(relays.data(1)) == ["a", "b"])
-        soon(lambda: states(phone, relays.phones_port(1)) == ["delivered"])
+        eventually(lambda: ids(relays.data(1)) == ["a", "b"])
+        eventually(lambda: states(phone, relays.phones_port(1)) == ["delivered"])
         relays.kill(0)
         shutil.rmtree(relays.data(0))
         relays.start([0])
-        soon(lambda: ids(relays.data(0)) == ["a", "b"])
+        eventually(lambda: ids(relays.data(0)) == ["a", "b"])
 
 
 def test_a_node_with_another_key_gets_nothing_and_gives_nothing(tmp_path):
@@ -69,7 +72,7 @@ def test_a_node_with_another_key_gets_nothing_and_gives_nothing(tmp_path):
             Handset(0).send(relays.phones_port(node), str(node), "secret words")
         relays.link([(0, 1)])
         for node in (0, 1):
-            soon(lambda n=node: "another key" in relays.processes[n].log.read_text())
+            eventually(lambda n=node: "another key" in relays.processes[n].log.read_text())
         assert [ids(relays.data(node)) for node in (0, 1)] == [["0"], ["1"]]
 
         def post(body):
@@ -136,8 +139,8 @@ def test_100_rounds_of_kills_cuts_and_full_disks_lose_nothing_that_was_held(tmp_
             limit_disk(node, resource.RLIM_INFINITY)
         relays.link(pairwise(nodes))
         everything = set().union(*held.values())
-        soon(lambda: everything <= set(ids(relays.data(0))))
-        soon(lambda: all(m.delivered_unix_s for m in stored(relays.data(nodes[-1]))))
+        eventually(lambda: everything <= set(ids(relays.data(0))))
+        eventually(lambda: all(m.delivered_unix_s for m in stored(relays.data(nodes[-1]))))
         arrived = stored(relays.data(0))
     assert len({m.id for m in arrived}) == len(arrived)
     assert all(m.text == f"text {m.id}" for m in arrived)

@@ -2,7 +2,8 @@
 
 import shutil
 
-from support.relays import ids, inbox_of, running, soon, stored
+from support.relays import ids, inbox_of, running, stored
+from support.waiting import eventually
 
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.store import Store
@@ -22,7 +23,7 @@ def states(phone, port):
 def test_two_uavs_from_one_image_lose_nothing_and_the_base_is_told(tmp_path):
     with running(tmp_path, 3, [(0, 1)]) as relays:
         Handset(9).send(relays.phones_port(1), "before", "x")
-        soon(lambda: ids(relays.data(0)))
+        eventually(lambda: ids(relays.data(0)))
         for slot in (1, 2):
             relays.kill(slot)
         shutil.copytree(relays.data(1), relays.data(2), dirs_exist_ok=True)
@@ -30,9 +31,9 @@ def test_two_uavs_from_one_image_lose_nothing_and_the_base_is_told(tmp_path):
         relays.link([(0, 1), (0, 2)])
         for n in range(200):
             assert Handset(n).send(relays.phones_port(1 + n % 2), str(n), "x", n % 5 == 0) == 200
-        soon(lambda: len(ids(relays.data(0))) == 201)
-        soon(lambda: all(m.delivered_unix_s for m in stored(relays.data(2))))
-        soon(lambda: "both node 1" in relays.processes[0].log.read_text())
+        eventually(lambda: len(ids(relays.data(0))) == 201)
+        eventually(lambda: all(m.delivered_unix_s for m in stored(relays.data(2))))
+        eventually(lambda: "both node 1" in relays.processes[0].log.read_text())
         with inbox_of(relays.data(0)) as inbox:
             ((_, fault),) = inbox.faults.values()  # The restart is not taken for a twin.
             runs = {m.heard.run for m in inbox.messages.values() if m.id != "before"}
@@ -43,13 +44,13 @@ def test_a_uav_left_at_node_0_says_delivered_only_of_what_the_base_has(tmp_path)
     with running(tmp_path, 2, [(0, 1)]) as relays:
         restart_as(relays, 1, 0)
         phone, port = Handset(0), relays.phones_port(1)
-        soon(lambda: "both claim to be the base" in relays.processes[0].log.read_text())
-        soon(lambda: "both claim to be the base" in relays.processes[1].log.read_text())
+        eventually(lambda: "both claim to be the base" in relays.processes[0].log.read_text())
+        eventually(lambda: "both claim to be the base" in relays.processes[1].log.read_text())
         relays.link([])
         phone.send(port, "a", "x", sos=True)
         assert states(phone, port) == {"held"}
         relays.link([(0, 1)])
-        soon(lambda: states(phone, port) == {"delivered"})
+        eventually(lambda: states(phone, port) == {"delivered"})
         assert ids(relays.data(0)) == ["a"]
 
 

@@ -7,7 +7,7 @@ import socket
 import subprocess
 
 import pytest
-from support.flight import eventually
+from support.waiting import eventually
 
 LETTERS = "#ABCDEFGHIJKLMNOPQRSTUVWXYZ##### ###############0123456789"
 

@@ -11,19 +11,12 @@ import urllib.request
 
 import psutil
 import pytest
+from support.waiting import eventually
 
 from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.model.resources import shared_file
 
 LONGEST_S = 3600
-
-
-def eventually(condition, seconds=LONGEST_S):
-    deadline_s = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.2)
-    return result
 
 
 class Flight:
@@ -64,7 +57,7 @@ class Flight:
                 state = self._ask("state")
                 return state if state["uavs"] and condition(state) else None
 
-        return eventually(met)
+        return eventually(met, LONGEST_S, every_s=0.2)
 
     def command(self, name):
         return self._ask(f"commands/{name}", b"{}")

@@ -1,7 +1,6 @@
 """Real relay processes for a test, and what their stores hold."""
 
 import contextlib
-import time
 
 from uav_deploy_ros.bringup.relays import LocalRelays
 from uav_deploy_ros.relay.inbox import Inbox
@@ -31,11 +30,3 @@ def stored(folder):
 
 def ids(folder):
     return sorted(message.id for message in stored(folder))
-
-
-def soon(condition, seconds=60):
-    deadline_s = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
-    return result

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
-from support.flight import Flight, eventually
+from support.flight import Flight
+from support.waiting import eventually
 
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.cli.main import main

@@ -7,7 +7,8 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from support.flight import Flight, eventually
+from support.flight import Flight
+from support.waiting import eventually
 
 from uav_deploy_ros.bringup.simulators import missing
 from uav_deploy_ros.mission.resolved import scenario_from_text

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.flight import Flight, eventually
+from support.flight import Flight
+from support.waiting import eventually
 
 LAUNCH = Path(__file__).resolve().parents[2] / "launch"
 SMALL = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 9}}"

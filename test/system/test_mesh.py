@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 from support import mesh
-from support.flight import Flight, eventually
+from support.flight import Flight
+from support.waiting import eventually
 
 from uav_deploy_ros.cli.main import main
 from uav_deploy_ros.model.resources import shared_file

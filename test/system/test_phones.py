@@ -5,8 +5,9 @@ import re
 import urllib.request
 
 import pytest
-from support.flight import Flight, eventually
+from support.flight import Flight
 from support.relays import stored
+from support.waiting import eventually
 
 from uav_deploy_ros.simulation.people.handset import Handset
 

@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from support.flight import Flight, eventually
+from support.flight import Flight
+from support.waiting import eventually
 
 from uav_deploy_ros.model.resources import shared_file
 

@@ -11,8 +11,9 @@ import sys
 import xml.etree.ElementTree as ET
 
 import pytest
-from support.flight import Flight, eventually
+from support.flight import Flight
 from support.relays import inbox_of
+from support.waiting import eventually
 
 from uav_deploy_ros.relay import records
 from uav_deploy_ros.relay.store import Store, Whereabouts

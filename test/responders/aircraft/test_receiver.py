@@ -10,7 +10,7 @@ from functools import partial
 
 import pytest
 from support.adsb import dump1090, frames, on_the_surface
-from support.flight import eventually
+from support.waiting import eventually
 
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.geo.geodesy import MapFrame
