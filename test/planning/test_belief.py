@@ -37,7 +37,7 @@ def test_it_learns_how_often_clients_move(told, true):
 @pytest.mark.parametrize("count", [100, 800])
 def test_it_estimates_the_clients_left_without_being_told_their_number(count):
     runs = [fly(seed, most=5, count=count) for seed in range(1, 7)]
-    errors = [abs(planner.clients_left() / slots[-2].left - 1) for slots, planner, _ in runs]
+    errors = [abs(planner.belief().sum() / slots[-2].left - 1) for slots, planner, _ in runs]
     assert np.mean(errors) < 0.25
 
 

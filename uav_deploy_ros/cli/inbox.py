@@ -9,7 +9,7 @@ import typer
 
 from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.run import Run
-from uav_deploy_ros.cli.page import TilesFile, UiHost, serve_page
+from uav_deploy_ros.cli.page import TilesFile, UiHost, port_option, serve_page
 from uav_deploy_ros.ground.inbox.stored import StoredInbox
 from uav_deploy_ros.ground.tiles import Tiles
 from uav_deploy_ros.model.errors import InputError
@@ -24,10 +24,7 @@ def inbox(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A run, or the --data of the base's relay.")
     ],
-    ui_port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65535, help=f"Left out: {INBOX_PORT}, or any free port."),
-    ] = None,
+    ui_port: Annotated[int | None, port_option(INBOX_PORT)] = None,
     ui_host: UiHost = "127.0.0.1",
     tiles: TilesFile = None,
 ) -> None:

@@ -6,7 +6,7 @@ import secrets
 import signal
 import socket
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,10 @@ from uav_deploy_ros.model.errors import RunError
 
 UiHost = Annotated[str, typer.Option(help=OPTIONS["ui_host"].meaning)]
 TilesFile = Annotated[Path | None, typer.Option(help=OPTIONS["tiles"].meaning)]
+
+
+def port_option(usual_port: int) -> Any:
+    return typer.Option(min=0, max=65535, help=f"Left out: {usual_port}, or any free port.")
 
 
 def serve_page(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from uav_deploy_ros.cli.page import TilesFile, UiHost, serve_page
+from uav_deploy_ros.cli.page import TilesFile, UiHost, port_option, serve_page
 from uav_deploy_ros.ground.replay import Replay
 from uav_deploy_ros.ground.terminal import printable
 from uav_deploy_ros.ground.tiles import Tiles
@@ -21,10 +21,7 @@ USUAL_PORT = 8090
 
 def replay(
     bag: Annotated[Path, typer.Argument(help="A bag's folder or file, or the folder of a run.")],
-    ui_port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65535, help=f"Left out: {USUAL_PORT}, or any free port."),
-    ] = None,
+    ui_port: Annotated[int | None, port_option(USUAL_PORT)] = None,
     ui_host: UiHost = "127.0.0.1",
     tiles: TilesFile = None,
 ) -> None:

@@ -32,10 +32,6 @@ def uav_list(numbers: Iterable[int]) -> str:
     return "UAV " + ", ".join(f"{s[0]}–{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
 
 
-def in_metres(place_m: Vector) -> str:
-    return "{} m east, {} m north, {} m up".format(*map(round, place_m))
-
-
 def clock(time_s: float) -> str:
     """The one way in which a time or a duration is written: `3:53`, `1:02:07` or `-0:20`."""
     minutes, seconds = divmod(abs(math.floor(time_s)), 60)

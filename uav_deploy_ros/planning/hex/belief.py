@@ -68,10 +68,6 @@ class BeliefPlanner:
         """Expected waiting clients in each cell, as of the last observation."""
         return self._memory.clients.expected
 
-    def clients_left(self) -> float:
-        """The estimate of how many clients wait, on the whole site."""
-        return float(self.belief().sum())
-
     def move_probability(self) -> float:
         """The mission's setting, or what the counts say once they contradict it."""
         return self._memory.clients.walk.probability
