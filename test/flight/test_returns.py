@@ -22,6 +22,7 @@ from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.autopilot import OwnReturn, StoreReturn
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Mode
+from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.hills import invented_terrain
 from uav_deploy_ros.simulation.swarm.drill import Drill
 
@@ -88,11 +89,11 @@ def test_whichever_way_its_link_fails_a_uav_comes_home_round_the_zone(kind):
 def test_nothing_is_left_behind_on_a_vehicle():
     swarm, uav = at_work_behind_it()
     vehicle = swarm.uavs[uav].vehicle
-    assert vehicle.landing_sequence_m and vehicle.parameters["RTL_TYPE"] == 1
+    assert vehicle.mission.places_m and vehicle.parameters["RTL_TYPE"] == 1
     swarm.command("return")
     for each in swarm.finish().vehicles:
         settings = each.parameters["RTL_TYPE"], each.parameters["COM_DL_LOSS_T"]
-        assert (each.landing_sequence_m, settings) == ([], (0, 10))
+        assert (each.mission.places_m, settings) == ((), (0, 10))
 
 
 def test_a_uav_that_takes_no_new_way_goes_no_further_and_is_sent_home():
@@ -106,7 +107,7 @@ def test_a_uav_that_takes_no_new_way_goes_no_further_and_is_sent_home():
 def test_a_mission_that_px4_refuses_is_not_counted_on():
     swarm, uav = at_work_behind_it()
     vehicle = swarm.uavs[uav].vehicle
-    vehicle.set_landing_sequence([(1e4, 0.0, 50.0)])
+    vehicle.set_mission(StoredMission(((1e4, 0.0, 50.0),), lands=True))
     swarm.wait(3)
     assert (swarm.uavs[uav].way.waypoints_m, vehicle.parameters["RTL_TYPE"]) == ((), 0)
     swarm.until(lambda: is_home(vehicle), 400)

@@ -20,7 +20,7 @@ class Heard:
 
     def listen(self, links=True):
         swarm, coordinator, now_s = self.swarm, self.swarm.coordinator, self.swarm.now_s
-        members = tuple(uav.member() for uav in coordinator.roster.uavs)
+        members = tuple(uav.member(now_s) for uav in coordinator.roster.uavs)
         news = [(topics.STATUS, 0, swarm.status), (topics.ROSTER, 0, Table(now_s, members))]
         news += [(topics.EVENTS, 0, event) for event in swarm.events[self._told :]]
         self._told = len(swarm.events)

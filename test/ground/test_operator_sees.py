@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import re
 
 import pytest
@@ -91,7 +92,7 @@ def test_uavs_that_an_aircraft_has_landed_are_in_the_field_until_the_operator_sa
         expect(page.get_by_role("button", name="Land, UAV 1")).to_be_visible()
         crew.finds_no("On its pad")
 
-        crew.until(lambda: all(uav.member().reason is Reason.SHELTER for uav in crew.roster.uavs))
+        crew.until(lambda: all(uav.member(0).reason is Reason.SHELTER for uav in crew.roster.uavs))
         crew.wait(40)
         crew.sees("#alerts", "keep clear; will take off again on your word")
         crew.finds_no("All well")
@@ -235,3 +236,23 @@ def test_a_count_is_written_over_the_links(page, expect):
     with Operator(page, expect).watching() as crew:
         crew.cruise()
         page.wait_for_function("() => window.last === 'count'")
+
+
+def test_a_ferry_is_shown_where_it_should_be_and_when_it_is_late(page, expect, tmp_path):
+    far = {"cells": {0: 4, 24: 4}, "known": True, "move_probability": 0, "count": 8}
+    keys = {"fleet": {"uavs": 1, "ferry": True}, "radio": {"command": "mesh"}, "clients": far}
+    with Operator(page, expect, **keys).watching() as crew:
+        crew.until(lambda: crew.swarm.status.phase is Phase.READY).swarm.command("start")
+        crew.until(lambda: not crew.swarm.vehicles[0].reachable).wait(6)
+        crew.sees(crew.row(1), r"Ferry to cell \d+.*due on its pad in \d:\d\d")
+        crew.finds_no("Silent|stale")
+        shown = page.request.get(f"{page.url}api/state").json()["uavs"][0]
+        assert math.dist(shown["expected_m"], crew.swarm.vehicles[0].position_m) < 30
+        page.screenshot(path=tmp_path / "ferry.png")
+
+        crew.orders(re.compile("^HOLD"))
+        crew.sees("#answer", "cannot reach UAV 1")
+        crew.sees("#alerts", "no Hold or Return can reach it")
+        crew.swarm.suffer(1, "crash")
+        crew.until(lambda: crew.swarm.said("was due back")).wait(6)
+        crew.sees("#alerts", r"UAV 1 late: it was due back from cell \d+ \d:\d\d ago")

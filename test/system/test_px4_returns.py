@@ -1,5 +1,6 @@
 """Real PX4 loses its link behind a no-fly zone. It is scored by where the simulator has it."""
 
+import math
 import re
 
 import numpy as np
@@ -49,3 +50,31 @@ def test_three_vehicles_come_home_round_the_zone_whichever_way_their_links_fail(
     assert shapely.distance(ways, ZONE).min() > 2 and gap_m >= 10 and off_m.max() < 3
     for log in flight.out.glob("px4/uav*/console.log"):
         assert re.search("RTL Mission land", log.read_text())
+
+
+def test_one_ferries_round_the_zone_and_brings_the_words_home(tmp_path):
+    keys = yaml.safe_load(mission(tmp_path, []))
+    latitude, longitude = Base().frame.unproject([(250, 0)])[0]
+    (tmp_path / "people.csv").write_text(f"latitude,longitude,people\n{latitude},{longitude},4\n")
+    keys["fleet"] |= {"uavs": 1, "link_range_m": 130, "ferry": True}
+    keys["clients"] |= {"source": "phones"}
+    keys |= {"radio": {"command": "mesh"}, "end": {}}
+    with Flight(tmp_path, "sih", yaml.safe_dump(keys)) as flight:
+        if (state := flight.until(lambda state: state["alerts"] or state["slot"]))["alerts"]:
+            assert "cannot ferry" in state["alerts"][0]["text"]
+            assert flight.summary()["outcome"] == "preflight_failed"
+            pytest.skip("this PX4 is older than v1.16, and was refused")
+        away = flight.until(lambda state: state["uavs"][0]["expected_m"])
+        flight.until(lambda state: state["clients_served"] == 4)
+        flight.command("return")  # The SOS among them would call for a second trip.
+        summary = flight.summary()
+    points_m = tracks_m(flight.out / "bag", (1,), "true_odom")[:, 0]
+    way = shapely.LineString(points_m[:, :2])
+    stayed_s = (np.hypot(*(points_m[:, :2] - (250, 0)).T) < 45).sum() / 2
+    off_m, late_s = (
+        math.dist(points_m[-1], points_m[0]),
+        len(points_m) / 2 - away["uavs"][0]["due_s"],
+    )
+    print(f"zone {way.distance(ZONE):.1f}, stay {stayed_s}, off {off_m:.1f}, late {late_s:.0f}")
+    assert way.distance(ZONE) > 2 and stayed_s > 230 and off_m < 3 and abs(late_s) < 40
+    assert not [event for event in summary["events"] if event["level"] == "error"]

@@ -63,6 +63,7 @@ def left_by(run: Run) -> Earlier:
     aloft = {m.uav: m.pad_m for m in legacy.members if not_seen_to_land(m.duty, m.pad_m)}
     zones = {number: zone.wkt for number, zone in legacy.zones.items()}
     earlier = replace(earlier, finished=before.finished, aloft=before.aloft | aloft)
+    earlier = replace(earlier, trips=before.trips)
     if topics.ZONES in last:
         earlier = replace(earlier, zones=zones, places=list(legacy.places))
     else:

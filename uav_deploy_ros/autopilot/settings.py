@@ -16,7 +16,6 @@ from uav_deploy_ros.autopilot import own_return
 from uav_deploy_ros.autopilot.commands import Message
 from uav_deploy_ros.model.autopilot import (
     FenceShape,
-    Place,
     ReadBack,
     Settings,
     Stored,
@@ -44,7 +43,9 @@ class SettingsWriter:
         """Each step is tried once, as a newer way may be wanted by the time that it has failed."""
         try:
             for name, value in own_return.writes(request):
-                if not isinstance(value, tuple):
+                if isinstance(value, own_return.InMissions):
+                    value = value.of(_insist(name, partial(self._param.get_param_int, name), 1))
+                if not isinstance(value, list):
                     write = getattr(self._param, f"set_param_{type(value).__name__}")
                     _insist(name, partial(write, name, value), 1)  # MAVSDK compares the echo.
                 elif value:
@@ -55,14 +56,14 @@ class SettingsWriter:
             return Stored(str(failure))
         return Stored()
 
-    def _write_mission(self, places: tuple[Place, ...]) -> None:
+    def _write_mission(self, wanted: list[own_return.Item]) -> None:
         items = [
-            MissionItem(seq, frame, command, int(not seq), 1, 0.0, radius_m, 0.0, math.nan, *at, 0)
-            for seq, (command, frame, radius_m, *at) in enumerate(own_return.items(places))
+            MissionItem(seq, frame, command, int(not seq), 1, stay_s, radius_m, 0, math.nan, *at, 0)
+            for seq, (command, frame, stay_s, radius_m, *at) in enumerate(wanted)
         ]
         _insist(own_return.MISSION, partial(self._mission.upload_mission, items), 1)
         held = _insist(own_return.MISSION, self._mission.download_mission, 1)
-        if len(held) != len(items) or not all(map(_is_item, items[1:], held[1:])):
+        if len(held) != len(items) or not all(map(_is_item, items, held)):
             raise _Unset("the way home reads back other than it was written")
 
     def _clear(self, what: str) -> None:
@@ -115,7 +116,8 @@ def _insist(what: str, step: Callable[[], Any], tries: int = _STEP_TRIES) -> Any
 
 def _is_item(ours: Any, its: Any) -> bool:
     near = abs(ours.x - its.x) + abs(ours.y - its.y) <= 2 and abs(ours.z - its.z) < 0.1
-    return bool(near and ours.command == its.command)
+    same = near and abs(ours.param1 - its.param1) < 0.1
+    return bool(ours.command == its.command and (same or ours.frame == own_return.NO_PLACE))
 
 
 def _to_data(fence: tuple[FenceShape, ...]) -> Any:

@@ -158,7 +158,7 @@ class PhoneCrowd:
         """Make the links and the access points what the UAVs' places say that they are."""
         if not self._started.done():
             return _TURN_S
-        (_, time_s, positions_m), slot, started = self._latest
+        (_, time_s, positions_m, _), slot, started = self._latest
         scenario, relays = self._scenario, self._relays
         drill_s = time_s
         if self._waits:

@@ -49,7 +49,8 @@ class Monitor:
     def alarms(self, now_s: float) -> list[Event]:
         """A stop for each UAV that has a new reason for one. The rest fly on."""
         seen, events = self._seen(now_s), []
-        stale = {uav for uav, state in self._states.items() if state.in_air} - seen.keys()
+        aloft = {uav for uav, state in self._states.items() if state.in_air}
+        stale = aloft - seen.keys() - self._ferries()
         for uav in sorted(stale - self._stale):
             last_m, text = self._states[uav].position_m, f"UAV {uav}'s telemetry is stale"
             near = (n for n, s in seen.items() if math.dist(s.position_m, last_m) < _NEAR_UNSEEN_M)
@@ -64,7 +65,7 @@ class Monitor:
 
     def look(self, now_s: float) -> Findings:
         events, links = self.alarms(now_s), self._links(self._seen(now_s))
-        cut_off = {uav for uav, link in links.items() if not link.linked}
+        cut_off = {uav for uav, link in links.items() if not link.linked} - self._ferries()
         if cut_off - self._cut_off:
             text = f"No link to the base from UAV {', '.join(map(str, sorted(cut_off)))}"
             events.append(Event(now_s, "link", text, Level.WARNING))
@@ -73,6 +74,10 @@ class Monitor:
         self._cut_off = cut_off
         rows = (links.get(uav) or self._unlinked(uav) for uav in self._scenario.uavs)
         return Findings(Table(now_s, tuple(rows)), tuple(events))
+
+    def _ferries(self) -> set[int]:
+        """They are meant to be out of contact."""
+        return {uav for uav, state in self._states.items() if state.is_ferrying}
 
     def _seen(self, now_s: float) -> dict[int, VehicleState]:
         states = sorted(self._states.items())

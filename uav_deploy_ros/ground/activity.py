@@ -70,6 +70,9 @@ WORDS = {
     Reason.NO_WAY_HOME: _rule(_LANDS, "no free way was found", _DOWN, _ERROR),
     Reason.NO_WAY_DOWN: _rule(_HOME, "no free ground was found", "will use PX4's return", _ERROR),
     Reason.NEVER_ARRIVES: _rule(_HOME, "no route was followed", "will use PX4's return", _ERROR),
+    Reason.TAKES_NO_ORDER: _rule(
+        "Hovering", "it takes no order", "must be flown home by a pilot", _ERROR
+    ),
     Reason.LEFT_OUT: _rule("Landing", "the takeoff has failed", "will be left out", _ERROR),
     Reason.WAY_REFUSED: _rule(_HOME, "it takes no way home", _DOWN, _ERROR),
     Reason.WAY_NOT_STORED: _rule(
@@ -133,16 +136,42 @@ def mode_in_words(view: SwarmView, uav: int) -> str:
 def activity_of(view: SwarmView, uav: int) -> Activity:
     state, duty = view.state(uav), view.member(uav).duty
     over = view.status is not None and view.status.phase is Phase.DONE
-    if state.in_air and (duty is Duty.LOST or (over and duty in (Duty.SILENT, Duty.RELEASED))):
+    if state.in_air and (
+        duty is Duty.LOST or (over and duty in (Duty.SILENT, Duty.RELEASED, Duty.FERRY))
+    ):
         frame = view.scenario and view.scenario.site.frame
         seen = last_seen(frame, state.position_m, view.age_s(uav)) if frame else ""
         return Activity("Unaccounted for", seen, "", _ERROR)
+    if duty is Duty.FERRY and state.control is Control.SWARM:
+        return _ferrying(view, uav)
     if not state.is_fresh(view.now_s) and (state.in_air or duty not in _PARKED):
         return _unheard(view, uav)
     return _in_the_air(view, uav) if state.in_air else _on_the_ground(view, uav)
 
 
 _PARKED = (Duty.LANDED, Duty.AWAITING_BATTERY, Duty.LOST)
+
+
+def _ferrying(view: SwarmView, uav: int) -> Activity:
+    member, heard = view.member(uav), view.state(uav).is_fresh(view.now_s)
+    what, left_s = f"Ferry to cell {member.cell}", member.due_s - view.now_s
+    if math.isinf(left_s):
+        return Activity(what, "its trip is being stored", "will then set out")
+    then = f"will be due on its pad in {clock(left_s)}" if left_s > 0 else "should be back now"
+    if heard:
+        back = view.state(uav).mode is Mode.RETURN
+        return Activity(f"Ferry back from cell {member.cell}" if back else what, "", then)
+    if member.reason is Reason.AIRCRAFT:
+        why = "an aircraft is close, and no order can reach it"
+        return Activity("Out of contact", why, then, _ERROR, "out of contact")
+    if member.reason is Reason.LATE:
+        why = f"it was due back from cell {member.cell} {clock(-left_s)} ago"
+        return Activity("Late", why, "", _ERROR, "late")
+    status = view.status
+    if status and (status.outcome or status.phase is Phase.HOLDING):
+        why = "no Hold or Return can reach it"
+        return Activity("Out of contact", why, then, _WARNING, "out of contact")
+    return Activity(what, "out of contact, as planned", then)
 
 
 def _unheard(view: SwarmView, uav: int) -> Activity:

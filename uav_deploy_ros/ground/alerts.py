@@ -84,7 +84,7 @@ def _of_uav(view: SwarmView, uav: int, link: Link | None) -> Iterator[tuple[Leve
     reached = state.action_stamp_s > view.unheard_s.get(uav, -math.inf)
     if state.progress is Progress.FAILED and reached and state.control is Control.SWARM:
         yield Level.ERROR, f"did not obey its last order ({state.action.name.lower()})"
-    if link and link.parent >= 0 and not link.linked:
+    if link and link.parent >= 0 and not (link.linked or state.is_ferrying):
         yield Level.WARNING, "has no relay link to the base"
     if view.scenario:
         fleet = view.scenario.mission.fleet

@@ -80,6 +80,10 @@ def _judge(command: OperatorCommand, since_s: float, view: SwarmView, uav: int) 
     left_out = member.reason is Reason.LEFT_OUT and member.duty is Duty.LANDED
     if left_out and not math.dist(state.position_m[:2], member.pad_m[:2]) > ON_PAD_M:
         return "done", _LEFT_OUT
+    if member.duty is Duty.FERRY and command.name in ("start", "resume"):
+        return "done", "on its trip"
+    if member.duty is Duty.FERRY and not state.is_fresh(view.now_s):
+        return "failed", "cannot be reached on its trip"
     if not state.is_fresh(view.now_s):
         return "failed", "has no position" if state.is_heard(view.now_s) else "not heard"
     if is_left_hovering(view, uav) and command.uav:

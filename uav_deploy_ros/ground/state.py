@@ -139,6 +139,8 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
         "speed_mps": _number(math.hypot(*state.velocity_mps)),
         "goal_m": _place(state.goal_m),
         "way_home_m": _way_home(view, uav),
+        "expected_m": _place(member.expected_m),
+        "due_s": _number(member.due_s),
         "pad_m": _place(member.pad_m),
         "cell": member.cell if member.cell >= 0 and view.on_grid else None,
         "battery_fraction": _number(state.battery_fraction, 3),
@@ -153,8 +155,10 @@ def _uav(view: SwarmView, uav: int, link: Link | None) -> Json:
 
 
 def _way_home(view: SwarmView, uav: int) -> list[list[float] | None]:
-    """Of a UAV that has fallen silent in the air, or is on its own return."""
+    """Of a UAV that has fallen silent in the air, is on its own return, or is a ferry."""
     state, way = view.state(uav), view.ways.get(uav)
+    if way and way.stay_s and state.in_air:
+        return list(map(_place, way.waypoints_m))
     silent = not state.is_heard(view.now_s) and state.mode is not Mode.LAND
     if not (way and state.in_air and (silent or state.mode is Mode.RETURN)):
         return []

@@ -85,6 +85,10 @@ class Kind(ABC):
         """Hold it against the resolved site: raise `KeyProblem`, or add warnings."""
         return scenario
 
+    def why_no_ferry(self, scenario: Scenario) -> str:
+        """Empty if `fleet.ferry` can be flown."""
+        return "is not for missions that fly a plan"
+
     def vet(self, scenario: Scenario) -> None:
         """Raise `InputError` for what is too slow to find out at every loading."""
         return

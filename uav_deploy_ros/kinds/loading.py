@@ -10,7 +10,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission import checks
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.document import Document, parse_yaml
-from uav_deploy_ros.mission.file.problems import located, under_key, validate
+from uav_deploy_ros.mission.file.problems import KeyProblem, located, under_key, validate
 from uav_deploy_ros.mission.file.schema import Mission
 from uav_deploy_ros.mission.file.text import decode, parse_json, read_bytes
 from uav_deploy_ros.mission.scenario import Scenario
@@ -60,6 +60,8 @@ def load_text(
         scenario = resolve_files(kind.fit(mission, source), path.parent, account)
         scenario = kind.settle(replace(scenario, planner_why=why))
         checks.refuse_impossible(scenario)
+        if mission.fleet.ferry and (why_not := kind.why_no_ferry(scenario)):
+            raise KeyProblem("fleet.ferry", f"{why_not}. Remove it.")
     empty = [] if text.strip() else [f"{path}: the file is empty, so every key has its default."]
     return replace(
         scenario, warnings=(*empty, *scenario.warnings, *checks.reasons_to_stay_down(scenario))

@@ -11,7 +11,7 @@ from uav_deploy_ros.mission.file.text import quoted
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import derive
 from uav_deploy_ros.mission.terrain_checks import refuse_unflyable_ground
-from uav_deploy_ros.model.firmware import STRAIGHT_RETURNS, Firmware
+from uav_deploy_ros.model.firmware import NO_FERRY, STRAIGHT_RETURNS, Firmware
 from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
 
 _LEAST_HEADWAY_MPS = 2.0
@@ -197,3 +197,5 @@ def reasons_to_stay_down(scenario: Scenario) -> Iterator[str]:
     firmware = scenario.mission.fleet.firmware
     if scenario.needs_stored_ways and not Firmware.named(firmware).returns_by_missions:
         yield f"fleet.firmware: preflight will refuse to fly, as PX4 {firmware} {STRAIGHT_RETURNS}"
+    if scenario.mission.fleet.ferry and not Firmware.named(firmware).ferries:
+        yield f"fleet.firmware: preflight will refuse to fly, as PX4 {firmware} {NO_FERRY}"

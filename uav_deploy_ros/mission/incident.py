@@ -15,6 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from uav_deploy_ros.mission.site.airspace import polygons
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import CellCount
+from uav_deploy_ros.model.trip import Trip
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Earlier:
     places: list[AddedPlace] = field(default_factory=list)
     aloft: dict[int, Vector] = field(default_factory=dict)
     """The pad of each UAV that was not seen to land."""
+    trips: dict[int, Trip] = field(default_factory=dict)
+    """Of those of them that had set out as ferries."""
 
     def with_listed(self, listed: Mapping[int, int]) -> "Earlier":
         """A place whose listed people were all served is finished, however short the stay."""

@@ -48,6 +48,7 @@ class Verb(Enum):
     BRAKE = auto()
     LAND = auto()
     RETURN = auto()
+    MISSION = auto()
     EXPLAIN = auto()
     """Say again why arming is not possible."""
     SET_HOME = auto()
@@ -111,6 +112,7 @@ class OwnReturn:
     delay_s: int
     over_pad_m: float
     places: tuple[Place, ...] = ()
+    stay_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ STRAIGHT_RETURNS = (
     "returns only straight and level, and this site has hills, zones or a concave outline: "
     "install v1.15 or later"
 )
+NO_FERRY = "ends a mission when its link is lost, so it cannot ferry: install v1.16 or later"
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Firmware:
     def returns_by_missions(self) -> bool:
         """Its return climbs, and then follows a mission's landing sequence at its heights."""
         return self.release >= (1, 15)
+
+    @property
+    def ferries(self) -> bool:
+        """It can be told to go on with a mission when its link is lost."""
+        return self.release >= (1, 16)
 
     def __str__(self) -> str:
         return f"v{self.release[0]}.{self.release[1]}.{self.patch}"

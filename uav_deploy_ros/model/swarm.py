@@ -114,6 +114,10 @@ class Reason(IntEnum):
     WIND = 22
     WAY_REFUSED = 30
     WAY_NOT_STORED = 31
+    LATE = 32
+    """A ferry that should be back."""
+    TAKES_NO_ORDER = 33
+    """It is heard, but hovers on when it is told to return."""
     ZONE = 50
     """A zone lies over its pad, or between it and home."""
     DEAF = 51
@@ -167,6 +171,8 @@ class Duty(IntEnum):
     """Flown by its pilot or its autopilot, and not by the swarm. It may be taken back."""
     LOST = 9
     """Came down, or went silent for good, away from the swarm's control."""
+    FERRY = 10
+    """On a trip that needs no link."""
 
 
 @dataclass(frozen=True)
@@ -185,7 +191,11 @@ class Member:
     level_m: float = math.inf
     """The height over the ground that it keeps to under an aircraft."""
     due_s: float = math.inf
-    """When it takes off from the field, or when a silent one's own return must be over."""
+    """When it takes off from the field, when a silent one's own return must be over, or when a
+    ferry should be down."""
+    expected_m: Vector = NOWHERE
+    doubt_m: float = 0.0
+    """Where a ferry that is out of contact should be, and how far from there it may well be."""
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,8 @@ class Action(IntEnum):
     """PX4's own return, by the `WayHome` that the vehicle holds."""
     RECLAIM = 6
     """Take a vehicle that its pilot has left hovering in Hold."""
+    FERRY = 7
+    """Fly out along the `WayHome` that the vehicle holds, stay, and come back by it."""
 
 
 class Progress(IntEnum):
@@ -117,8 +119,14 @@ class WayHome:
     pad_m: Vector
     waypoints_m: tuple[Vector, ...] = ()
     """The last is over the pad. With none, it flies there straight and level."""
+    stay_s: float = 0.0
+    """If given, it is a ferry's way, which is flown outward first, with this stay at its far end.
+    A return then joins it at the nearest waypoint."""
 
     def path_m(self, start_m: Vector) -> list[Vector]:
+        if self.stay_s:
+            nearest_m = min(self.waypoints_m, key=lambda at_m: math.dist(at_m, start_m))
+            return [start_m, *self.waypoints_m[self.waypoints_m.index(nearest_m) :], self.pad_m]
         up_m = max(start_m[2], self.up_m)
         across_m = self.waypoints_m or [(*self.pad_m[:2], up_m)]
         return [start_m, (*start_m[:2], up_m), *across_m, self.pad_m]
@@ -162,6 +170,10 @@ class VehicleState:
     """The velocity of the air, by the autopilot's estimate; NaN if it gives none."""
     cruise_mps: float = math.nan
     """The level speed that its last goto asked for."""
+
+    @property
+    def is_ferrying(self) -> bool:
+        return self.action is Action.FERRY and self.control is Control.SWARM and self.armed
 
     def is_heard(self, now_s: float) -> bool:
         """Whether the mode and the armed flag are recent, even if the position is not."""

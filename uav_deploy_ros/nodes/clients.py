@@ -27,6 +27,10 @@ def start(host: Host) -> None:
         host.leave_if_done(status)
 
     node.subscribe_each(topics.STATE, payloads.hear, scenario.uavs)
+    if scenario.mission.fleet.ferry:
+        node.subscribe_each(
+            topics.TRUE_ODOM, lambda uav, true: payloads.see(uav, true.position_m), scenario.uavs
+        )
     node.subscribe(topics.STATUS, follow)
     node.subscribe(topics.PLACES, lambda places: payloads.hear_places(places.rows))
     host.report_ready(node, "simulated, so no real client is served")

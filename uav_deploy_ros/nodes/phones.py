@@ -10,7 +10,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.swarm import Check, Duty, Event, Level, Member, Phase, Status, Table
-from uav_deploy_ros.model.vehicle import Readiness, VehicleState
+from uav_deploy_ros.model.vehicle import Odometry, Readiness, VehicleState
 from uav_deploy_ros.model.words import counted
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.parts.measured import loss_publisher
@@ -20,7 +20,7 @@ from uav_deploy_ros.relay.store import Store
 from uav_deploy_ros.wire import topics
 
 _FEED_EVERY_S = 0.1
-_SWITCHED_OFF = (Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST)
+_UNHEARD = (Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST, Duty.FERRY)
 
 
 class PhonesNode:
@@ -35,12 +35,16 @@ class PhonesNode:
         self._crowd = PhoneCrowd(host.run, host.on_exit) if simulated else None
         self._opened: tuple[Inbox, PhoneFeed] | None = None
         self._positions_m: dict[int, Vector] = {}
+        self._true_m: dict[int, Vector] = {}
+        self._ferries: dict[int, Member] = {}
+        """Those that are out of contact."""
         self._status, self._off, self._trouble = Status(0.0), set[int](), ""
         self._bulletins: dict[int, Bulletin] = {}
         node.subscribe_each(topics.STATE, self._on_state, uavs)
         node.subscribe(topics.STATUS, self._on_status)
         node.subscribe(topics.ROSTER, self._on_roster)
         if self._crowd:
+            node.subscribe_each(topics.TRUE_ODOM, self._on_truth, uavs)
             node.subscribe(topics.PLACES, lambda told: setattr(self._crowd, "places", told.rows))
         diagnose = node.publisher(topics.DIAGNOSTICS)
         host.every_wall(_FEED_EVERY_S, self._turn)
@@ -50,8 +54,12 @@ class PhonesNode:
         if math.isfinite(sum(state.position_m)):
             self._positions_m[uav] = state.position_m
 
+    def _on_truth(self, uav: int, odometry: Odometry) -> None:
+        self._true_m[uav] = odometry.position_m
+
     def _on_roster(self, roster: Table[Member]) -> None:
-        self._off = {member.uav for member in roster.rows if member.duty in _SWITCHED_OFF}
+        self._ferries = {row.uav: row for row in roster.rows if math.isfinite(row.expected_m[0])}
+        self._off = {member.uav for member in roster.rows if member.duty in _UNHEARD}
 
     def _on_status(self, status: Status) -> None:
         if status.phase is Phase.DONE is not self._status.phase and self._opened:
@@ -61,9 +69,12 @@ class PhonesNode:
 
     def _turn(self) -> None:
         self._bulletins = saved_bulletins(self._folder)
-        moment = Moment(time.monotonic(), self._host.now_s(), dict(self._positions_m))
+        positions_m = self._positions_m | {n: row.expected_m for n, row in self._ferries.items()}
+        doubts_m = {uav: row.doubt_m for uav, row in self._ferries.items()}
+        moment = Moment(time.monotonic(), self._host.now_s(), positions_m, doubts_m)
         if self._crowd:
-            self._crowd.follow(moment, self._status.slot, self._status.phase > Phase.READY)
+            truly = moment._replace(positions_m=positions_m | self._true_m)
+            self._crowd.follow(truly, self._status.slot, self._status.phase > Phase.READY)
         try:
             feed = self._feed()
             feed.note(moment)

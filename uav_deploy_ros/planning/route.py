@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.trip import Trip
 
 if TYPE_CHECKING:
     from uav_deploy_ros.planning.transit.check import Leg
@@ -56,6 +57,8 @@ class Routing:
     """These go to stand in for others, and so make no relay stay longer."""
     deaf: frozenset[int] = frozenset()
     """Their payloads report nothing, so they land and stay down."""
+    trips: dict[int, Trip] = field(default_factory=dict)
+    """For UAVs that hover over their pads."""
 
 
 def vector(point_m: ArrayLike) -> Vector:

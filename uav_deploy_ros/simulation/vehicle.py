@@ -18,6 +18,7 @@ from uav_deploy_ros.simulation.autopilot import guidance
 from uav_deploy_ros.simulation.autopilot.airframe import Airframe
 from uav_deploy_ros.simulation.autopilot.failsafe import Failsafe, Severity
 from uav_deploy_ros.simulation.autopilot.fence import Fence
+from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.autopilot.parameters import DEFAULTS
 from uav_deploy_ros.simulation.line import DEAFEN, SILENCE, Impairment
 
@@ -33,6 +34,7 @@ PILOT_MPS = 2.0
 PILOT_REACTS_S = 1.0
 CRASH_MPS = 3.0
 """Meeting the ground is a crash over this speed, and at any speed on a goto into a slope."""
+_EXCEPTED = "COM_DLL_EXCEPT"
 _USUAL = Firmware((1, 16))
 _STILL: Vector = (0.0, 0.0, 0.0)
 
@@ -60,7 +62,7 @@ class Vehicle:
         self.firmware = firmware
         self.parameters = dict(DEFAULTS)
         if firmware.announces_warnings:
-            del self.parameters["COM_DLL_EXCEPT"]
+            del self.parameters[_EXCEPTED]
         self.body = Airframe(*pad_m, self.parameters, world)
         self.time_s = 0.0
         self.mode = self.intended = Mode.HOLD
@@ -78,8 +80,8 @@ class Vehicle:
         self.hit_ground = False
         """It flew into the ground under power."""
         self.fence = Fence()
-        self.landing_sequence_m: list[Vector] = []
-        """Of its mission, if that is valid: waypoints, and last where it lands."""
+        self.mission = StoredMission()
+        """Empty unless it is valid."""
         self.silence_s = 0.0
         """How long the ground station has been silent. Whoever carries the link sets it."""
         self.texts: deque[tuple[Severity, str]] = deque(maxlen=50)
@@ -98,7 +100,11 @@ class Vehicle:
         self._failsafe = Failsafe(self.parameters, self.say, firmware)
         self._speed_mps: float | None = None
         self._route: list[Vector] = []
-        """In `RETURN`, the goals after the present one."""
+        """In `RETURN` and `MISSION`, the goals after the present one."""
+        self._item = 0
+        """The place of its mission that it was last bound for."""
+        self._leaves_s = math.inf
+        """When the stay of its mission is over."""
         self._descending = self._breach = self._home_is_set = False
         self._deaf_s = 0.0
         self._armed_s = self._gps_back_s = -math.inf
@@ -228,7 +234,8 @@ class Vehicle:
 
     def set_mode(self, mode: Mode, again: bool = False) -> bool:
         """Command a mode, over a pilot or a failsafe if need be."""
-        if self.armed and not self.position_ok and mode is not Mode.LAND:
+        lacks = not self.position_ok or (mode is Mode.MISSION and not self.mission.places_m)
+        if self.armed and lacks and mode is not Mode.LAND:
             name = mode.name.capitalize()
             self.say(Severity.CRITICAL, f"Switching to {name} is currently not available")
             return False
@@ -269,12 +276,12 @@ class Vehicle:
             fence = Fence()
         self.fence = fence
 
-    def set_landing_sequence(self, places_m: list[Vector]) -> None:
+    def set_mission(self, mission: StoredMission) -> None:
         """One that leaves the fence is not flown, though its upload succeeds."""
-        outside = [number for number, at_m in enumerate(places_m, 2) if not self._allows(at_m)]
-        if outside:
+        numbered = enumerate(mission.places_m, 1 + mission.lands)
+        if outside := [number for number, at_m in numbered if not self._allows(at_m)]:
             self.say(Severity.CRITICAL, f"Geofence violation for waypoint {outside[0]}")
-        self.landing_sequence_m = [] if outside else places_m
+        self.mission, self._item = StoredMission() if outside else mission, 0
 
     def inject(self, kind: str, for_good: bool = True) -> None:
         """Start a fault. A pilot who has the vehicle for good lands it after a while."""
@@ -379,13 +386,18 @@ class Vehicle:
             return guidance.descend(body, limits, self.goal_m, self.home_m)
         if self.mode is Mode.HOLD and "stuck" in self.faults:
             return _STILL
-        if self.mode in (Mode.TAKEOFF, Mode.RETURN) and self._is_at_goal():
+        if self.mode in (Mode.TAKEOFF, Mode.RETURN, Mode.MISSION) and self._is_at_goal():
             if self.mode is Mode.TAKEOFF:
                 self.mode, self.intended, self._speed_mps = Mode.HOLD, Mode.HOLD, None
             elif self._route:
                 self.goal_m = self._route.pop(0)
-            else:
+            elif self.mode is Mode.RETURN or self.mission.lands:
                 self._descending = True
+            elif self.time_s >= self._leaves_s:
+                self.intended = Mode.RETURN
+                self._enter(Mode.RETURN)
+            else:
+                self._leaves_s = min(self._leaves_s, self.time_s + self.mission.stay_s)
         return guidance.travel(body, limits, self.goal_m, self._speed_mps)
 
     def _is_at_goal(self) -> bool:
@@ -418,7 +430,10 @@ class Vehicle:
         self._deaf_s = 0.0 if self.hears else self._deaf_s + dt_s
         landing = self.mode is Mode.LAND
         # PX4 ignores a lost link while it lands, and a pilot who is there keeps the vehicle.
-        silence_s = 0.0 if landing else max(self.silence_s, self._deaf_s)
+        excepted = self.intended is Mode.MISSION and int(self.parameters.get(_EXCEPTED, 0)) & 1
+        silence_s = 0.0 if landing or excepted else max(self.silence_s, self._deaf_s)
+        # Nor is it a failsafe for a vehicle that was told to return.
+        silence_s *= self.intended is not Mode.RETURN
         mode = self._failsafe.update(self.time_s, silence_s, self.battery_fraction, self._breach)
         if self.mode is Mode.MANUAL:
             self._failsafe.override()
@@ -437,6 +452,9 @@ class Vehicle:
             self.home_m = (*self.position_m[:2], self.body.ground_m)
 
     def _enter(self, mode: Mode) -> None:
+        if in_mission := self.mode is Mode.MISSION:
+            self._item = len(self.mission.places_m) - 1 - len(self._route)
+        self._leaves_s = math.inf
         self.mode, self._speed_mps, self._route = mode, None, []
         self._descending = mode is Mode.LAND
         self.goal_m = east_m, north_m, height_m = self.body.stopping_point_m()
@@ -444,14 +462,10 @@ class Vehicle:
             self._launch_s = self.time_s if self.armed and mode is Mode.TAKEOFF else math.inf
         if mode is Mode.TAKEOFF:
             self.goal_m = east_m, north_m, height_m + self.parameters["MIS_TAKEOFF_ALT"]
+        elif mode is Mode.MISSION and self.in_air:
+            self.goal_m, *self._route = self.mission.places_m[self._item :]
         elif mode is Mode.RETURN and self.in_air:
-            sequence_m = self.landing_sequence_m * (self.parameters["RTL_TYPE"] == 1)
-            *across_m, end_m = sequence_m or [self.home_m]
-            height_m = guidance.return_height_m(self.body, self.parameters, end_m)
-            self.goal_m = east_m, north_m, height_m
-            self._route = [*across_m, (*end_m[:2], (across_m or [self.goal_m])[-1][2])]
-            above_m = height_m - end_m[2]
-            self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
+            self.goal_m, *self._route = self._return_m(self._item if in_mission else None)
         elif mode is Mode.MANUAL:
             # The pilot brings it down out of the swarm's height, and towards its pad.
             self._speed_mps = PILOT_MPS
@@ -461,6 +475,18 @@ class Vehicle:
             north_m += (self.home_m[1] - north_m) * share
             ground_m = max(self.body.ground_m, self.body.ground_at_m(east_m, north_m))
             self.goal_m = east_m, north_m, ground_m + self.height_m / 2
+
+    def _return_m(self, bound_for: int | None) -> list[Vector]:
+        mission, kind = self.mission, self.parameters["RTL_TYPE"]
+        if kind == 2 and mission.places_m:
+            way_m = mission.along_m(self.position_m, bound_for)
+            return way_m if mission.lands else [*way_m, (*self.home_m[:2], way_m[-1][2])]
+        *across_m, end_m = mission.places_m if kind == 1 and mission.lands else [self.home_m]
+        height_m = guidance.return_height_m(self.body, self.parameters, end_m)
+        above_m = height_m - end_m[2]
+        self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
+        across_m = [(*self.goal_m[:2], height_m), *across_m]
+        return [*across_m, (*end_m[:2], across_m[-1][2])]
 
     def _disarm(self, reason: str) -> None:
         self.say(Severity.INFO, f"Disarmed by {reason}")

@@ -18,6 +18,8 @@ _AGAIN_S, _AT_EASE_S = 2.0, 10.0
 _AMPLE_S = 120.0
 """With this much to spare, no way home grows too long before the next look."""
 _HALF = 0.5
+_OF_MARGINS = 0.9
+"""A trip that is under way may eat into its margins, down to this share of what it was to need."""
 
 
 class Reserves:
@@ -50,7 +52,10 @@ class Reserves:
         self._leaving = self._short_of(needs_s)
 
     def must_leave(self, uav: Uav) -> bool:
-        """It could only just get home with every link kept."""
+        """It could only just get home with every link kept, or not through the rest of its trip."""
+        if trip := uav.trip:
+            share = 1 - max(0.0, self._roster.now_s - trip.set_out_s) / trip.times_s[-1]
+            return not trip.homeward and uav.gauge.time_left_s < _OF_MARGINS * share * trip.needs_s
         return uav in self._leaving
 
     def must_hurry(self, uav: Uav) -> bool:

@@ -115,6 +115,6 @@ class Changes:
             follows = "it is beyond the chain's reach, and is kept for the hand-over"
         else:
             state.urgent += [cell] * (cell not in state.urgent)
-            follows = "the chain goes there next"
+            follows = self._task.what_goes(cell, len(self._roster.usable()))
         people = counted(place.people, "person", "people")
         return len(state.places), f"{place.name}, with {people}, is in cell {cell}; {follows}"

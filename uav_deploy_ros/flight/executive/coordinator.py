@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from uav_deploy_ros.flight.executive.batteries import Reserves
 from uav_deploy_ros.flight.executive.changes import Changes
+from uav_deploy_ros.flight.executive.ferries import Ferries
 from uav_deploy_ros.flight.executive.give_way import GiveWay
 from uav_deploy_ros.flight.executive.operator import Operator
 from uav_deploy_ros.flight.executive.pads import Pads
@@ -43,7 +44,7 @@ from uav_deploy_ros.model.swarm import (
     Table,
     stops,
 )
-from uav_deploy_ros.model.vehicle import FUTURE_S, STALE_AFTER_S, Action
+from uav_deploy_ros.model.vehicle import FUTURE_S, NOWHERE, STALE_AFTER_S, Action
 from uav_deploy_ros.responders.aircraft.lookout import Lookout
 
 _HEARTBEAT_S = 0.5
@@ -85,9 +86,9 @@ class Coordinator:
         batteries, weather = Reserves(scenario, roster), Weather(scenario, roster)
         ways = Ways(scenario, roster, traffic, batteries, outputs)
         self._pads = Pads(scenario, roster, traffic, ways, batteries, simulated)
-        self._work = TaskRunner(
-            scenario, task, roster, traffic, (ways, self._pads, batteries), outputs
-        )
+        self._ferries = Ferries(roster, self._dispatcher, self._clearances)
+        helpers = ways, self._pads, batteries, self._ferries
+        self._work = TaskRunner(scenario, task, roster, traffic, helpers, outputs)
         give_way = GiveWay(scenario, roster, self.follower, self.lookout)
         limit_s = scenario.mission.end.time_limit_s or 0.0
         self._facts = Facts(roster, batteries, ways, returns, give_way, weather, limit_s)
@@ -209,6 +210,7 @@ class Coordinator:
             self._zones.tend,
             facts.batteries.review,
             lambda: apply_rules(facts, self.follower),
+            self._ferries.tend,
             self.follower.move_on,
             lambda: work.tend(self._is_paused),
             facts.ways.tend,
@@ -258,9 +260,18 @@ class Coordinator:
         ):
             self._checkpoint = to_json(checkpoint)
             self._out.checkpoint(checkpoint)
-        members = tuple(uav.member() for uav in self.roster.uavs)
+        members = tuple(uav.member(now_s) for uav in self.roster.uavs)
         duties = [
-            (m.duty, m.cell, m.reason, m.level_m, m.due_s < math.inf, m.pad_m) for m in members
+            (
+                m.duty,
+                m.cell,
+                m.reason,
+                m.level_m,
+                m.due_s < math.inf,
+                m.pad_m,
+                m.expected_m is NOWHERE,
+            )
+            for m in members
         ]
         if duties != self._members[1] or now_s - self._members[0] >= _ROSTER_EVERY_S:
             self._members = now_s, duties

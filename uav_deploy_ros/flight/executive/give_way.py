@@ -11,7 +11,7 @@ from uav_deploy_ros.flight.traffic.claims import beyond
 from uav_deploy_ros.flight.traffic.follower import Follower
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Floats, Vector
-from uav_deploy_ros.model.swarm import Duty
+from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
 from uav_deploy_ros.planning.relays.formation import link_graph, paths_from_base
 from uav_deploy_ros.planning.route import vector
@@ -59,7 +59,7 @@ class GiveWay:
         if math.isnan(self._began_s):
             self._began_s = self._clear_s = roster.now_s
         ahead_m = [self._ahead_m(uav) if lookout.has_contacts else NOWHERE for uav in uavs]
-        own_m = np.array([uav.last_placed.position_m for uav in uavs])
+        own_m = np.array([uav.whereabouts(roster.now_s)[0] for uav in uavs])
         lookout.look(roster.now_s, self._watched_m(own_m, ahead_m), own_m)
         here, ahead = lookout.ceilings_m.reshape(2, -1).tolist()
         if roster.state.started_s is None:
@@ -107,6 +107,9 @@ class GiveWay:
         roster, sky, place_m = self._roster, self._roster.sky, uav.last_placed.position_m
         first, landed = uav.ceiling_m == math.inf, uav in self._landing
         uav.ceiling_m, self._asked_s[uav] = ceiling_m, roster.now_s
+        if first and uav.duty is Duty.FERRY and not uav.is_placed(roster.now_s):
+            text = f"An aircraft nears where UAV {uav.number} should be, and no order can reach it"
+            roster.announce("aircraft", text, Level.ERROR, uav.number)
         if uav.duty not in STEERED:
             return
         lowest_m = min(self._scenario.mission.site.clearance_m, sky.height_m)

@@ -13,6 +13,7 @@ from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, Uav, names
 from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.swarm import Duty, Level, Outcome, Phase, Reason
 
+_FOR_ALL_ALOFT = ("hold", "return", "land")
 _LEFT_DOWN = "the operator leaves it out"
 
 
@@ -42,6 +43,8 @@ class Operator:
             answer = self._for_uav(name, self._roster[uav]) if uav else self._for_swarm(name)
         except Refused as refusal:
             return self._answer(name, uav, False, str(refusal))
+        if name in _FOR_ALL_ALOFT and not uav:
+            answer += self._but_ferries()
         self._roster.waits.expect(self._roster.now_s)
         return self._answer(name, uav, True, answer)
 
@@ -61,7 +64,12 @@ class Operator:
             refusal = "it is beyond the chain's reach"
         elif cell not in urgent:
             urgent.append(cell)
-        self._answer("urgent", 0, not refusal, refusal or "the chain goes there next", cell)
+        follows = refusal or self._task.what_goes(cell, len(self._roster.usable()))
+        self._answer("urgent", 0, not refusal, follows, cell)
+
+    def _but_ferries(self) -> str:
+        away = [uav for uav in self._roster.on(Duty.FERRY) if not uav.is_placed(self._roster.now_s)]
+        return f"; this cannot reach {names(away)}, out of contact as a ferry" * bool(away)
 
     def _answer(
         self, name: str, uav: int, accepted: bool, why: str, *cells: int
@@ -104,7 +112,7 @@ class Operator:
             if uav.sheltering and uav.duty is Duty.GROUNDED:
                 roster.leave_down(uav, _LEFT_DOWN)
             uav.sheltering = False
-            if uav.duty in COMMANDED or uav.is_handed_back:
+            if uav.duty in (*COMMANDED, Duty.FERRY) or uav.is_handed_back:
                 self._bring_down(Reason.LAND, uav)
         return "every UAV lands where it is"
 
@@ -123,7 +131,9 @@ class Operator:
             else:
                 roster.assign(uav, Duty.LANDED)
             return f"UAV {uav.number} stays on the ground"
-        if uav.duty not in COMMANDED and not uav.is_handed_back:
+        if uav.duty is Duty.FERRY and not uav.is_placed(roster.now_s):
+            raise Refused(f"it cannot reach UAV {uav.number}, which is out of contact as a ferry")
+        if uav.duty not in (*COMMANDED, Duty.FERRY) and not uav.is_handed_back:
             raise Refused(f"UAV {uav.number} is not flown by the swarm")
         if name == "land" or uav.duty in (Duty.LAUNCHING, Duty.LANDING):
             uav.sheltering = False

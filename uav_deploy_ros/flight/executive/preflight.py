@@ -102,6 +102,11 @@ class Preflight:
     def checks(self) -> list[Check]:
         """Every line, but for the UAVs that the operator has left out."""
         standing = self._roster.on(Duty.GROUNDED)
+        aloft = [uav for uav in self._roster.on(Duty.RELEASED, Duty.FERRY) if uav.left_aloft]
+        # Those that hover meanwhile must not wait for one that may never be heard.
+        if aloft and self._roster.now_s - self._began_s > _BLOCKED_FOR_S:
+            aloft += [uav for uav in standing if uav.unheard_since_left_aloft]
+            standing = [uav for uav in standing if uav not in aloft]
         wanted = {0} | {uav.number for uav in standing}
         lines = {
             (0, name): Check(name, Readiness.WAITING, "not heard yet") for name in self._needed
@@ -113,7 +118,6 @@ class Preflight:
         }
         placed = [uav for uav in standing if math.isfinite(uav.pad_m[0])]
         own = [*map(self._vehicle, standing), *(self._pad(uav, placed) for uav in placed)]
-        aloft = [uav for uav in self._roster.on(Duty.RELEASED) if uav.left_aloft]
         own += map(self._aloft, aloft)
         if not (standing or aloft):
             own.append(Check("fleet", Readiness.BLOCKED, "every UAV is left out"))
@@ -122,6 +126,8 @@ class Preflight:
     def _aloft(self, uav: Uav) -> Check:
         taken = can_be_taken_over(uav, self._roster.now_s)
         text = "Start takes it over" if taken else "it comes down by itself, or its pilot has it"
+        text = LEFT_UNHEARD if uav.unheard_since_left_aloft else text
+        text = f"it is a ferry to cell {uav.trip.cell}, and flies on" if uav.trip else text
         return Check("in the air", Readiness.READY, text, uav.number)
 
     def _vehicle(self, uav: Uav) -> Check:

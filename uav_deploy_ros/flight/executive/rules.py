@@ -218,7 +218,8 @@ def apply_rules(facts: Facts, follower: Follower) -> None:
         if not roster.state.ending and holds(facts):
             roster.end(outcome, why(facts), reason)
     changed = []
-    for uav in roster.on(Duty.LAUNCHING, *STEERED):
+    in_touch = [uav for uav in roster.on(Duty.FERRY) if uav.is_placed(roster.now_s)]
+    for uav in (*roster.on(Duty.LAUNCHING, *STEERED), *in_touch):
         touching = [rule for rule in RULES if rule.touches and rule.touches(facts, uav)]
         for rule in touching:
             if rule.then is not None:

@@ -20,7 +20,7 @@ def can_be_taken_over(uav: Uav, now_s: float) -> bool:
         state.mode is Mode.RETURN and math.dist(state.position_m[:2], uav.pad_m[:2]) < ON_PAD_M
     )
     flies = state.mode in (Mode.HOLD, Mode.RETURN) and state.in_air and uav.is_placed(now_s)
-    return uav.left_aloft and flies and not is_back and uav.gauge.time_left_s > 0
+    return uav.left_aloft and flies and not (is_back or uav.trip) and uav.gauge.time_left_s > 0
 
 
 class Takeover:

@@ -67,6 +67,8 @@ class Situation:
     """The mission's own. The task keeps its `finished` and its `held_s`."""
     sky: Envelope
     """At the working height."""
+    ferried_to: frozenset[int] = frozenset()
+    """The cells of the ferries that are out."""
 
     @property
     def places_m(self) -> Floats:
@@ -159,6 +161,10 @@ class Task(ABC):
     def reaches(self, cell: int, uavs: int) -> bool:
         """Whether this many UAVs could serve an urgent cell."""
         return False
+
+    def what_goes(self, cell: int, uavs: int) -> str:
+        """The answer for an urgent cell that they reach."""
+        return "the chain goes there next"
 
     def expect(self, places: Sequence[AddedPlace]) -> None:
         """These are all the places that were added in flight."""

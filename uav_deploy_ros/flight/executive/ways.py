@@ -274,6 +274,10 @@ class Ways:
         dispatcher, place_m = self._dispatcher, uav.state.position_m
         if dispatcher.action(uav) is Action.RETURN and not dispatcher.failed(uav):
             return
+        if dispatcher.action(uav) is Action.RETURN and not uav.takes_no_order:
+            uav.takes_no_order = True
+            what = "takes no order, and hovers until it is empty: its pilot must fly it home"
+            self._roster.tell(uav, what, Level.ERROR)
         self._note_hold_up(uav)
         patient = self.held_up_s(uav, Response.OWN_RETURN) < limits.PAD_TAKEN_S
         over_pad = math.dist(place_m[:2], uav.pad_m[:2]) <= ARRIVED_M

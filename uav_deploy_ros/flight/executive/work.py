@@ -6,6 +6,7 @@ from concurrent.futures import Future
 import numpy as np
 
 from uav_deploy_ros.flight.executive.batteries import Reserves
+from uav_deploy_ros.flight.executive.ferries import Ferries
 from uav_deploy_ros.flight.executive.pads import Pads
 from uav_deploy_ros.flight.executive.rules import invoke
 from uav_deploy_ros.flight.executive.task import Flyer, Situation, Task, Traffic
@@ -38,13 +39,13 @@ class TaskRunner:
         task: Task,
         roster: Roster,
         traffic: tuple[Dispatcher, Clearances, Follower],
-        helpers: tuple[Ways, Pads, Reserves],
+        helpers: tuple[Ways, Pads, Reserves, Ferries],
         outputs: Outputs,
     ) -> None:
         self.cells: Table[CellCount] = Table(-math.inf, ())
         self._scenario, self._task, self._roster, self._out = scenario, task, roster, outputs
         self._dispatcher, self._clearances, self._follower = traffic
-        self._ways, self._pads, self._batteries = helpers
+        self._ways, self._pads, self._batteries, self._ferries = helpers
         self._asked: tuple[Future[Routing | None], list[Uav], int] | None = None
         self._asked_s = self._listening_s = self._ticked_s = self._retry_s = 0.0
         self._slot_s = float(roster.state.dwelt_s)
@@ -79,7 +80,8 @@ class TaskRunner:
         if steps:
             return Phase.TRANSIT if any(step.leg for step in steps) else Phase.SERVING
         if self._task.slot_s:
-            return Phase.SERVING if workers or roster.on(Duty.GROUNDED) else Phase.SWAPPING
+            able = workers or roster.on(Duty.GROUNDED, Duty.FERRY)
+            return Phase.SERVING if able else Phase.SWAPPING
         if self._asked:
             return Phase.PLANNING
         ready = roster.now_s >= self._retry_s and all(map(self._is_ready, workers))
@@ -239,6 +241,8 @@ class TaskRunner:
         cells = self._scenario.site.cells_at([ends_m[number][:2] for number in plan.routes])
         for number, cell in zip(plan.routes, cells.tolist(), strict=True):
             roster[number].cell, roster[number].over_pad = cell, False
+        for number, trip in plan.trips.items():
+            self._ferries.send(roster[number], trip)
         for number in sorted(plan.rest):
             invoke(roster, Reason.NOT_NEEDED, roster[number])
         for number in sorted(plan.deaf):
@@ -292,4 +296,5 @@ class TaskRunner:
             tuple(state.urgent),
             state,
             roster.sky,
+            frozenset(uav.trip.cell for uav in roster.uavs if uav.trip),
         )

@@ -20,7 +20,7 @@ class Gauge:
         self._battery = battery
         self._in_calm = replace(battery.performance, air=Air())
         self._start = self._reported = math.nan
-        self._used = self._used_at_fall = 0.0
+        self._used = self._used_at_fall = self._used_when_heard = 0.0
         self._last: VehicleState | None = None
 
     def hear(self, state: VehicleState) -> None:
@@ -31,7 +31,13 @@ class Gauge:
                 power_w = max(power_w, float(self._in_calm.power_w(state.velocity_mps)))
             hours = (state.stamp_s - self._last.stamp_s) / 3600
             self._used += power_w * hours / self._battery.capacity_wh
+        was_silent = self._last is not None and not self._last.is_heard(self._last.stamp_s)
         self._last = state
+        if state.is_heard(state.stamp_s):
+            # Nothing shows how it flew while it was silent, but its report does.
+            if was_silent and (fall := self._reported - state.battery_fraction) >= _SUDDEN_FALL:
+                self._used = self._used_when_heard + min(fall, self._used - self._used_when_heard)
+            self._used_when_heard = self._used
         if not math.isnan(state.battery_fraction):
             fall = self._reported - state.battery_fraction
             if fall >= _SUDDEN_FALL > 2 * (self._used - self._used_at_fall):

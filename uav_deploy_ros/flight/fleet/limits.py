@@ -15,6 +15,8 @@ NO_WAY_S = 90.0
 STORE_WAY_S = 60.0
 RETURN_WAIT_S = 180
 """The most by which a vehicle's own return is put off, so that it meets no other's."""
+TRIP_TIMES = 2.0
+"""A ferry is given up after this many times as long as its trip should take."""
 PAD_TAKEN_S = 45.0
 LAUNCH_S = 300.0
 KEEP_CLEAR_S = 10.0

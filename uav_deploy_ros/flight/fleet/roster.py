@@ -59,7 +59,7 @@ class Roster:
         self.state = state
         self.uavs = [Uav(record, Gauge(scenario.battery)) for record in self.state.uavs]
         self.state.uavs = [*self.uavs]
-        self.now_s = 0.0
+        self.now_s, self._began_s = 0.0, math.inf
         self.shortest_trip_s = shortest_trip_s(scenario)
         self.waits = Waits(announce)
         self._scenario, self._announce = scenario, announce
@@ -85,7 +85,7 @@ class Roster:
 
     def usable(self) -> list[Uav]:
         """Those that fly now or may fly again."""
-        able = self.on(Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.SILENT, *COMMANDED)
+        able = self.on(Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.SILENT, Duty.FERRY, *COMMANDED)
         able += [
             uav for uav in self.on(Duty.RELEASED) if self.now_s - uav.since_s < limits.COUNTED_ON_S
         ]
@@ -184,7 +184,7 @@ class Roster:
 
     def review(self) -> list[Uav]:
         """Update every duty. Gives those that the swarm has just ceased to steer."""
-        steered = self.on(*STEERED)
+        steered, self._began_s = self.on(*STEERED), min(self._began_s, self.now_s)
         for uav in self.uavs:
             self._review(uav)
         return [uav for uav in steered if uav.duty not in STEERED]
@@ -254,6 +254,9 @@ class Roster:
                 self.keep_down(uav)
             if uav.duty is not Duty.LOST or self._is_on_pad(uav):
                 self._note_landing(uav)
+        elif uav.duty is Duty.FERRY and state.control is Control.SWARM:
+            if state.mode is Mode.LAND:
+                self.assign(uav, Duty.LANDING)
         elif state.control is not Control.SWARM or state.mode is Mode.RETURN:
             if uav.duty is not Duty.RELEASED:
                 who = "its pilot" if state.control is Control.PILOT else "PX4's failsafe"
@@ -269,6 +272,8 @@ class Roster:
             duty = Duty.LANDING
         elif state.mode is Mode.HOLD and (uav.duty is not Duty.LOST or uav.moved_s < state.stamp_s):
             duty = Duty.FLYING
+        elif state.mode is Mode.MISSION and uav.trip and uav.duty is Duty.RELEASED:
+            duty = Duty.FERRY
         else:
             return
         self.assign(uav, duty, "is back with the swarm" if uav.taken else "is back in touch")
@@ -276,6 +281,13 @@ class Roster:
 
     def _overdue_s(self, uav: Uav) -> float:
         """When a silent UAV's own return must be over."""
+        if uav.trip and uav.state.control is not Control.PILOT:
+            set_out_s, most_s = (
+                min(uav.trip.set_out_s, uav.since_s),
+                self._scenario.battery.endurance_s,
+            )
+            over_s = set_out_s + min(limits.TRIP_TIMES * uav.trip.times_s[-1], most_s)
+            return max(over_s, max(uav.heard_s, self._began_s) + limits.NO_WAY_S)
         wait_s = own_return_time_s(self._scenario, uav)
         if uav.state.control is Control.PILOT:
             # PX4 leaves it with its pilot, or hovering, until the battery is spent.

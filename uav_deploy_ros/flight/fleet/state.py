@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from uav_deploy_ros.mission.incident import AddedPlace, Earlier
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.swarm import Duty, Outcome, Reason
+from uav_deploy_ros.model.trip import Trip
 from uav_deploy_ros.model.vehicle import NOWHERE
 
 DOWN = (Duty.GROUNDED, Duty.AWAITING_BATTERY, Duty.LANDED)
@@ -46,6 +47,8 @@ class UavRecord:
     """The height over the ground at which it flies for that."""
     former_up_m: float = -math.inf
     """Where it was when it gave way, until it is back there."""
+    trip: Trip | None = None
+    """That it flies as a ferry."""
 
 
 @dataclass(eq=False)
@@ -81,8 +84,12 @@ class MissionState:
     def after(earlier: Earlier, uavs: range, spares: int) -> "MissionState":
         """With which a flight begins that goes on from another."""
         pads_m = earlier.aloft
+        records = [UavRecord(n, pad_m=pads_m.get(n, NOWHERE), left_aloft=n in pads_m) for n in uavs]
+        for record in records:
+            if record.left_aloft and (trip := earlier.trips.get(record.number)):
+                record.duty, record.since_s, record.trip = Duty.FERRY, trip.set_out_s, trip
         return MissionState(
-            [UavRecord(n, pad_m=pads_m.get(n, NOWHERE), left_aloft=n in pads_m) for n in uavs],
+            records,
             spares,
             urgent=list(earlier.urgent),
             finished=list(earlier.finished),
@@ -97,7 +104,8 @@ class MissionState:
             u.number: u.pad_m for u in self.uavs if not_seen_to_land(u.duty, u.pad_m, u.left_aloft)
         }
         kept = "urgent", "finished", "zones", "places"
-        return replace(heard, aloft=aloft, **{name: getattr(self, name) for name in kept})
+        trips = {u.number: u.trip for u in self.uavs if u.trip and u.trip.set_out_s < math.inf}
+        return replace(heard, aloft=aloft, trips=trips, **{n: getattr(self, n) for n in kept})
 
     def as_json(self) -> dict[str, Any]:
         return dict(_FORM.dump_python(self))

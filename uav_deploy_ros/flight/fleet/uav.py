@@ -1,31 +1,36 @@
 """One UAV as the planner node knows it, and the duties that it may pass between."""
 
 import math
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from uav_deploy_ros.flight.fleet.gauge import Gauge
 from uav_deploy_ros.flight.fleet.state import DOWN, UavRecord
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.swarm import Duty, Member, Reason
+from uav_deploy_ros.model.trip import Trip
 from uav_deploy_ros.model.vehicle import NOWHERE, STILL_MPS, Control, Mode, VehicleState, WayHome
 from uav_deploy_ros.planning.route import Step
 
 STEERED = (Duty.FLYING, Duty.LEAVING)
 """In the air, and moved by gotos."""
 COMMANDED = (Duty.LAUNCHING, *STEERED, Duty.LANDING)
-STRAYING = (Duty.SILENT, Duty.RELEASED)
+_ASTRAY = (Duty.SILENT, Duty.RELEASED)
+STRAYING = (*_ASTRAY, Duty.FERRY)
+"""In the air, and following no order of ours."""
 TRANSITIONS = {
     Duty.GROUNDED: (Duty.LAUNCHING, Duty.AWAITING_BATTERY, Duty.LANDED, Duty.RELEASED),
-    Duty.LAUNCHING: (Duty.FLYING, Duty.LANDING, *STRAYING),
+    Duty.LAUNCHING: (Duty.FLYING, Duty.LANDING, *_ASTRAY),
     Duty.FLYING: (Duty.LEAVING, Duty.LANDING, Duty.LOST, *STRAYING),
-    Duty.LEAVING: (Duty.LANDING, Duty.LOST, *STRAYING),
-    Duty.LANDING: (*DOWN, Duty.LOST, *STRAYING),
+    Duty.LEAVING: (Duty.LANDING, Duty.LOST, *_ASTRAY),
+    Duty.LANDING: (*DOWN, Duty.LOST, *_ASTRAY),
     Duty.AWAITING_BATTERY: (Duty.GROUNDED, Duty.LANDED, Duty.RELEASED),
     Duty.LANDED: (Duty.GROUNDED, Duty.RELEASED),
     Duty.SILENT: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *DOWN, Duty.RELEASED, Duty.LOST),
-    Duty.RELEASED: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *DOWN, Duty.LOST),
+    Duty.RELEASED: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, *DOWN, Duty.LOST, Duty.FERRY),
+    Duty.FERRY: (Duty.FLYING, Duty.LANDING, *DOWN, Duty.RELEASED, Duty.LOST),
     Duty.LOST: (Duty.LAUNCHING, Duty.FLYING, Duty.LANDING, Duty.LANDED, Duty.RELEASED),
 }
 _HANDED_BACK_S = 3.0
@@ -75,6 +80,8 @@ class Uav(UavRecord):
         """When it was last seen other than hovering in Hold."""
         self.returning = False
         """We have ordered PX4's return."""
+        self.takes_no_order = False
+        """It has not obeyed that."""
         self.ways: list[WayHome] = []
         """The way home that its vehicle holds, and after it those that are being stored."""
         self.own_return_s = self.own_return_needs_s = 0.0
@@ -137,8 +144,8 @@ class Uav(UavRecord):
         if duty not in TRANSITIONS[self.duty]:
             raise ValueError(f"UAV {self.number} cannot go from {self.duty.name} to {duty.name}")
         if self.duty not in STEERED or duty not in STEERED:
-            self.off_height, self.returning = True, False
-        if duty is Duty.LAUNCHING:
+            self.off_height, self.returning, self.takes_no_order = True, False, False
+        if duty in (Duty.LAUNCHING, Duty.FERRY):
             self.reason = Reason.NONE
         self.duty, self.since_s, self.takeoff_s = duty, now_s, math.inf
         if duty in DOWN:
@@ -146,15 +153,34 @@ class Uav(UavRecord):
         if duty not in (*COMMANDED, Duty.GROUNDED, Duty.SILENT):
             self.sheltering = False
 
-    def member(self) -> Member:
+    def whereabouts(self, now_s: float) -> tuple[Vector, float]:
+        """Where it was last placed, or where a ferry should be, and the doubt of that."""
+        if self.trip and self.duty is Duty.FERRY and not self.is_placed(now_s):
+            return self.trip.whereabouts(now_s)
+        return self.last_placed.position_m, 0.0
+
+    def member(self, now_s: float) -> Member:
+        if self.trip and self.duty is Duty.FERRY:
+            return self._as_ferry(self.trip, now_s)
         cell = self.cell if self.duty is Duty.FLYING else -1
-        reason, left_s = self.reason, self.gauge.time_left_s
+        reason = Reason.TAKES_NO_ORDER if self.takes_no_order else self.reason
+        left_s = self.gauge.time_left_s
         if self.duty is Duty.GROUNDED:
             waits = Reason.SHELTER if self.sheltering else Reason.NONE
             waits = Reason.ZONE if self.barred else waits
             reason = Reason.AIRCRAFT if self.ceiling_m < math.inf else waits
         due_s = self.overdue_s if self.duty in STRAYING else self.takeoff_s
         return Member(self.number, self.duty, self.pad_m, cell, left_s, reason, self.level_m, due_s)
+
+    def _as_ferry(self, trip: Trip, now_s: float) -> Member:
+        left_s = self.gauge.time_left_s
+        member = Member(self.number, self.duty, self.pad_m, trip.cell, left_s, due_s=trip.due_s)
+        if self.is_placed(now_s):
+            return replace(member, reason=self.reason)
+        reason = Reason.LATE if trip.is_late(now_s) else Reason.NONE
+        reason = Reason.AIRCRAFT if self.ceiling_m < math.inf else reason
+        expected_m, doubt_m = trip.whereabouts(now_s)
+        return replace(member, reason=reason, expected_m=expected_m, doubt_m=doubt_m)
 
 
 def places_m(uavs: list[Uav]) -> Floats:

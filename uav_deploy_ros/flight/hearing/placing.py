@@ -37,7 +37,9 @@ class Moment(NamedTuple):
     wall_s: float
     time_s: float
     positions_m: Mapping[int, Vector]
-    """Where each UAV was last known to be."""
+    """Where each UAV was last known to be, or where a ferry should be."""
+    doubts_m: Mapping[int, float] = {}
+    """How far from there a ferry may be."""
 
 
 def typed_fix(message: Incoming, near: MapFrame | None, within_m: float) -> Whereabouts | None:
@@ -161,5 +163,7 @@ class Placer:
         circle = self._radio.circle([own, *(reading for _, reading in others)])
         walked_m = _WALKS_MPS * others[-1][0] if others else 0.0
         latitude, longitude, _ = frame.to_global((circle.east_m, circle.north_m, 0.0))
-        radius_m = 10 * math.ceil((circle.radius_m + walked_m) / 10)
+        radius_m = 10 * math.ceil(
+            (circle.radius_m + walked_m + then.doubts_m.get(message.node, 0.0)) / 10
+        )
         return Whereabouts(round(latitude, 6), round(longitude, 6), radius_m, "heard")

@@ -16,7 +16,8 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty
-from uav_deploy_ros.model.vehicle import ARRIVED_M, Mode, VehicleState
+from uav_deploy_ros.model.vehicle import ARRIVED_M, Mode, VehicleState, WayHome
+from uav_deploy_ros.planning.returns.trips import corridor
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import HUMP_M
 from uav_deploy_ros.planning.transit.envelope import OVERSHOOT_M, ROOM_M, Envelope
@@ -99,6 +100,8 @@ def gather(scenario: Scenario, claims: list[tuple[Uav, Claim]]) -> Claims:
 def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     state = uav.last_placed
     place_m = state.position_m
+    if uav.trip and (uav.duty is Duty.FERRY or not uav.is_placed(now_s)):
+        return _walls(uav.trip.way)
     if uav.duty in STRAYING:
         return _astray(scenario, uav, now_s)
     if uav.duty is Duty.LAUNCHING:
@@ -146,6 +149,9 @@ def own_return(uav: Uav) -> list[Claim]:
     starts_m = [place_m] + [uav.goal_m] * (math.isfinite(uav.goal_m[0]) and not under_way)
     claims = []
     for held in uav.ways if math.isfinite(place_m[0]) else ():
+        if held.stay_s:
+            claims += _walls(held)
+            continue
         for start_m in starts_m:
             path_m = held.rest_m(start_m) if under_way else held.path_m(start_m)
             claims += [each for line_m in pairwise(path_m) for each in _sloping(*line_m)]
@@ -154,6 +160,11 @@ def own_return(uav: Uav) -> list[Claim]:
         for pad_m in () if held.waypoints_m else {uav.pad_m, uav.former_pad_m} - {held.pad_m}:
             claims += [Claim(place_m, pad_m, top_m, top_m), Claim(pad_m, pad_m, high_m=top_m)]
     return claims
+
+
+def _walls(way: WayHome) -> list[Claim]:
+    corners_m = [(east_m, north_m, 0.0) for east_m, north_m in corridor(way).coords]
+    return [Claim(*ends_m) for ends_m in pairwise(corners_m)]
 
 
 @lru_cache(maxsize=4096)

@@ -21,6 +21,7 @@ from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import FAILSAFE_HOLD_S, Mode, WayHome
 from uav_deploy_ros.planning.returns.laying import Surveyor
 from uav_deploy_ros.planning.returns.timetable import duration_s, meetings, timetable
+from uav_deploy_ros.planning.returns.trips import corridor
 from uav_deploy_ros.planning.route import vector
 
 _POINT_EVERY_M, _LAID_AHEAD_M = 20.0, 500.0
@@ -76,6 +77,13 @@ class Returns:
         stamps_s = -math.inf, self._roster.now_s
         uav.ways = [self._scenario.straight_way(uav.number, uav.pad_m, at_s) for at_s in stamps_s]
 
+    def store(self, uav: Uav, way: WayHome) -> WayHome:
+        """Send it this way, and give that with its stamp."""
+        way = replace(way, stamp_s=max(self._roster.now_s, uav.ways[-1].stamp_s + _WAY_STAMP_S))
+        uav.ways = [uav.ways[0], *uav.ways[1:][-1:], way]
+        self._sent_s.pop(uav, None)
+        return way
+
     def allows(self, uav: Uav, goal_m: Vector, speed_mps: float) -> bool:
         """Whether it may be sent to a goal now. If not, a way that allows it is being stored.
 
@@ -84,7 +92,7 @@ class Returns:
         urgent = uav.response >= Response.HOME or (uav.steps and math.isinf(uav.steps[0].turn))
         if urgent:
             return True
-        if uav.ways and not self._surveyor.is_open:
+        if uav.ways and (uav.ways[0].stay_s or not self._surveyor.is_open):
             needed_m = _line_m(uav.state.position_m, goal_m)
             holds = [self._surveyor.holds(way, needed_m) for way in uav.ways]
             if len(holds) == 1 and (not holds[0] or _is_roundabout(uav.ways[0], goal_m)):
@@ -103,9 +111,10 @@ class Returns:
     def tend(self) -> None:
         roster = self._roster
         aloft = [uav for uav in roster.on(Duty.LAUNCHING, *STEERED, *STRAYING) if uav.ways]
-        self._checks = {uav: self._checks[uav] for uav in aloft if uav in self._checks}
-        astray = [uav for uav in aloft if self._is_gone(uav)]
-        for uav in aloft:
+        timed = [uav for uav in aloft if not uav.trip]
+        self._checks = {uav: self._checks[uav] for uav in timed if uav in self._checks}
+        astray = [uav for uav in timed if self._is_gone(uav)]
+        for uav in timed:
             if uav not in astray:
                 self._keep(uav, bool(astray))
         for uav in (*aloft, *roster.on(Duty.GROUNDED)):
@@ -117,8 +126,10 @@ class Returns:
 
     @property
     def _surveyor(self) -> Surveyor:
-        if (sky := self._roster.sky) is not self._surveyed.sky:
-            self._surveyed = Surveyor(sky, self._scenario.return_ceiling_m)
+        sky, ferries = self._roster.sky, self._roster.uavs * self._scenario.mission.fleet.ferry
+        corridors = tuple(corridor(uav.trip.way) for uav in ferries if uav.trip)
+        if sky is not self._surveyed.sky or corridors != self._surveyed.corridors:
+            self._surveyed = Surveyor(sky, self._scenario.return_ceiling_m, corridors)
             self._checks = {uav: it for uav, it in self._checks.items() if it.lost_s is not None}
             self._allowed.clear()
         return self._surveyed
@@ -155,7 +166,7 @@ class Returns:
                 check.again_s = min(check.again_s, now_s + _CHECK_AGAIN_S)
             if now_s < check.again_s:
                 return
-        elif pad_moved or self._allowed.get(uav, (None,))[0] != goal_m:
+        elif pad_moved or way.stay_s or self._allowed.get(uav, (None,))[0] != goal_m:
             needed_m = _line_m(uav.state.position_m, goal_m)
             if pad_moved or not surveyor.holds(way, needed_m):
                 self._lay(uav, needed_m, False)
@@ -201,9 +212,7 @@ class Returns:
         assert best is not None
         (_, way, rows, met), now_s = best, self._roster.now_s
         if way != uav.ways[-1]:
-            way = replace(way, stamp_s=max(now_s, uav.ways[-1].stamp_s + _WAY_STAMP_S))
-            uav.ways = [uav.ways[0], *uav.ways[1:][-1:], way]
-            self._sent_s.pop(uav, None)
+            way = self.store(uav, way)
         self._checks[uav] = check = _Check(way, ends_m[1], rows)
         uav.own_return_s = way.delay_s + FAILSAFE_HOLD_S + duration_s(rows)
         cruise_s, energy_j = flying.way_cost(np.array(way.path_m(ends_m[1])))

@@ -10,7 +10,7 @@ from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.flight.vehicle.way_store import WayStore
 from uav_deploy_ros.mission.fence import build_fence
 from uav_deploy_ros.model.autopilot import Command, FenceShape, ReadBack, Settings, Verb
-from uav_deploy_ros.model.firmware import NEWEST, OLDEST, STRAIGHT_RETURNS
+from uav_deploy_ros.model.firmware import NEWEST, NO_FERRY, OLDEST, STRAIGHT_RETURNS
 from uav_deploy_ros.model.performance import CLIMB_MPS, DESCENT_MPS
 from uav_deploy_ros.model.swarm import Check
 from uav_deploy_ros.model.vehicle import FAILSAFE_HOLD_S, STALE_AFTER_S, Mode, Readiness
@@ -150,6 +150,8 @@ class Checklist:
             return BLOCKED, f"PX4 {firmware} is too old to fly safely: install one of {flown}"
         if self._view.scenario.needs_stored_ways and not firmware.returns_by_missions:
             return BLOCKED, f"PX4 {firmware} {STRAIGHT_RETURNS}"
+        if self._view.scenario.mission.fleet.ferry and not firmware.ferries:
+            return BLOCKED, f"PX4 {firmware} {NO_FERRY}"
         return READY, f"PX4 {firmware}" + f", which is not one of {flown}" * (not firmware.is_known)
 
     def _battery(self) -> Judgement:

@@ -137,7 +137,8 @@ class Custody:
         if self._is_found:
             self._is_found, self._broken_off_s = False, self._view.now_s
         self.control, self.may_be_armed, self._raced = Control.SWARM, True, None
-        self._view.modes_asked = [self._view.telemetry.mode]
+        mode = self._view.telemetry.mode
+        self._view.modes_asked = [mode, Mode.RETURN] if mode is Mode.MISSION else [mode]
 
     def _may_have_landed(self) -> bool:
         """On a bad link, the news that it is on the ground may come after that of its mode."""

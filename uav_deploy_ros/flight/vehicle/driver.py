@@ -83,7 +83,7 @@ class Driver:
         self._inbox.append((Order(target.stamp_s, Action.GOTO), target, False))
 
     def stop(self, stamp_s: float) -> None:
-        """A stop for the whole swarm. Unlike an order, it lets climbs and descents go on."""
+        """A stop for the whole swarm. Unlike an order, it lets climbs, descents and trips go on."""
         self._inbox.append((Order(stamp_s, Action.STOP), None, True))
 
     def planner_heard(self, now_s: float) -> None:
@@ -175,7 +175,8 @@ class Driver:
             return self._inherited
         if not self._flown:
             return None
-        order = self._running if self._doing(*_OWN_MODES) else None
+        on_trip = self._running.action is Action.FERRY and self._view.telemetry.armed
+        order = self._running if self._doing(*_OWN_MODES) or on_trip else None
         return Memory(self._custody.control, order, round(self._view.altitude_error_m, 1))
 
     @property
@@ -196,6 +197,11 @@ class Driver:
     def _ours(self) -> bool:
         return self._custody.control is Control.SWARM
 
+    @property
+    def _ferries(self) -> bool:
+        """Whether it is on a trip, or has been told to set out."""
+        return self._doing(Action.FERRY) or self._view.telemetry.mode in (Mode.MISSION, Mode.RETURN)
+
     def _doing(self, *actions: Action) -> bool:
         return self._routine is not None and self._running.action in actions
 
@@ -207,6 +213,10 @@ class Driver:
         order = self._inherited.order
         self._custody.may_be_armed = view.telemetry.armed
         view.modes_asked = [Mode.HOLD]
+        if order and order.action is Action.FERRY:
+            view.modes_asked += [Mode.MISSION, Mode.RETURN]
+            self._latest = self._running = order
+            return
         if order is None or not self._ours:
             return
         if order.action is Action.TAKEOFF:
@@ -313,7 +323,7 @@ class Driver:
             return
         if whole_swarm:
             self._stopped_s = max(self._stopped_s, order.stamp_s)
-            if self._doing(*_OWN_MODES) or not view.airborne or not self._ours:
+            if self._doing(*_OWN_MODES) or self._ferries or not view.airborne or not self._ours:
                 return
         if reason := self._objection(order, target):
             self._latest, self._progress = order, Progress.REFUSED
@@ -340,6 +350,9 @@ class Driver:
             if not view.airborne:
                 return "it is on the ground"
             return fault_in(target, view.scenario)
+        elif order.action is Action.FERRY:
+            if not (view.airborne and self._ways.is_stored and self.way and self.way.stay_s):
+                return "it is not in the air with a trip stored"
         elif order.action in (Action.NONE, Action.GOTO):
             return "it is not an order"
         return ""
@@ -348,6 +361,8 @@ class Driver:
         view = self._view
         if target:
             return routines.fly(view, target)
+        if order.action is Action.FERRY:
+            return routines.ferry(view)
         if order.action is Action.TAKEOFF:
             self._flown = self._custody.may_be_armed = True
             return routines.take_off(view, self._checklist.obstacle)

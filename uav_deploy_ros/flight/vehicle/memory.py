@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from uav_deploy_ros.model.vehicle import Control, Order
+from uav_deploy_ros.model.vehicle import Action, Control, Order
 
 
 @dataclass(frozen=True)
@@ -11,10 +11,14 @@ class Memory:
 
     control: Control = Control.SWARM
     order: Order | None = None
-    """The takeoff, landing or return that is under way."""
+    """The takeoff, landing, return or trip that is under way."""
     altitude_error_m: float = 0.0
     """As measured on its pad."""
 
     def for_another_run(self) -> "Memory":
-        """Its bridge gives the vehicle no order until the operator has it taken over."""
+        """Its bridge gives the vehicle no order until the operator has it taken over.
+        A trip needs none, and goes on.
+        """
+        if self.order and self.order.action is Action.FERRY:
+            return self
         return replace(self, control=Control.PILOT, order=None)

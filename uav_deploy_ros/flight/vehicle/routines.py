@@ -188,6 +188,13 @@ def come_down(view: View, verb: Verb) -> Routine:
         yield Progress.UNDER_WAY
 
 
+def ferry(view: View) -> Routine:
+    """Start the mission that the vehicle holds, which needs nothing more from us."""
+    view.goal_m = NOWHERE
+    started = Command(Verb.MISSION), lambda: view.telemetry.mode is Mode.MISSION
+    yield from _insist(view, *started, "did not start its trip")
+
+
 def abandon_takeoff(view: View, then: Routine) -> Routine:
     """Disarm a vehicle that has not left the ground yet. If it has after all, do `then`."""
     yield from stand_down(view)

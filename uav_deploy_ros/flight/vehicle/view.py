@@ -18,6 +18,7 @@ _MODES_AFTER = {
     Verb.BRAKE: (Mode.HOLD,),
     Verb.LAND: (Mode.LAND,),
     Verb.RETURN: (Mode.RETURN,),
+    Verb.MISSION: (Mode.MISSION, Mode.RETURN),
 }
 
 

@@ -52,8 +52,9 @@ class WayStore:
                 self._wanted = view.scenario.straight_way(view.uav, pad_m, stamp_s)
                 self._refused = False
         self._armed = telemetry.armed or (self._armed and not view.located)
-        # A new mission would start a return that is under way afresh.
-        free = telemetry.mode is not Mode.RETURN if telemetry.armed else may_set_up or self._held
+        # A new mission would start a return or a trip that is under way afresh.
+        flown = telemetry.mode in (Mode.RETURN, Mode.MISSION)
+        free = not flown if telemetry.armed else may_set_up or self._held
         due = self._wanted and not (self.is_stored or self._writing) and view.now_s >= self._due_s
         if free and due and self._wanted:
             self._writing = self._wanted, self._as_it_reads(self._wanted)
@@ -73,10 +74,13 @@ class WayStore:
         scenario, self.problem = self._view.scenario, why
         if (way := self._wanted) and way.waypoints_m:
             up_m = scenario.ground_span.highest_m + scenario.return_height_m(self._view.uav)
-            self._wanted = replace(way, stamp_s=way.stamp_s + 1e-3, up_m=up_m, waypoints_m=())
+            self._wanted = replace(
+                way, stamp_s=way.stamp_s + 1e-3, up_m=up_m, waypoints_m=(), stay_s=0.0
+            )
             self._refused = True
 
     def _as_it_reads(self, way: WayHome) -> OwnReturn:
         places_m = (*way.waypoints_m, way.pad_m) if way.waypoints_m else ()
         over_pad_m = round(way.up_m - way.pad_m[2], 1)
-        return OwnReturn(way.delay_s, over_pad_m, tuple(map(self._view.as_it_reads, places_m)))
+        places = tuple(map(self._view.as_it_reads, places_m))
+        return OwnReturn(way.delay_s, over_pad_m, places, way.stay_s)

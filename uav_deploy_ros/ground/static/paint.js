@@ -233,7 +233,8 @@ function ring(at, [east, north], radiusM) {
 
 function paintTrack(pen, at, uav, trail = []) {
   stroke(pen, line([...trail, uav.position_m].map(at)), TRAIL, 1.5);
-  stroke(pen, line(uav.way_home_m.map(at)), BAD, 2, [12, 4, 2, 4]);
+  stroke(pen, line(uav.way_home_m.map(at)), uav.duty === "ferry" ? INK : BAD, 2, [12, 4, 2, 4]);
+  if (uav.expected_m) paintExpected(pen, at(uav.expected_m), uav);
   if (uav.pad_m) {
     const [x, y] = at(uav.pad_m);
     stroke(pen, square(x, y, 3), "#555", 1);
@@ -244,6 +245,15 @@ function paintTrack(pen, at, uav, trail = []) {
   fill(pen, circle(x, y, 6), "#fff");
   stroke(pen, circle(x, y, 6), INK, 1.5);
   stroke(pen, new Path2D(`M${x - 6} ${y}h12M${x} ${y - 6}v12`), INK, 1.5);
+}
+
+/** Where a ferry that is out of contact should be. */
+function paintExpected(pen, [x, y], uav) {
+  const colour = uav.reason === "none" ? INK : BAD;
+  fill(pen, circle(x, y, 12), "#fff");
+  stroke(pen, circle(x, y, 12), colour, 2, [4, 3]);
+  write(pen, String(uav.uav), x, y + 1, "700 14px", colour, null);
+  write(pen, "should be here", x, y - 21, "700 12px", colour);
 }
 
 function paintLink(pen, at, uav, { uavs, site }) {

@@ -9,14 +9,17 @@ import numpy as np
 
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.bound import least_time_s
+from uav_deploy_ros.kinds.grid.checks import why_no_ferry
+from uav_deploy_ros.kinds.grid.ferrying import Ferrying
 from uav_deploy_ros.kinds.grid.out_of_command import out_of_command, what_would_reach
 from uav_deploy_ros.kinds.grid.tours.standing import held_cells, stations_m
 from uav_deploy_ros.kinds.holding import with_hold
 from uav_deploy_ros.kinds.kind import Assessment
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Ints
+from uav_deploy_ros.model.arrays import Bools, Ints
 from uav_deploy_ros.model.links import radio
 from uav_deploy_ros.model.words import counted
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.simulation.people.population import Population, total_clients
 
 _PLACES_LISTED, _NAMES_SHOWN = 12, 3
@@ -27,6 +30,8 @@ def assess_grid(scenario: Scenario) -> Assessment:
     counts, hops = Population(scenario).counts(), reach.hops(scenario)
     counts *= not mission.clients.are_unknown
     beyond, peopled = reach.beyond(scenario, uavs) & (counts > 0), np.flatnonzero(counts).tolist()
+    ferried = _by_ferry(scenario, beyond, counts)
+    beyond &= ~(ferried & mission.fleet.ferry)
     how = reach.why_chains(scenario, uavs) if mission.flies_tours else ""
     unheard = out_of_command(scenario, beyond)
     facts = {
@@ -37,6 +42,7 @@ def assess_grid(scenario: Scenario) -> Assessment:
         "clients_beyond_reach": int(counts[beyond].sum()),
         "cells_beyond_reach": {cell: int(counts[cell]) for cell in np.flatnonzero(beyond).tolist()},
         "cells_out_of_command": np.flatnonzero(unheard).tolist(),
+        "cells_by_ferry": np.flatnonzero(ferried).tolist(),
         "link_margins_db": _margins_db(scenario),
         "lower_bound_s": (least_s := round(least_time_s(scenario))),
     }
@@ -59,11 +65,25 @@ def assess_grid(scenario: Scenario) -> Assessment:
         shortfalls.append(
             f"{counts[beyond].sum():,} of the clients are beyond the chain's reach: {fix}"
         )
+    if ferried.any() and not mission.fleet.ferry:
+        shortfalls[-1] += f", or set fleet.ferry: true, which reaches {counts[ferried].sum():,}"
+    elif mission.fleet.ferry and shortfalls:
+        shortfalls[-1] += ", as no battery lasts a ferry's trip there"
     whole = Assessment(facts, tuple(_rows(scenario, facts, counts)), tuple(shortfalls), least_s)
     if not mission.end.hold_s:
         return whole
     cells = [cell for cell in held_cells(scenario) if hops[cell] >= 0]
     return with_hold(whole, scenario, stations_m(scenario, cells))
+
+
+def _by_ferry(scenario: Scenario, beyond: Bools, counts: Ints) -> Bools:
+    """Of the cells that no chain reaches, those that a ferry does, or would."""
+    reached = np.zeros_like(beyond)
+    if beyond.any() and not why_no_ferry(scenario.mission):
+        ferrying, sky = Ferrying(scenario), Envelope.of(scenario)
+        for cell in np.flatnonzero(beyond).tolist():
+            reached[cell] = ferrying.reaches(sky, cell, int(counts[cell]))
+    return reached
 
 
 def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -73,6 +93,8 @@ def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if len(cells) > _PLACES_LISTED:
         cells = [cell for cell in cells if beyond[cell] and not scenario.world.is_level]
     unheard = out_of_command(scenario, beyond & np.isin(np.arange(len(hops)), cells))
+    far = beyond & np.isin(np.arange(len(hops)), cells) & scenario.mission.fleet.ferry
+    ferried = _by_ferry(scenario, far, Population(scenario).counts())
     places = site.frame.unproject(site.centres_m[cells]).tolist() if cells else []
     for cell, (latitude, longitude) in zip(cells, places, strict=True):
         lack = "the command radio does not reach it" if unheard[cell] else "no chain sees it"
@@ -80,7 +102,8 @@ def place_rows(scenario: Scenario) -> Iterator[tuple[str, str]]:
         names = (p.name for p in scenario.mission.clients.places if p.cell == cell and p.name)
         text = "".join(f"{name}, " for name in islice(names, _NAMES_SHOWN))
         text += f"{listed[cell]:,} in cell {cell}, at {latitude:.5f}, {longitude:.5f}: {takes}"
-        yield "out of reach" if beyond[cell] else "place", text
+        label = "by ferry" if ferried[cell] else "out of reach" if beyond[cell] else "place"
+        yield label, text
 
 
 def _margins_db(scenario: Scenario) -> dict[str, float]:

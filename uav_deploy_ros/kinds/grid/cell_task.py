@@ -16,6 +16,7 @@ from uav_deploy_ros.model.swarm import CellBelief, Event, Level, Outcome, Table
 from uav_deploy_ros.simulation.people.census import Census
 
 _QUIET_SLOTS_UNCOUNTED = 10
+_NAMED = 30
 
 
 class CellTask(Task):
@@ -71,17 +72,9 @@ class CellTask(Task):
                 Outcome.UNFINISHED if calls and quiet_slots < self.quiet_slots else Outcome.COMPLETE
             )
         closed = self.closed(situation)
-        if (closed != self._unreachable).any():
-            beyond = tuple(np.flatnonzero(closed).tolist())
-            listed = ", ".join(map(str, beyond[:30])) + f" and {len(beyond) - 30} more" * (
-                len(beyond) > 30
-            )
-            text = f"A chain of {situation.fleet} cannot reach cells {listed}"
-            text, level = (
-                (text, Level.WARNING) if beyond else ("All cells are in reach", Level.INFO)
-            )
-            self._out.event(Event(situation.now_s, "unreachable", text, level, cells=beyond))
-        self._unreachable = closed
+        if situation.fleet and (closed != self._unreachable).any():
+            self._unreachable = closed
+            self._tell_reach(situation, closed)
         if (left := self.cells_left(situation)) is not None and closed[list(left)].all():
             return Outcome.UNREACHABLE
         quiet = quiet_slots >= self.quiet_slots
@@ -92,6 +85,21 @@ class CellTask(Task):
             heard[self._grid.base] = True
             quiet = bool(heard.all()) or quiet_slots >= patience_slots(self._scenario)
         return Outcome.QUIET if quiet else Outcome.UNFINISHED
+
+    def _tell_reach(self, situation: Situation, closed: Bools) -> None:
+        """Where everyone's cell is known, the text names only those with people."""
+        fleet, left = situation.fleet, self.cells_left(situation)
+        ferried = [
+            c for c in self._census.fixed or () if self.beyond(fleet)[c] and self.reaches(c, fleet)
+        ]
+        beyond = np.setdiff1d(np.flatnonzero(closed), ferried).tolist()
+        named = [cell for cell in beyond if left is None or cell in left]
+        text, level = "All cells with people are in reach", Level.INFO
+        if named:
+            more = f" and {len(named) - _NAMED} more" * (len(named) > _NAMED)
+            cells = ", ".join(map(str, named[:_NAMED])) + more
+            text, level = f"A chain of {situation.fleet} cannot reach cells {cells}", Level.WARNING
+        self._out.event(Event(situation.now_s, "unreachable", text, level, cells=tuple(beyond)))
 
     def cells_left(self, situation: Situation) -> set[int] | None:
         """Those with clients who are not served, if that is known."""

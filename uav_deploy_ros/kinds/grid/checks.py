@@ -9,7 +9,7 @@ import shapely
 from uav_deploy_ros.kinds.grid import reach
 from uav_deploy_ros.kinds.grid.out_of_command import out_of_command, what_would_reach
 from uav_deploy_ros.mission.file.problems import KeyProblem
-from uav_deploy_ros.mission.file.schema import Outline
+from uav_deploy_ros.mission.file.schema import Mission, Outline
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.geo.site import EDGE_CLEARANCE_M
@@ -50,6 +50,16 @@ def refuse_unflyable(scenario: Scenario) -> None:
             )
 
 
+def why_no_ferry(mission: Mission) -> str:
+    clients = mission.clients
+    if not mission.flies_tours:
+        return "is for planner tours"
+    unlisted = clients.source == "simulated" and (clients.cells is None or not clients.known)
+    if unlisted or clients.move or clients.arrivals_per_slot:
+        return "needs people who stay at listed places: give clients.file, with known: true"
+    return ""
+
+
 def grid_warnings(scenario: Scenario) -> Iterator[str]:
     """What may go less well than the crew expects."""
     mission, spacing_m = scenario.mission, scenario.site.spacing_m
@@ -71,7 +81,7 @@ def grid_warnings(scenario: Scenario) -> Iterator[str]:
             "Use smaller cells, or state your radio in radio.client_budget_db."
         )
     uavs, by_cell = mission.fleet.uavs, mission.clients.cells or {}
-    if not reach.beyond(scenario, uavs).any():
+    if not reach.beyond(scenario, uavs).any() or (mission.fleet.ferry and by_cell):
         return
     hops, everywhere = reach.hops(scenario), not by_cell or mission.clients.move
     hidden = [cell for cell in np.flatnonzero(hops < 0).tolist() if everywhere or cell in by_cell]

@@ -47,6 +47,9 @@ class GridKind(Kind):
         checks.refuse_unflyable(scenario)
         return replace(scenario, warnings=(*scenario.warnings, *checks.grid_warnings(scenario)))
 
+    def why_no_ferry(self, scenario: Scenario) -> str:
+        return checks.why_no_ferry(scenario.mission)
+
     def vet(self, scenario: Scenario) -> None:
         if not scenario.mission.flies_tours:
             mission_planner(scenario)  # Only the planner can judge its name and options.

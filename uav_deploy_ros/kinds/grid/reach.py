@@ -52,6 +52,8 @@ def why_chains(scenario: Scenario, uavs: int) -> str:
     """Why `tours` needs standing relays; empty if beats, which are quicker, reach as many."""
     if why := _bars_beats(scenario):
         return why
+    if scenario.mission.fleet.ferry and beyond(scenario, uavs).any():
+        return "ferries take turns with them"
     clients, gained = scenario.mission.clients, _over(beat_hops(scenario), uavs)
     gained &= ~beyond(scenario, uavs)
     if clients.cells is not None and not (clients.move or clients.arrivals_per_slot):

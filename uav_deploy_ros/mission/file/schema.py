@@ -192,6 +192,8 @@ class FleetKeys(Section):
     swap_time_s: Positive = 60.0
     link_loss_s: int = Field(default=10, ge=5, le=300)
     """Silence from the ground station after which a vehicle returns by itself."""
+    ferry: bool = False
+    """Where no chain reaches a listed place, a UAV flies there out of contact, and back."""
     power: PowerModel = PowerModel()
     vehicles: list[VehicleKeys] = []
     firmware: Literal["v1.14", "v1.15", "v1.16", "v1.17", "v1.18"] = "v1.16"

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.geo.site import is_convex
@@ -30,17 +31,23 @@ _FIRST_CORNERS_TRIED = 4
 
 
 class Surveyor:
-    """Lays and checks ways in one sky, under the ceiling of returns."""
+    """Lays and checks ways in one sky, under the ceiling of returns and round corridors."""
 
-    def __init__(self, sky: Envelope, ceiling_m: float) -> None:
-        self.sky, self._ceiling_m = sky, ceiling_m
-        self.is_open = sky.world.is_level and is_convex(sky.area)
+    def __init__(
+        self, sky: Envelope, ceiling_m: float, corridors: tuple[BaseGeometry, ...] = ()
+    ) -> None:
+        self.sky, self._ceiling_m, self.corridors = sky, ceiling_m, corridors
+        self.is_open = sky.world.is_level and is_convex(sky.area) and not corridors
         """Whether the straight way holds from everywhere."""
         self._inside = sky.area.buffer(-_EDGE_M)
+        for line in corridors:
+            self._inside -= line.buffer(sky.separation_m + _EDGE_M)
         shapely.prepare(self._inside)
 
     def holds(self, way: WayHome, points_m: Floats) -> bool:
-        """Whether it is a safe way from each of these points."""
+        """Whether it is a safe way from each of these points. A ferry's is so only on its trip."""
+        if way.stay_s:
+            return False
         if self.is_open and not way.waypoints_m:
             return True
         firsts_m = np.array([way.waypoints_m[0] if way.waypoints_m else _level_to(way)])
@@ -50,7 +57,7 @@ class Surveyor:
         """To the pad of `way`, about this high over the ground. It holds from the first `needed`
         of these points of a route, and from as many of the rest as may be.
         """
-        world = self.sky.world
+        world, way = self.sky.world, replace(way, stay_s=0.0)
         straight = replace(way, up_m=round(way.pad_m[2] + height_m, 1), waypoints_m=())
         if self.is_open:
             return straight
@@ -103,8 +110,13 @@ class Surveyor:
         """Waypoints from over one place to over the other. Where a new zone has cut the pad off,
         the line goes through it, as a vehicle with no way at all would.
         """
-        stops_m = detour(self.sky, start_m[:2], pad_m[:2], (), np.zeros(0))
+        apart_m = np.full(len(self.corridors), self.sky.separation_m + 2 * _EDGE_M)
+        stops_m = detour(self.sky, start_m[:2], pad_m[:2], self.corridors, apart_m)
         stops_m = np.vstack([start_m[:2], pad_m[:2] if stops_m is None else stops_m])
+        return self.through_m(stops_m, height_m)
+
+    def through_m(self, stops_m: Floats, height_m: float) -> Floats:
+        """Waypoints over these places and between them, about this high over the ground."""
         if self.sky.world.is_level:
             return self.sky.world.aloft(stops_m, height_m)
         legs_m = [self._over_hills_m(*ends_m, height_m) for ends_m in pairwise(stops_m)]

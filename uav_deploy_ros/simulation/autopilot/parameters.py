@@ -12,6 +12,7 @@ DEFAULTS: MappingProxyType[str, int | float] = MappingProxyType(
         "BAT_LOW_THR": 0.15,
         "COM_DISARM_LAND": 2.0,
         "COM_DISARM_PRFLT": 10.0,
+        "COM_DLL_EXCEPT": 0,
         "COM_DL_LOSS_T": 10,
         "COM_FAIL_ACT_T": 5.0,
         "COM_LOW_BAT_ACT": 3,
@@ -36,7 +37,6 @@ DEFAULTS: MappingProxyType[str, int | float] = MappingProxyType(
         "RTL_RETURN_ALT": 30.0,
         "RTL_TYPE": 0,
         # These can be set and read back, but change nothing here.
-        "COM_DLL_EXCEPT": 0,
         "COM_FLTT_LOW_ACT": 3,
         "COM_RCL_EXCEPT": 0,
         "COM_RC_IN_MODE": 1,

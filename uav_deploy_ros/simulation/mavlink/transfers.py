@@ -7,9 +7,11 @@ from typing import Any
 import shapely
 from pymavlink.dialects.v20 import common as mav
 
+from uav_deploy_ros.autopilot.own_return import Item
 from uav_deploy_ros.model.firmware import FENCE_VERTICES
 from uav_deploy_ros.model.geo.geodesy import MapFrame
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
+from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 _FENCE, _MISSION = mav.MAV_MISSION_TYPE_FENCE, mav.MAV_MISSION_TYPE_MISSION
@@ -111,12 +113,8 @@ class ItemStore:
         return [mav.MAVLink_mission_request_int_message(*self._sender, seq, self._kind)]
 
     def _adopt_mission(self, items: list[Any]) -> None:
-        """Only a landing sequence is flown, by a return."""
-        commands = [item.command for item in items]
-        marked = mav.MAV_CMD_DO_LAND_START in commands and commands[-1] == mav.MAV_CMD_NAV_LAND
-        sequence = items[commands.index(mav.MAV_CMD_DO_LAND_START) + 1 :] if marked else []
-        places_m = [self._frame.to_map(item.x / 1e7, item.y / 1e7, item.z) for item in sequence]
-        self._vehicle.set_landing_sequence(places_m)
+        read = (Item(i.command, i.frame, i.param1, i.param2, i.x, i.y, i.z) for i in items)
+        self._vehicle.set_mission(StoredMission.of(read, self._frame))
 
     def _adopt_fence(self, items: list[Any]) -> int:
         polygons: dict[int, list[Corners]] = {_INCLUSION: [], _EXCLUSION: []}

@@ -31,13 +31,21 @@ class Payloads:
         self._serving, self._sky = serving, Envelope.of(scenario)
         self.link_loss = LinkLoss(scenario)
         self._states: dict[int, VehicleState] = {}
+        self._true_m: dict[int, Vector] = {}
+        self._carried: dict[int, dict[int, HeardClient]] = {}
+        """Whom each ferry has served, of whom the base has yet to learn."""
         self._status = Status(0.0)
         self._steady: dict[int, int] = {}
         self._reported_s, self._started_s = -np.inf, np.inf
         self._has_started = False
 
     def hear(self, uav: int, state: VehicleState) -> None:
-        self._states[uav] = state
+        if state.silence_s < np.inf or uav not in self._true_m:  # Else its bridge is new.
+            self._states[uav] = state
+
+    def see(self, uav: int, position_m: Vector) -> None:
+        """Where a UAV truly is. That counts for a ferry, which its bridge does not hear."""
+        self._true_m[uav] = position_m
 
     def hear_places(self, places: Sequence[AddedPlace]) -> None:
         self._serving.population.settle(places)
@@ -60,7 +68,7 @@ class Payloads:
         by_the_clock = mission.clients.speed_mps or mission.clients.source == "phones"
         if not (due or staying or mission.flies_tours or by_the_clock):
             return {}
-        posts = self._nodes(now_s)
+        posts, unlinked = self._nodes(now_s)
         reporters = self._serving.pass_time(now_s - self._started_s, posts)
         if staying:
             now = {node: self._serving.station(post.cell) for node, post in posts.items()}
@@ -72,27 +80,47 @@ class Payloads:
         if due:
             self._reported_s, reporters = now_s, posts
         heard = {node: self._serving.heard(node, posts[node]) for node in reporters}
+        for uav in unlinked & heard.keys():
+            served = {row.id: row for row in heard.pop(uav) if row.served}
+            self._carried[uav] = self._carried.get(uav, {}) | served
+        if self._carried:
+            brought = self._brought(now_s)
+            aboard = {client for rows in self._carried.values() for client in rows}
+            if brought or 0 in heard:
+                known = (row for row in self._serving.heard(0, posts[0]) if row.id not in aboard)
+                heard[0] = [*known, *brought]
         return {node: Table.of(now_s, HeardClients.of(rows)) for node, rows in heard.items()}
 
-    def _nodes(self, now_s: float) -> dict[int, Post]:
-        """The base, and each UAV that is at work and linked to it."""
+    def _brought(self, now_s: float) -> list[HeardClient]:
+        """What the ferries carry that are linked again. The base speaks for them."""
+        if not (flying := self._flying(now_s)):
+            return []
+        back = self._carried.keys() & compress(flying, self._linked(now_s, flying))
+        return [row for uav in sorted(back) for row in self._carried.pop(uav).values()]
+
+    def _nodes(self, now_s: float) -> tuple[dict[int, Post], set[int]]:
+        """The base, and each UAV at work that is linked or is a ferry. Then those not linked."""
         world = self._scenario.world
         flying = self._flying(now_s)
-        nodes = {0: Post(self._site.grid.base, world.antenna_m)}
+        nodes, unlinked = {0: Post(self._site.grid.base, world.antenna_m)}, set[int]()
         if flying:
             positions_m = np.array(list(flying.values()))
             if (working := self._sky.is_at_work(positions_m)).any():
                 cells = self._site.cells_at(positions_m[:, :2])
-                working &= (cells >= 0) & self._linked(now_s, flying)
+                linked = self._linked(now_s, flying)
+                ferries = np.array([self._states[uav].is_ferrying for uav in flying])
+                working &= (cells >= 0) & (linked | ferries)
+                unlinked = {*compress(flying, ~linked)}
                 posts = zip(flying, map(Post, cells.tolist(), flying.values()), strict=True)
                 nodes.update(compress(posts, working))
-        return nodes
+        return nodes, unlinked
 
     def _flying(self, now_s: float) -> dict[int, Vector]:
         return {
-            uav: state.position_m
+            uav: state.position_m if fresh else self._true_m[uav]
             for uav, state in self._states.items()
-            if state.in_air and state.is_fresh(now_s)
+            if state.in_air
+            if (fresh := state.is_fresh(now_s)) or (state.is_ferrying and uav in self._true_m)
         }
 
     def _linked(self, now_s: float, flying: dict[int, Vector]) -> Bools:

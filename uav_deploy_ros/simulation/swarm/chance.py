@@ -60,9 +60,15 @@ class _Mishap:
 def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
     """Mishaps are timed from the flight's own moments. The drill has the times that came out."""
     rng = random.Random(seed)
-    drill = Drill(_mission(rng) | {"seed": seed})
+    mission = _with_ferries(random.Random(f"ferry {seed}"), _mission(rng))
+    drill = Drill(mission | {"seed": seed})
     waiting = _mishaps(rng, drill.mission["fleet"]) + _flypasts(random.Random(f"sky {seed}"))
     waiting += _changes(random.Random(f"changes {seed}"), "plan" not in drill.mission)
+    if mission["fleet"].get("ferry"):  # A trip is one long moment.
+        later_s = random.Random(f"later {seed}").uniform(0, 200)
+        for mishap in waiting:
+            if mishap.moment in ("work", "homing", "leaving"):
+                mishap.moment, mishap.after_s = "work", mishap.after_s + later_s
     began_s: dict[str, float] = {}
     faults: list[dict[str, Any]] = []
     acts: list[Act] = []
@@ -194,6 +200,21 @@ def _mission(rng: random.Random) -> dict[str, Any]:
         )
         limit_s = 380
     return mission | {"fleet": fleet, "end": mission.get("end", {}) | {"time_limit_s": limit_s}}
+
+
+def _with_ferries(rng: random.Random, mission: dict[str, Any]) -> dict[str, Any]:
+    """In half of the valleys, the hamlets are at the edge and beyond a short chain."""
+    if "cells" not in mission.get("clients", {}) or rng.random() < 0.5:
+        return mission
+    edge = [cell for cell in range(81) if {*divmod(cell, 9)} & {0, 8}]
+    cells = {cell: rng.randint(1, 6) for cell in rng.sample(edge, 3)}
+    fleet = {"uavs": rng.randint(1, 3), "link_range_m": 160, "firmware": "v1.16", "ferry": True}
+    return mission | {
+        "fleet": mission["fleet"] | fleet,
+        "radio": rng.choice(({"command": "mesh"}, {"command_budget_db": 84}, {})),
+        "clients": mission["clients"] | {"cells": cells},
+        "end": {"time_limit_s": rng.choice((160, 320, 480))},
+    }
 
 
 def _grid(rng: random.Random) -> dict[str, Any]:

@@ -10,7 +10,8 @@ CHARGE = "charge that a fault took"
 CROSSED = "an order that crossed a takeover"
 OVERFLOWN = "an aircraft over a UAV beyond command"
 UNROUTED = "a return that cannot go round a new zone"
-EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN, UNROUTED)
+FERRY = "a ferry out of contact"
+EXCUSES = (FALL, UNHEARD, WILD, RETURNS, CHARGE, CROSSED, OVERFLOWN, UNROUTED, FERRY)
 _COMES_DOWN_S = 60.0
 _GIVES_WAY_S = 8.0
 

@@ -22,6 +22,7 @@ from uav_deploy_ros.simulation.swarm.zone_watch import ZoneWatch
 APART, LANDS, ACTS, TRUE_OUTCOME, ONLY_OURS, CLEAR = range(1, 7)
 HEIGHT_ERROR_M = 3.0
 _ALONG_MPS = 2.0
+_FLIES_ALONG = (Mode.HOLD, Mode.RETURN, Mode.MISSION)
 _CRITICAL = 0.072
 """Just over the charge at which PX4 takes the vehicle, by a way that its battery will not last."""
 ACTS_WITHIN_S = 12.0
@@ -158,7 +159,7 @@ class Judge:
         if vehicle.mode is Mode.RETURN:
             self._returned.add(truth)
         ceiling_m = self._scenario.return_ceiling_m if truth in self._returned else keys.ceiling_m
-        along = vehicle.body.speed_mps > _ALONG_MPS and vehicle.mode in (Mode.HOLD, Mode.RETURN)
+        along = vehicle.body.speed_mps > _ALONG_MPS and vehicle.mode in _FLIES_ALONG
         low = along and keys.terrain and vehicle.height_m < keys.clearance_m - HEIGHT_ERROR_M
         if not shapely.intersects_xy(self._area, *vehicle.position_m[:2]):
             text = "is outside the area, or in a no-fly zone"

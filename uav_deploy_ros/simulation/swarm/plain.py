@@ -19,6 +19,7 @@ from uav_deploy_ros.model.vehicle import (
     VehicleState,
     WayHome,
 )
+from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
 _ARMING_S = 1.0
@@ -40,6 +41,13 @@ class PlainUav:
         self._order, self._goal_m, vehicle = order, NOWHERE, self.vehicle
         if order.action is Action.STOP and vehicle.mode is Mode.HOLD and vehicle.in_air:
             vehicle.stop()
+        elif order.action is Action.FERRY:
+            vehicle.set_mission(StoredMission(self.way.waypoints_m[::-1], False, self.way.stay_s))
+            vehicle.parameters |= {
+                "RTL_TYPE": 2,
+                "MPC_XY_CRUISE": self._scenario.mission.fleet.speed_mps,
+            }
+            vehicle.set_mode(Mode.MISSION)
         elif order.action in (Action.LAND, Action.RETURN):
             (vehicle.land if order.action is Action.LAND else vehicle.return_home)()
 
@@ -61,6 +69,7 @@ class PlainUav:
             and not vehicle.armed
             and now_s >= order.stamp_s + _ARMING_S
         ):
+            vehicle.set_mission(StoredMission())
             vehicle.hold()
             vehicle.arm()
             vehicle.takeoff(float(scenario.world.aloft(vehicle.position_m, scenario.height_m)[2]))

@@ -164,6 +164,8 @@ class InProcess(Generic[Kit]):
             if self.now_s % _IDLE_STEP_S and self._is_idle(uav):
                 continue
             uav.step(self.now_s)
+            if self.scenario.mission.fleet.ferry:
+                self.payloads.see(number, uav.vehicle.position_m)
             self.events += uav.take_events()
             if uav.bridge_alive:
                 state = uav.state

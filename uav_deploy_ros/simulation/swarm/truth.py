@@ -37,7 +37,7 @@ class Truth:
         """Of this battery: unruly flight, and what a fault took of the way home."""
         self._fall_s = self._could_be_home_s = 0.0
         """What is yet to be counted of a sudden fall of charge, and until when that is done."""
-        self.is_ours = True
+        self.is_ours, self._pilot_has_it = True, False
         self._scenario, self._charge = scenario, 1.0
 
     @property
@@ -77,7 +77,10 @@ class Truth:
         if flies and not self.is_ours:
             self.put_down_s = now_s
         empty = vehicle.battery_fraction < vehicle.parameters["BAT_CRIT_THR"] and self.robbed_s > 0
-        taken = "stuck" in vehicle.faults or state.control is Control.PILOT
+        # A pilot who takes a vehicle ends its failsafe, so one that is deaf stays theirs.
+        kept = self._pilot_has_it and (state.control is Control.PILOT or not vehicle.hears)
+        self._pilot_has_it = flies and (vehicle.mode is Mode.MANUAL or kept)
+        taken = "stuck" in vehicle.faults or self._pilot_has_it
         if flies and (wild or falls or taken or empty):
             self.unruly_s, self.robbed_s = now_s, self.robbed_s + passed_s
         self.cut_since_s = min(self.cut_since_s, now_s) if cut else math.inf

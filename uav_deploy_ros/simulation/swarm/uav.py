@@ -18,6 +18,7 @@ from uav_deploy_ros.model.swarm import Check, Event
 from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.simulation.autopilot.fence import Corners, Fence
 from uav_deploy_ros.simulation.autopilot.fleet import believed_frame
+from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.mavlink.responder import Responder
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
@@ -136,7 +137,7 @@ class WiredUav:
         vehicle, link = self.vehicle, self.vehicle.impairment
         while self._writes:
             name, value = self._writes[0]
-            trips = 2 * len(value) + 4 if isinstance(value, tuple) and value else 1
+            trips = 2 * len(value) if isinstance(value, list) and value else 1
             repeats = 1 / max(1 - link.loss, 1e-3) ** 2 - 1
             done_s = self._write_s + trips * (
                 _ROUND_TRIP_S + 2 * link.delay_s + _REPEAT_S * repeats
@@ -149,10 +150,12 @@ class WiredUav:
             else:
                 self._write_s = done_s
                 del self._writes[0]
-                if not isinstance(value, tuple):
+                if isinstance(value, own_return.InMissions):
+                    vehicle.set_parameter(name, value.of(int(vehicle.parameters[name])))
+                elif not isinstance(value, list):
                     vehicle.set_parameter(name, value)
                 elif name == own_return.MISSION:
-                    vehicle.set_landing_sequence([self._frame.to_map(*place) for place in value])
+                    vehicle.set_mission(StoredMission.of(value, self._frame))
         if self._writes is not None:
             self._writes = None
             self._decoder.replies.append(Stored())

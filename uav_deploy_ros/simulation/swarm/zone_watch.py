@@ -40,5 +40,7 @@ class ZoneWatch:
     def _excuse(self, truth: Truth) -> str:
         if truth.lately(truth.wild_s) or truth.lately(truth.falling_s):
             return excuses.WILD
+        if truth.uav.state.is_ferrying and truth.lately(truth.put_down_s):
+            return excuses.FERRY
         returns = truth.vehicle.mode is Mode.RETURN or truth.lately(truth.returning_s)
         return excuses.UNROUTED * (returns and not self.has_way_round)

@@ -9,6 +9,7 @@ import numpy as np
 from uav_deploy_ros.flight.executive.task import Situation, Traffic
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.outputs import Outputs
+from uav_deploy_ros.kinds.grid.ferrying import Ferrying
 from uav_deploy_ros.kinds.grid.tours.standing import Standing
 from uav_deploy_ros.kinds.grid.tours.wishes import Calls
 from uav_deploy_ros.mission.scenario import Scenario
@@ -26,7 +27,7 @@ _FALSE_STARTS = 2
 class ChainFlight:
     def __init__(self, scenario: Scenario, wishes: Calls, outputs: Outputs) -> None:
         self._scenario, self._wishes, self._out = scenario, wishes, outputs
-        self._standing = Standing(scenario)
+        self._standing, self.ferrying = Standing(scenario), Ferrying(scenario)
         self._planned: tuple[float, object] = -math.inf, None
         self._hopeless: dict[int, bool] = {}
         """The cells that were given up, and whether that was for the batteries."""
@@ -86,6 +87,10 @@ class ChainFlight:
         wants = self._wishes.wants(situation, open_cells)
         wants = self._standing.wants(situation, open_cells, wants)
         self._nothing_left, self._told = not wants, told
+        # Chains and ferries take turns, so that no corridor cuts a chain off. Chains go first.
+        trips = {} if wants else self.ferrying.wanted(situation, ~reached)
+        if trips or situation.ferried_to:
+            return self.ferrying.plan(situation, traffic, trips)
         hands = situation.hands(sky, scenario.battery)
         jobs = Jobs(chains, scenario.battery, situation.formation(traffic), hands, wants)
         plan = jobs.plan(self._wishes.are_settled, situation.headcount)

@@ -17,6 +17,7 @@ from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.phones import LONGEST_SCAN_S, WORTHWHILE_VISIT_S
 from uav_deploy_ros.model.swarm import Event, Outcome
 from uav_deploy_ros.planning.route import Routing
+from uav_deploy_ros.planning.transit.envelope import Envelope
 
 
 class ToursTask(CellTask):
@@ -30,7 +31,7 @@ class ToursTask(CellTask):
         self._chains = ChainFlight(scenario, self._wishes, outputs)
         self._beats: Beats | None = Beats(scenario, outputs)
         self._chosen_for: object = None
-        self._told = np.zeros(0)
+        self._told, self._sky = np.zeros(0), Envelope.of(scenario)
 
     def warm_up(self) -> None:
         self._choose(len(self._scenario.uavs))
@@ -46,7 +47,22 @@ class ToursTask(CellTask):
         verdict = super().verdict(situation)
         if self._beats or (verdict is Outcome.QUIET and self._scenario.mission.end.quiet_slots):
             return verdict
-        return self._chains.verdict(situation, verdict, self.cells_left(situation))
+        verdict = self._chains.verdict(situation, verdict, self.cells_left(situation))
+        ferrying = self._chains.ferrying
+        if verdict is Outcome.UNFINISHED or situation.ferried_to:
+            return Outcome.UNFINISHED
+        if ferrying.wanted(situation, self.closed(situation)):
+            return Outcome.BATTERIES_SPENT if ferrying.is_spent else Outcome.UNFINISHED
+        return verdict
+
+    def reaches(self, cell: int, uavs: int) -> bool:
+        ferries = uavs and self._scenario.mission.fleet.ferry
+        by_chain = super().reaches(cell, uavs)
+        return by_chain or bool(ferries and self._chains.ferrying.reaches(self._sky, cell))
+
+    def what_goes(self, cell: int, uavs: int) -> str:
+        by_ferry = self.beyond(uavs)[cell]
+        return "a ferry goes there" if by_ferry else super().what_goes(cell, uavs)
 
     def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
         if why := self._choose(situation.fleet, bool(situation.sky.zones)):
