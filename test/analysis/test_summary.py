@@ -200,6 +200,16 @@ def test_nothing_is_interpolated_across_a_silence_and_it_counts_as_unlinked(scor
     assert summary["per_uav"][2]["energy_wh"] == approx(160 * HOVER_W / 3600)
 
 
+def test_a_ferrys_silence_is_no_outage_and_costs_what_a_hover_does(score, known):
+    away, back = (
+        roster(at_s, Duty.FLYING, Duty.FLYING, d)
+        for at_s, d in ((99, Duty.FERRY), (121, Duty.FLYING))
+    )
+    summary = score([*without(100, 120, uavs=[3]), away, back])
+    assert summary["outages"] == known["outages"]
+    assert summary["per_uav"][2]["energy_wh"] == approx(180 * HOVER_W / 3600)
+
+
 def test_a_silent_uav_relays_for_nobody(score):
     outage = score(without(80, 90, uavs=[1]))["outages"][1]
     assert (outage["out_of_range"], outage["silent"]) == ([2], [1])

@@ -189,3 +189,14 @@ def test_a_signal_from_a_link_that_changes_fast_is_not_believed(base):
     for _ in range(3):
         base.turn(at_m=(30.0, 0.0, 40.0), signals_dbm={"base": -77.0})
     assert base.feed.link_loss.loss_db == 0
+
+
+def test_the_circle_grows_by_the_doubt_of_where_a_silent_uav_was(tmp_path):
+    radii_m = []
+    for doubt_m in (0.0, 200.0):
+        base = Base(tmp_path / str(doubt_m))
+        base.feed.note(Moment(time.monotonic() - 5, 95.0, {1: OVER_13}, {1: doubt_m}))
+        base.arrives(ANN)
+        base.turn()
+        radii_m.append(fix_m(base)[2])
+    assert radii_m[1] == radii_m[0] + 200

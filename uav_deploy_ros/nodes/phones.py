@@ -20,6 +20,7 @@ from uav_deploy_ros.relay.store import Store
 from uav_deploy_ros.wire import topics
 
 _FEED_EVERY_S = 0.1
+_PLACED_FOR_S = 1.0
 _UNHEARD = (Duty.AWAITING_BATTERY, Duty.LANDED, Duty.LOST, Duty.FERRY)
 
 
@@ -35,6 +36,7 @@ class PhonesNode:
         self._crowd = PhoneCrowd(host.run, host.on_exit) if simulated else None
         self._opened: tuple[Inbox, PhoneFeed] | None = None
         self._positions_m: dict[int, Vector] = {}
+        self._doubts_m: dict[int, float] = {}
         self._true_m: dict[int, Vector] = {}
         self._ferries: dict[int, Member] = {}
         """Those that are out of contact."""
@@ -53,6 +55,8 @@ class PhonesNode:
     def _on_state(self, uav: int, state: VehicleState) -> None:
         if math.isfinite(sum(state.position_m)):
             self._positions_m[uav] = state.position_m
+            adrift_s = state.age_s * (state.in_air and state.age_s > _PLACED_FOR_S)
+            self._doubts_m[uav] = adrift_s * self._scenario.performance.speed_mps
 
     def _on_truth(self, uav: int, odometry: Odometry) -> None:
         self._true_m[uav] = odometry.position_m
@@ -70,7 +74,7 @@ class PhonesNode:
     def _turn(self) -> None:
         self._bulletins = saved_bulletins(self._folder)
         positions_m = self._positions_m | {n: row.expected_m for n, row in self._ferries.items()}
-        doubts_m = {uav: row.doubt_m for uav, row in self._ferries.items()}
+        doubts_m = self._doubts_m | {uav: row.doubt_m for uav, row in self._ferries.items()}
         moment = Moment(time.monotonic(), self._host.now_s(), positions_m, doubts_m)
         if self._crowd:
             truly = moment._replace(positions_m=positions_m | self._true_m)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_deploy_ros.analysis.score.tracks import Track
-from uav_deploy_ros.model.arrays import Floats
+from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.performance import Performance
 
 HOVER_BELOW_MPS = 0.5
@@ -43,9 +43,12 @@ def _step_lengths_m(track: Track) -> Floats:
     return np.asarray(np.hypot(*np.diff(track.positions_m[:, :2], axis=0).T))
 
 
-def energy_of(track: Track, performance: Performance) -> Energy:
-    """The model is of level flight, so a vertical climb or descent counts as hover."""
-    speeds_mps, steps_s = step_speeds_mps(track)[track.flown], track.steps_s[track.flown]
+def energy_of(track: Track, performance: Performance, as_ferry: Bools) -> Energy:
+    """The model is of level flight, so a vertical climb or descent counts as hover. So do the
+    silences among the steps that were flown `as_ferry`, since a hover takes the most.
+    """
+    counted = track.flown | (as_ferry & track.airborne[:-1])
+    speeds_mps, steps_s = (step_speeds_mps(track) * track.flown)[counted], track.steps_s[counted]
     steps_wh = performance.power_w(np.outer(speeds_mps, (1, 0, 0))) * steps_s / 3600
     hover = speeds_mps < HOVER_BELOW_MPS
     return Energy(

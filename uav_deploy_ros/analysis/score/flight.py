@@ -20,7 +20,7 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import FleetKeys, Mission
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Floats, Vector
+from uav_deploy_ros.model.arrays import Bools, Floats, Vector
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.swarm import Decision, Duty, Event, Phase
@@ -60,6 +60,11 @@ class Flight:
     pads_m: Mapping[int, Vector] = field(default_factory=dict)
     """As the last roster has them."""
     legacy: Legacy = field(default_factory=Legacy)
+
+    def is_ferry_at(self, uav: int, times_s: Floats) -> Bools:
+        changes = self.duties.get(uav, [])
+        ferries = np.array([False, *(duty is Duty.FERRY for _, duty in changes)])
+        return np.asarray(ferries[np.searchsorted([at_s for at_s, _ in changes], times_s, "right")])
 
     @cached_property
     def fleet(self) -> FleetKeys:

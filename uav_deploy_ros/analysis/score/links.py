@@ -53,11 +53,15 @@ def score_links(flight: Flight) -> Links:
         flying[:, column] = flight.tracks[uav].flying_at(times_s)
         silent[:, column], unknown = _silences(flight, uav, times_s, widths_s)
         blind |= unknown
-    scored = (flying | silent).any(axis=1) & ~blind
-    silent &= scored[:, None]
+    # A ferry is meant to be out of contact, so its link is not scored.
+    ferries = np.array([flight.is_ferry_at(uav, times_s) for uav in uavs], bool).T
+    ferries = ferries.reshape(flying.shape)
+    scored = ((flying | silent) & ~ferries).any(axis=1) & ~blind
+    silent &= scored[:, None] & ~ferries
     cut = np.zeros_like(flying)
     if flight.scenario and scored.any():
         cut[scored] = _cut_off(flight, times_s[scored], flying[scored], flight.scenario)
+    cut &= ~ferries
     down = np.asarray((cut | silent).any(axis=1))
     airborne_s, numbers = float(widths_s[scored].sum()), np.array(uavs)
     starts_s, ends_s = (times_s - widths_s / 2).tolist(), (times_s + widths_s / 2).tolist()

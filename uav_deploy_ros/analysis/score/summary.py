@@ -145,7 +145,9 @@ def _extreme(choose: Any, values: Floats) -> float | None:
 
 def _uav(flight: Flight, uav: int, links: Links) -> Summary:
     track, reports = flight.tracks.get(uav), flight.batteries.get(uav)
-    energy = energy_of(track, flight.performance) if track else None
+    energy = track and energy_of(
+        track, flight.performance, flight.is_ferry_at(uav, track.times_s[:-1])
+    )
     battery = None if reports is None else battery_use(reports, track)
     end = _end(flight, uav)
     sized = battery if flight.scenario else None

@@ -88,7 +88,8 @@ class PhoneFeed:
             if (signals := news.signals_dbm) is not None:
                 margins_db = {nodes[m]: dbm - zero_dbm for m, dbm in signals.items() if m in nodes}
                 margins_db |= {n: math.nan for n in margins_db if not self._steady(node, n, then)}
-                self.link_loss.hear(then.time_s, node, margins_db, then.positions_m)
+                sure_m = {n: at for n, at in then.positions_m.items() if not then.doubts_m.get(n)}
+                self.link_loss.hear(then.time_s, node, margins_db, sure_m)
             place_m = self._listening_at(node, then, now)
             if place_m is not None and (news.phones is not None or node == 0):
                 rows = list(self._heard(news.phones or {}, place_m, holding))

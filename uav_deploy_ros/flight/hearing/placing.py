@@ -39,7 +39,7 @@ class Moment(NamedTuple):
     positions_m: Mapping[int, Vector]
     """Where each UAV was last known to be, or where a ferry should be."""
     doubts_m: Mapping[int, float] = {}
-    """How far from there a ferry may be."""
+    """How far from there one may be that is not heard."""
 
 
 def typed_fix(message: Incoming, near: MapFrame | None, within_m: float) -> Whereabouts | None:
