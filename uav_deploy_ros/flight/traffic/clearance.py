@@ -5,6 +5,8 @@ ever reaches them.
 """
 
 import math
+from bisect import bisect, bisect_left
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from uav_deploy_ros.flight.traffic.claims import (
 )
 from uav_deploy_ros.flight.traffic.returns import Returns
 from uav_deploy_ros.mission.scenario import Scenario
-from uav_deploy_ros.model.arrays import Vector
+from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.performance import ACCELERATION_MPS2
 from uav_deploy_ros.model.swarm import Duty
 from uav_deploy_ros.model.vehicle import (
@@ -108,13 +110,14 @@ class Clearances:
         goal_m: Vector,
         line_m: tuple[Vector, Vector],
         speed_mps: float,
-        also: Claims | None,
+        claims: Claims,
         steps_m: tuple[float, float],
     ) -> Uav | None:
         """Send it towards a goal, or further on. Gives the UAV that holds it back, if one does.
 
-        Short of the goal, it goes on by a length in `steps_m`. One that still flies another line
-        cuts the corner if all the air that it may swing through is free.
+        It keeps out of `claims`, which must include those of all the others. Short of the goal, it
+        goes on by a length in `steps_m`. One that still flies another line cuts the corner if all
+        the air that it may swing through is free.
         """
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
         sky = self._roster.sky.kept_to(uav.level_m)
@@ -122,7 +125,6 @@ class Clearances:
         length_m = math.dist(place_m, goal_m)
         if goal_m != whole_m and ARRIVED_M < cleared_m > length_m - _LEAST_STEP_M:
             return None
-        claims = self.around(uav) + also if also else self.around(uav)
         upright = _is_upright(place_m, goal_m)
         swing_m = 0.0 if upright else OVERSHOOT_M * min(1.0, speed_mps / 8, length_m / 20)
         end_m = beyond(place_m, goal_m, swing_m)
@@ -185,6 +187,30 @@ class Clearances:
         return taken and _off_line_m(ahead_m, place_m, uav.goal_m) <= _IN_LINE_M
 
 
+class Surroundings:
+    """The claims of all, for a spell in which UAVs are sent on and nothing else happens."""
+
+    def __init__(self, clearances: Clearances, uavs: list[Uav]) -> None:
+        self._clearances = clearances
+        self._claims, self._none = clearances.claims(uavs), clearances.claims([])
+
+    def around(self, uav: Uav) -> Claims:
+        return self._with(*self._rows_of(uav), self._none)
+
+    def renew(self, uav: Uav) -> None:
+        """Call it once a UAV may have been sent on."""
+        self._claims = self._with(*self._rows_of(uav), self._clearances.claims([uav]))
+
+    def _rows_of(self, uav: Uav) -> tuple[int, int]:
+        owners, number = self._claims.owners, attrgetter("number")
+        return bisect_left(owners, uav.number, key=number), bisect(owners, uav.number, key=number)
+
+    def _with(self, first: int, last: int, own: Claims) -> Claims:
+        owners, rows = self._claims.owners, self._claims.rows
+        rows = np.concatenate([rows[:first], own.rows, rows[last:]])
+        return Claims(owners[:first] + own.owners + owners[last:], rows, own.steepness)
+
+
 def _off_line_m(point_m: Vector, start_m: Vector, end_m: Vector) -> float:
     """From the ray through both, as seen from above."""
     offset = complex(point_m[0] - start_m[0], point_m[1] - start_m[1])
@@ -205,7 +231,10 @@ def free_length_m(
     reach_m = min(length_m, most_m)
     along_m = np.linspace(0, reach_m, 2 + int(reach_m / _SAMPLE_M))
     direction = np.subtract(end_m, start_m) / max(length_m, 1e-9)
-    spare_m = claims.spare_m(np.asarray(start_m + along_m[:, None] * direction))
+    points_m = np.asarray(start_m + along_m[:, None] * direction)
+    if not (claims := _near(claims, points_m[0], points_m[-1])).owners:
+        return reach_m, None
+    spare_m = claims.spare_m(points_m)
     least_m = np.minimum(spare_m[0], -slack_m) - _JITTER_M
     if _is_upright(start_m, end_m):
         least_m = np.maximum(least_m, 1 - ROOM_M)
@@ -213,6 +242,14 @@ def free_length_m(
     if not len(barred):
         return reach_m, None
     return float(along_m[max(0, barred[0, 0] - 1)]), claims.owners[barred[0, 1]]
+
+
+def _near(claims: Claims, start_m: Floats, end_m: Floats) -> Claims:
+    """Those that a line may come too near to, by the boxes around both."""
+    starts_m, ends_m = claims.rows[:, :2], claims.rows[:, 2:4]
+    low_m, high_m = np.minimum(start_m, end_m)[:2], np.maximum(start_m, end_m)[:2]
+    gaps_m = np.maximum(np.minimum(starts_m, ends_m) - high_m, low_m - np.maximum(starts_m, ends_m))
+    return claims.of(np.maximum(gaps_m[:, 0], gaps_m[:, 1]) <= claims.needed_m)
 
 
 def _is_upright(start_m: Vector, end_m: Vector) -> bool:

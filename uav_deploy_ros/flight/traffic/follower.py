@@ -16,7 +16,7 @@ from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.roster import Roster
 from uav_deploy_ros.flight.fleet.uav import STEERED, Response, Uav, names
 from uav_deploy_ros.flight.traffic.claims import Claims, beyond, rest_m
-from uav_deploy_ros.flight.traffic.clearance import Clearances
+from uav_deploy_ros.flight.traffic.clearance import Clearances, Surroundings
 from uav_deploy_ros.flight.traffic.tethers import STRIDE_M, Tethers
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.performance import braking_s
@@ -170,7 +170,8 @@ class Follower:
             del self._paces[uav]
 
     def _send_on(self) -> None:
-        tethers, now_s, waits = None, self._roster.now_s, dict[float, Uav | None]()
+        now_s, waits = self._roster.now_s, dict[float, Uav | None]()
+        tethers = others = None
         for uav, pace in sorted(self._paces.items(), key=lambda each: each[0].steps[0].turn):
             step, pace.holder, pace.blocked = uav.steps[0], None, False
             goal_m = self._goal_m(uav, step)
@@ -195,9 +196,12 @@ class Follower:
                 to_m = allowed_m
             first = self.ways_before(uav, step.turn, step.yields)
             strides_m = (STRIDE_M / 2, math.inf) if step.leg else (STRIDE_M, _LONGEST_STRIDE_M)
+            others = others or Surroundings(self._clearances, self._roster.uavs)
+            claims = others.around(uav) + first if first else others.around(uav)
             pace.holder = self._clearances.steer(
-                uav, to_m, line_m, pace.speed_mps, first, strides_m
+                uav, to_m, line_m, pace.speed_mps, claims, strides_m
             )
+            others.renew(uav)
             pace.blocked = pace.holder is not None
 
     def _awaited(self, uav: Uav, step: Step) -> Uav | None:

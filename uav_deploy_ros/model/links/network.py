@@ -16,8 +16,8 @@ _FEW_NODES = 100
 
 def distances(points: Floats) -> Floats:
     """Distance between each pair of points: shape (..., n, d) gives (..., n, n)."""
-    gaps = points[..., :, None, :] - points[..., None, :, :]
-    return np.asarray(np.sqrt(np.einsum("...d,...d->...", gaps, gaps)))
+    axes = np.ascontiguousarray(np.moveaxis(points, -1, 0))
+    return np.asarray(np.sqrt(sum((axis[..., :, None] - axis[..., None, :]) ** 2 for axis in axes)))
 
 
 def between_nodes(

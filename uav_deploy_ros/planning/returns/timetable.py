@@ -14,6 +14,7 @@ from uav_deploy_ros.model.performance import Performance
 from uav_deploy_ros.model.vehicle import WayHome
 
 _PIECE_M = 6.0
+_BOXED = 4
 _SLIP_S, _SLIP_SHARE = 3.0, 0.05
 """A vehicle may be this much early or late, and this share of its flight so far."""
 _SLOW_BELOW_M, _SLOW_S = 10.0, 12.0
@@ -89,18 +90,51 @@ def _rows(paths_m: Floats, times_s: Floats) -> Floats:
 def _mark(
     ours: Floats, theirs: Floats, ahead_s: float, needed_m: float, steepness: float, met: Bools
 ) -> None:
-    for i in range(len(ours)):
-        one, j = ours[i], 0 if i else 1  # While both wait, their claims keep them apart.
-        while j < len(theirs):
-            other = theirs[j]
-            upright_m = steepness * max(one[4] - other[5], other[4] - one[5], 0.0)
-            gap_m = math.hypot(_between_lines_m(one, other), upright_m)
-            if gap_m < needed_m:
-                first = max(0.0, other[6] + ahead_s - one[7])
-                last = min(len(met) - 1.0, other[7] + ahead_s - one[6])
-                if first <= last:
-                    met[int(first) : math.ceil(last) + 1] = True
-            j += max(1, int((gap_m - needed_m) / (steepness * _PIECE_M)))
+    our_boxes, their_boxes = _boxes(ours), _boxes(theirs)
+    for a in range(len(our_boxes)):
+        for b in range(len(their_boxes)):
+            one, other = our_boxes[a], their_boxes[b]
+            east_m = max(one[0] - other[2], other[0] - one[2], 0.0)
+            north_m = max(one[1] - other[3], other[1] - one[3], 0.0)
+            if east_m**2 + north_m**2 + (steepness * _upright_m(one, other)) ** 2 >= needed_m**2:
+                continue
+            first, last = _waits(one, other, ahead_s, len(met))
+            if met[first:last].all():
+                continue
+            for i in range(a * _BOXED, min(len(ours), (a + 1) * _BOXED)):
+                # While both wait, their claims keep them apart.
+                for j in range(max(b * _BOXED, int(i == 0)), min(len(theirs), (b + 1) * _BOXED)):
+                    one, other = ours[i], theirs[j]
+                    upright_m = steepness * _upright_m(one, other)
+                    if upright_m**2 + _between_lines_m(one, other) ** 2 < needed_m**2:
+                        first, last = _waits(one, other, ahead_s, len(met))
+                        met[first:last] = True
+
+
+@compiled
+def _boxes(rows: Floats) -> Floats:
+    """Around each few rows, as a row whose line is the diagonal from south-west to north-east."""
+    boxes = np.empty(((len(rows) + _BOXED - 1) // _BOXED, 8))
+    for index in range(len(rows)):
+        row, box, fresh = rows[index], boxes[index // _BOXED], index % _BOXED == 0
+        for low, high in ((0, 2), (1, 3), (4, 5), (6, 7)):
+            least, most = min(row[low], row[high]), max(row[low], row[high])
+            box[low] = least if fresh else min(box[low], least)
+            box[high] = most if fresh else max(box[high], most)
+    return boxes
+
+
+@inlined
+def _upright_m(one: Floats, other: Floats) -> float:
+    return float(max(one[4] - other[5], other[4] - one[5], 0.0))
+
+
+@inlined
+def _waits(one: Floats, other: Floats, ahead_s: float, waits: int) -> tuple[int, int]:
+    """The range of our waits with which both may be at these rows at one time."""
+    first = max(0.0, other[6] + ahead_s - one[7])
+    last = min(waits - 1.0, other[7] + ahead_s - one[6])
+    return (int(first), math.ceil(last) + 1) if first <= last else (0, 0)
 
 
 @inlined
