@@ -4,6 +4,7 @@ Commands are sent without waiting, and answers are gathered on MAVSDK's own thre
 Action plugin is not used: its retries run on wall time and could land on top of a later stop.
 """
 
+import ctypes
 import json
 import threading
 from collections.abc import Callable, Iterable
@@ -33,6 +34,7 @@ from uav_deploy_ros.model.autopilot import (
 from uav_deploy_ros.model.errors import InputError, RunError
 
 _AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
+_THREAD = threading.local()
 
 
 class Channel:
@@ -120,6 +122,7 @@ class Channel:
         self.transmit((name, fields | target), self.system_id)
 
     def _receive(self, name: str, message: Any, _: object) -> None:
+        _keep_thread_state()
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
             fields = json.loads(message.fields_json)
             with self._lock:
@@ -205,6 +208,13 @@ class Connection:
         if self._line:
             self._line.close()
         self._sdk.destroy()
+
+
+def _keep_thread_state() -> None:
+    """For each callback from a native thread, Python would map and unmap memory for a new one."""
+    if not hasattr(_THREAD, "is_kept"):
+        _THREAD.is_kept = True
+        ctypes.pythonapi.PyGILState_Ensure()
 
 
 @cache

@@ -81,10 +81,10 @@ class StreamKeeper:
         if rebooted or silent:
             self._boots, self._rounds_left, self._due_s = telemetry.boots, _FULL_ROUNDS, -math.inf
         number, rate_hz = _STREAMS[_AIRCRAFT]
-        aircraft = commands.stream(number, rate_hz * has_turn)
         changed, self._had_turn = has_turn != self._had_turn, has_turn
         if silent or now_s < self._due_s:
-            return [aircraft] * changed
+            return [commands.stream(number, rate_hz * has_turn)] if changed else []
+        aircraft = commands.stream(number, rate_hz * has_turn)
         self._due_s = now_s + _ROUND_S
         asks = [] if telemetry.firmware else [commands.request(_AUTOPILOT_VERSION)] * 2
         out_of_turn = not has_turn and now_s - arrived_s.get(_AIRCRAFT, -math.inf) < _ROUND_S

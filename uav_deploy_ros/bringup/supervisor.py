@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from uav_deploy_ros.bringup.exits import FINISH_GRACE_S, Exits, Reaction, Verdict
+from uav_deploy_ros.bringup.forking import Child, fork_nodes
 from uav_deploy_ros.bringup.processes import Process, environment, processes
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.bringup.start_up import StartUp
@@ -29,7 +30,7 @@ class Supervisor:
         self._run, self._show = run, show
         self._processes = processes(run)
         self._exits = Exits(run, self._processes)
-        self._running: dict[Process, subprocess.Popen[bytes]] = {}
+        self._running: dict[Process, Child] = {}
         self._log_starts: dict[Process, int] = {}
         self._start_up = StartUp(run, self._exits, heard)
         self._end_at = math.inf
@@ -42,8 +43,7 @@ class Supervisor:
         """Run until every process has ended, and say how they did."""
         with self._signals(), os.fdopen(self._log_out, "rb") as progress:
             try:
-                for process in self._processes:
-                    self._start(process)
+                self._start(self._processes)
                 while self._running and time.monotonic() < self._end_at:
                     time.sleep(_WATCH_EVERY_S)
                     for line in (progress.read() or b"").decode(errors="replace").splitlines():
@@ -58,15 +58,24 @@ class Supervisor:
                 os.close(self._log_in)
         return self._exits
 
-    def _start(self, process: Process) -> None:
-        with self._log(process).open("ab") as log:
-            self._log_starts[process] = log.tell()
-            self._running[process] = subprocess.Popen(
-                process.command,
+    def _start(self, some: list[Process]) -> None:
+        variables = os.environ | environment(self._run)
+        for process in some:
+            with self._log(process).open("ab") as log:
+                self._log_starts[process] = log.tell()
+        if len(some) > 1:
+            nodes = [(process.command, self._log(process)) for process in some]
+            self._running.update(
+                zip(some, fork_nodes(nodes, self._log_in, variables), strict=False)
+            )
+            return
+        with self._log(some[0]).open("ab") as log:
+            self._running[some[0]] = subprocess.Popen(
+                some[0].command,
                 stdin=subprocess.DEVNULL,
                 stdout=self._log_in,
                 stderr=log,
-                env=os.environ | environment(self._run),
+                env=variables,
                 start_new_session=True,
             )
 
@@ -82,7 +91,7 @@ class Supervisor:
             verdict = self._exits.judge(process, status, self._last_words(process, status))
             self._obey(verdict)
             if verdict.response is Reaction.RESTART:
-                self._start(process)
+                self._start([process])
 
     def _obey(self, verdict: Verdict) -> None:
         if verdict.text:
@@ -143,6 +152,6 @@ class Supervisor:
             child.wait()
 
 
-def _kill_group(child: "subprocess.Popen[bytes]") -> None:
+def _kill_group(child: Child) -> None:
     with contextlib.suppress(ProcessLookupError):
         os.killpg(child.pid, signal.SIGKILL)

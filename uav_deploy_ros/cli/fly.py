@@ -10,7 +10,6 @@ import typer
 from uav_deploy_ros.bringup.options import OPTIONS, Option, read_options
 from uav_deploy_ros.bringup.supervisor import Supervisor
 from uav_deploy_ros.cli.briefing import brief, planner_is_recorded
-from uav_deploy_ros.cli.debrief import debrief
 
 
 def fly(**given: str | bool | None) -> None:
@@ -26,6 +25,8 @@ def fly(**given: str | bool | None) -> None:
         for line in lines:
             _show(line)
         exits = Supervisor(run, _show, lambda: planner_is_recorded(run)).fly()
+    from uav_deploy_ros.cli.debrief import debrief  # Its libraries would weigh on the flight.
+
     status = debrief(run) if exits.worth_a_report else 1
     if exits.failure is not None:
         status, cause = exits.failure

@@ -13,12 +13,15 @@ from typing import TYPE_CHECKING, NoReturn
 from uav_deploy_ros.model.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from uav_deploy_ros.bringup.run import Run
     from uav_deploy_ros.nodes.host import Host
 
 Create = Callable[[], tuple["Host", Callable[[], None]]]
 
 
-def _of_a_run() -> tuple["Host", Callable[[], None]]:
+def of_a_run(
+    words: list[str] | None = None, loaded: "Run | None" = None
+) -> tuple["Host", Callable[[], None]]:
     from uav_deploy_ros.bringup.run import Run
     from uav_deploy_ros.nodes.host import Host
 
@@ -27,8 +30,8 @@ def _of_a_run() -> tuple["Host", Callable[[], None]]:
     parser.add_argument("--run", type=Path, required=True, help="the run's folder")
     parser.add_argument("--uavs", type=int, nargs="+", help="for a bridge, its UAVs")
     parser.add_argument("--parent", type=int, help="end when this process does")
-    arguments, ros_args = parser.parse_known_args()
-    host = Host(Run.load(arguments.run), arguments.kind, arguments.parent, ros_args)
+    arguments, ros_args = parser.parse_known_args(words)
+    host = Host(loaded or Run.load(arguments.run), arguments.kind, arguments.parent, ros_args)
     start = import_module(f"uav_deploy_ros.nodes.{arguments.kind}").start
     return host, lambda: start(host, *([arguments.uavs] if arguments.uavs else []))
 
@@ -58,7 +61,7 @@ def _live(create: Create) -> int:
     return host.exit_status
 
 
-def main(create: Create = _of_a_run) -> NoReturn:
+def main(create: Create = of_a_run) -> NoReturn:
     status = _live(create)
     sys.stdout.flush()
     sys.stderr.flush()

@@ -48,8 +48,7 @@ def start(host: Host) -> None:
             pending = True
             host.soon(publish)
 
-    for uav in scenario.uavs:
-        node.subscribe_raw(topics.STATE, partial(states.__setitem__, uav), uav)
+    node.subscribe_raw(topics.STATE, states.__setitem__, scenario.uavs)
     node.subscribe_each(topics.CLIENTS, hear, scenario.uavs)
     node.subscribe(topics.BASE_CLIENTS, partial(hear, 0))
     node.subscribe(topics.PLACES, lambda places: aggregator.hear_places(places.rows))

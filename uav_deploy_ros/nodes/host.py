@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -19,6 +19,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.type_support import check_is_valid_msg_type
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
@@ -26,6 +27,8 @@ from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Check, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Readiness
 from uav_deploy_ros.wire import topics
+from uav_deploy_ros.wire.bundles import BUNDLE, bundled, unbundled
+from uav_deploy_ros.wire.cdr import TYPESTORE
 from uav_deploy_ros.wire.topics import Topic, Value
 
 WALL_TICK_S = 0.05
@@ -34,6 +37,8 @@ EXIT_GRACE_S = 5.0
 SAME_INTERRUPT_S = 0.5
 LINGER_S = 0.3
 """Wall time that a node stays after the flight is done, for the last messages to arrive."""
+_DEEPEST_QUEUE = 5000
+"""Fast DDS keeps no more messages of a topic."""
 
 
 @dataclass
@@ -46,9 +51,11 @@ class _Timer:
 class Node:
     """One ROS node, speaking our values. All callbacks run on the process's main thread."""
 
-    def __init__(self, name: str, executor: Any, namespace: str, run: Run, as_ros: bool) -> None:
+    def __init__(
+        self, name: str, executor: Any, namespace: str, run: Run, as_ros: bool, outbox: "Outbox"
+    ) -> None:
         self._real_payloads = run.scenario.mission.clients.source == "radio"
-        self._token = run.token
+        self._token, self._uavs, self._outbox = run.token, run.scenario.uavs, outbox
         self.ros = rclpy.create_node(
             name,
             # A bridge's namespace is its UAV's, also where several share one command line.
@@ -66,45 +73,47 @@ class Node:
 
     def publisher(self, topic: Topic[Value], uav: int = 0) -> Callable[[Value], None]:
         """A function that publishes a value. Any thread may call it."""
-        own, *mirrors = (
-            self.ros.create_publisher(ros_type(topic), name, qos_of(topic))
-            for name in dict.fromkeys((topic.own_name(self._token, uav), topic.name(uav)))
-        )
+        own_name, name = topic.own_name(self._token, uav), topic.name(uav)
+        own = self._outbox.publisher(self.ros, own_type(topic), own_name, qos_of(topic))
+        send = partial(self._outbox.bundle, own, uav) if topic.is_bundled else own.publish
+        mirror = self._outbox.publisher(self.ros, ros_type(topic), name, qos_of(topic))
 
         def publish(value: Value) -> None:
-            data = topic.encode(value, uav)
-            own.publish(data)
-            for mirror in mirrors:
-                if topic.qos.latched or mirror.get_subscription_count():
-                    mirror.publish(data)
+            send(data := topic.encode(value, uav))
+            if mirror is not own and (topic.qos.latched or mirror.get_subscription_count()):
+                mirror.publish(data)
 
         return publish
 
     def subscribe(
         self, topic: Topic[Value], callback: Callable[[Value], None], uav: int = 0
     ) -> None:
-        def receive(data: bytes) -> None:
+        self.subscribe_each(topic, lambda _, value: callback(value), [uav])
+
+    def subscribe_each(
+        self, topic: Topic[Value], callback: Callable[[int, Value], None], uavs: Collection[int]
+    ) -> None:
+        """Subscribe to a topic of every UAV. The callback gets the UAV's number first."""
+
+        def receive(uav: int, data: bytes) -> None:
             try:
                 value = topic.decode(data)
             except InputError as error:
                 self.ros.get_logger().error(f"{topic.name(uav)}: {error}", throttle_duration_sec=5)
             else:
-                callback(value)
+                callback(uav, value)
 
-        self.subscribe_raw(topic, receive, uav)
-
-    def subscribe_each(
-        self, topic: Topic[Value], callback: Callable[[int, Value], None], uavs: range
-    ) -> None:
-        """Subscribe to a topic of every UAV. The callback gets the UAV's number first."""
-        for uav in uavs:
-            self.subscribe(topic, partial(callback, uav), uav)
+        self.subscribe_raw(topic, receive, uavs)
 
     def subscribe_raw(
-        self, topic: Topic[Any], callback: Callable[[bytes], None], uav: int = 0, depth: int = 0
+        self,
+        topic: Topic[Any],
+        callback: Callable[[int, bytes], None],
+        uavs: Collection[int] = (0,),
+        depth: int = 0,
     ) -> None:
-        """Receive CDR bytes, queueing at least `depth` messages."""
-        qos = qos_of(topic)
+        """Receive each UAV's number and CDR bytes, queueing at least `depth` messages of each."""
+        qos, kind = qos_of(topic), own_type(topic)
         qos.depth = max(qos.depth, depth)
         if self._real_payloads and topic in (topics.CLIENTS, topics.BASE_CLIENTS):
             # Payload drivers often publish with the sensor-data profile.
@@ -112,8 +121,19 @@ class Node:
         if topic is topics.CLOCK:
             # As ROS's own clocks do. Each reader would otherwise acknowledge every tick.
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
-        name = topic.own_name(self._token, uav)
-        self.ros.create_subscription(ros_type(topic), name, callback, qos, raw=True)
+
+        def unpack(bundle: bytes) -> None:
+            for uav, data in unbundled(bundle):
+                if uav in uavs:
+                    callback(uav, data)
+
+        if topic.is_bundled:
+            qos.depth = min(qos.depth * len(self._uavs), _DEEPEST_QUEUE)
+            self.ros.create_subscription(kind, topic.own_name(self._token), unpack, qos, raw=True)
+            return
+        for uav in uavs:
+            name = topic.own_name(self._token, uav)
+            self.ros.create_subscription(kind, name, partial(callback, uav), qos, raw=True)
 
     def serve(self, name: str, callback: Callable[[], tuple[bool, str]]) -> None:
         """Offer a `Trigger` service. The callback says whether it was accepted, and why."""
@@ -123,6 +143,35 @@ class Node:
             return response
 
         self.ros.create_service(Trigger, name, answer)
+
+
+class Outbox:
+    """The publishers of a process, which its nodes share, and the bundles that wait to be sent."""
+
+    def __init__(self, soon: Callable[[Callable[[], None]], None]) -> None:
+        self._soon = soon
+        self._publishers: dict[str, Any] = {}
+        self._waiting: dict[Any, list[tuple[int, bytes]]] = {}
+        self._lock = threading.Lock()
+
+    def publisher(self, node: Any, kind: Any, name: str, qos: Any) -> Any:
+        if name not in self._publishers:
+            self._publishers[name] = node.create_publisher(kind, name, qos)
+        return self._publishers[name]
+
+    def bundle(self, publisher: Any, uav: int, data: bytes) -> None:
+        """It leaves with all others of the same callback, once that has returned."""
+        with self._lock:
+            if not self._waiting:
+                self._soon(self.flush)
+            self._waiting.setdefault(publisher, []).append((uav, data))
+
+    def flush(self) -> None:
+        with self._lock:
+            waiting, self._waiting = self._waiting, {}
+        for publisher, messages in waiting.items():
+            for bundle in bundled(messages):
+                publisher.publish(bundle)
 
 
 class Host:
@@ -149,7 +198,7 @@ class Host:
         """A node that needs no mission time can spare itself `/clock`."""
         self.exit_status = 0
         """Zero only if the process ends because its work is done."""
-        self._executor = _executor()
+        self._executor = _executor_type()()
         self._timers: list[_Timer] = []
         self._wall_timers: list[_Timer] = []
         self._clock_s = 0.0
@@ -159,6 +208,7 @@ class Host:
         self._name = name
         self._failure: Exception | None = None
         self._nodes: list[Node] = []
+        self._outbox = Outbox(self.soon)
         if run.options.simulated and run.checkpoint.exists():
             with contextlib.suppress(OSError):
                 run.restarted.touch()
@@ -168,7 +218,8 @@ class Host:
 
     def node(self, name: str | None = None, namespace: str = "") -> Node:
         """Add a node, named as the process unless a name is given."""
-        node = Node(name or self._name, self._executor, namespace, self.run, self._as_ros)
+        name = name or self._name
+        node = Node(name, self._executor, namespace, self.run, self._as_ros, self._outbox)
         self._nodes.append(node)
         return node
 
@@ -329,18 +380,35 @@ def _wait_for_turns() -> None:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _executor() -> Any:
+def _executor_type() -> Any:
     try:
         # Several times cheaper per message, but older Jazzy releases lack it.
         from rclpy.experimental import EventsExecutor
     except ImportError:
-        return SingleThreadedExecutor()
-    return EventsExecutor()
+        return SingleThreadedExecutor
+    return EventsExecutor
 
 
 def ros_type(topic: Topic[Any]) -> Any:
-    package, _, name = topic.msgtype.split("/")
+    return _type_named(topic.msgtype)
+
+
+def own_type(topic: Topic[Any]) -> Any:
+    """Under the name by which the nodes of a run listen to one another."""
+    return _type_named(BUNDLE if topic.is_bundled else topic.msgtype)
+
+
+def _type_named(msgtype: str) -> Any:
+    package, _, name = msgtype.split("/")
     return getattr(import_module(f"{package}.msg"), name)
+
+
+def load_types() -> None:
+    """Those that most nodes use, for a process that is about to fork them."""
+    for msgtype in {BUNDLE, *(topic.msgtype for topic in topics.TOPICS)} - {topics.TF.msgtype}:
+        check_is_valid_msg_type(_type_named(msgtype))
+        TYPESTORE.get_msgdef(msgtype)
+    _executor_type()
 
 
 def qos_of(topic: Topic[Any]) -> Any:

@@ -75,7 +75,7 @@ def start(host: Host) -> None:
     node.subscribe(topics.STOP, then_tick(coordinator.hear_stop))
     node.subscribe(topics.URGENT, coordinator.mark_urgent)
     node.subscribe(topics.DIAGNOSTICS, coordinator.preflight.hear)
-    node.subscribe_raw(topics.LINKS, lambda _: coordinator.hear_monitor(host.now_s()))
+    node.subscribe_raw(topics.LINKS, lambda *_: coordinator.hear_monitor(host.now_s()))
     node.subscribe(
         topics.EVENTS,
         lambda event: _show(event, coordinator.status.origin_s, run.options.simulated),

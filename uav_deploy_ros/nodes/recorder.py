@@ -6,6 +6,7 @@ import shutil
 import struct
 import sys
 import time
+from collections.abc import Callable
 from datetime import datetime, timezone
 from functools import partial
 from importlib.util import find_spec
@@ -56,13 +57,14 @@ class Recorder:
         # The wheels have no tf2_msgs, and then only the bag gets it.
         self._publish_tf = self._node.publisher(topics.TF) if find_spec("tf2_msgs") else None
         special = {topics.STATUS: self._record_status, topics.ODOM: self._record_odometry}
-        for topic, uav in instances:
+        for topic in dict.fromkeys(topic for topic, _ in instances):
             if topic is topics.CLOCK:
                 # The host already listens to the busiest topic; twice would double its cost.
                 host.every(CLOCK_STEP_S, self._record_clock)
             elif topic is not topics.TF:
-                record = special.get(topic, self._record)
-                self._node.subscribe_raw(topic, partial(record, topic.name(uav)), uav, QUEUE_DEPTH)
+                names = {uav: topic.name(uav) for each, uav in instances if each is topic}
+                receive = partial(_by_name, special.get(topic, self._record), names)
+                self._node.subscribe_raw(topic, receive, names, QUEUE_DEPTH)
         qnh_hpa = run.options.qnh_hpa or 0.0
         if companions := tuple(Companion(uav, qnh_hpa) for uav in run.options.companions):
             self._node.publisher(topics.COMPANIONS)(Table(0.0, companions))
@@ -82,7 +84,7 @@ class Recorder:
         self._record(name, data)
         with contextlib.suppress(struct.error):
             transform = transform_of(data)
-            self._record(topics.TF.name(), transform)
+            self._record(topics.TF.pattern, transform)
             if self._publish_tf:
                 self._publish_tf(transform)
 
@@ -128,6 +130,12 @@ class Recorder:
         if error := self._bag.close():
             with contextlib.suppress(OSError):  # The log is on the same disk.
                 print(f"warning: the end of the bag is lost: {error}", file=sys.stderr, flush=True)
+
+
+def _by_name(
+    record: Callable[[str, bytes], None], names: dict[int, str], uav: int, data: bytes
+) -> None:
+    record(names[uav], data)
 
 
 def start(host: Host) -> None:

@@ -1,31 +1,24 @@
-"""The operator's side of ROS: listening to a swarm, and commanding it.
-
-Nothing here is driven by an executor. A fast simulation publishes thousands of states a second
-and a person needs five, so DDS keeps only the newest of each and we take it when we look.
-"""
+"""The operator's side of ROS: commanding a swarm, and hearing its answers."""
 
 import asyncio
 import contextlib
 import os
-import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.ground.changes import Change
 from uav_deploy_ros.ground.commands import URGENT, Answer, OperatorCommand, recorded
-from uav_deploy_ros.ground.view import LOGGED, SAMPLED, SwarmView
 from uav_deploy_ros.mission.incident import Ruling
-from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Event, Level, Table
 from uav_deploy_ros.nodes.host import ros_type
+from uav_deploy_ros.nodes.parts.listener import Listener, hidden_node, listening_qos, take
 from uav_deploy_ros.wire import topics
 from uav_deploy_ros.wire.topics import Topic
 
@@ -36,69 +29,6 @@ _LOOK_S = 0.01
 _CHANGE_AGAIN_S, _CHANGE_TRIES = 0.5, 10
 
 
-def _node(name: str) -> Any:
-    """A hidden one: it is part of another node, or of a command."""
-    return rclpy.create_node(
-        f"_{name}", enable_rosout=False, start_parameter_services=False, use_global_arguments=False
-    )
-
-
-def _qos(topic: Topic[Any]) -> Any:
-    qos = QoSProfile(depth=1 if topic in SAMPLED else topic.qos.depth)
-    if topic.qos.latched:
-        qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-    elif topic in SAMPLED:
-        # So that a viewer that hangs can never hold up a bridge's publisher.
-        qos.reliability = ReliabilityPolicy.BEST_EFFORT
-    return qos
-
-
-def _take(inbox: Any) -> bytes | None:
-    with inbox.handle:
-        taken = inbox.handle.take_message(inbox.msg_type, True)
-    return None if taken is None else taken[0]
-
-
-class Listener:
-    """A view of the swarm that is brought up to date on demand."""
-
-    def __init__(
-        self, name: str, run: Run, wanted: Iterable[Topic[Any]] = (*SAMPLED, *LOGGED)
-    ) -> None:
-        scenario, self._token = run.scenario, run.token
-        self.view = SwarmView(scenario)
-        self._node = _node(name)
-        self._inboxes = [
-            (topic, uav, self._subscribe(topic, uav))
-            for topic in wanted
-            for uav in (scenario.uavs if topic.per_uav else [0])
-        ]
-        self._complained: set[str] = set()
-
-    def poll(self) -> None:
-        for topic, uav, inbox in self._inboxes:
-            for _ in range(1 if topic in SAMPLED else topic.qos.depth):
-                if (data := _take(inbox)) is None:
-                    break
-                try:
-                    self.view.feed(topic, uav, topic.decode(data))
-                except InputError as error:
-                    self._complain(topic.name(uav), error)
-
-    def close(self) -> None:
-        self._node.destroy_node()
-
-    def _subscribe(self, topic: Topic[Any], uav: int) -> Any:
-        return self._node.create_subscription(
-            ros_type(topic), topic.own_name(self._token, uav), lambda _: None, _qos(topic), raw=True
-        )
-
-    def _complain(self, name: str, error: InputError) -> None:
-        if name not in self._complained:
-            self._complained.add(name)
-            print(f"{name}: {error}", file=sys.stderr)
-
-
 class _Herald:
     """A publisher that says a fresh message again whenever it finds another subscriber.
 
@@ -107,7 +37,7 @@ class _Herald:
 
     def __init__(self, node: Any, topic: Topic[Any]) -> None:
         self._topic = topic
-        self._publisher = node.create_publisher(ros_type(topic), topic.name(), _qos(topic))
+        self._publisher = node.create_publisher(ros_type(topic), topic.name(), listening_qos(topic))
         self._message, self._reached, self._until_s = b"", 0, 0.0
 
     def say(self, value: object) -> None:
@@ -127,14 +57,14 @@ class Remote(Listener):
 
     def __init__(self, name: str, run: Run) -> None:
         super().__init__(name, run)
-        self._caller = _node(f"{name}_commands")
+        self._caller = hidden_node(f"{name}_commands")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._caller)
         self._urgent = _Herald(self._caller, topics.URGENT)
         self._stop = _Herald(self._caller, topics.STOP)
         self._changes = {
             topic: self._caller.create_publisher(
-                ros_type(topic), topic.own_name(run.token), _qos(topic)
+                ros_type(topic), topic.own_name(run.token), listening_qos(topic)
             )
             for topic in (topics.AVOID, topics.LIFT, topics.ADD_PLACE)
         }
@@ -164,7 +94,7 @@ class Remote(Listener):
         """Said again until it is answered, as discovery takes its time. It acts only once."""
 
         def answered() -> bool:
-            while data := _take(self._rulings_inbox):
+            while data := take(self._rulings_inbox):
                 self._rulings |= {each.request: each for each in topics.RULINGS.decode(data).rows}
             return change.request in self._rulings
 

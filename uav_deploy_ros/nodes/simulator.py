@@ -1,5 +1,6 @@
 """The embedded simulator: every vehicle, its MAVLink link, and the mission clock."""
 
+import selectors
 import time
 
 from uav_deploy_ros.model.vehicle import Odometry
@@ -8,6 +9,7 @@ from uav_deploy_ros.nodes.parts.flypast import add_flypasts
 from uav_deploy_ros.nodes.parts.pace import POLL_S, feed_pacer, pace_sources
 from uav_deploy_ros.simulation.autopilot.fleet import Fleet, believed_frame
 from uav_deploy_ros.simulation.mavlink.link import VehicleEnd
+from uav_deploy_ros.simulation.mavlink.responder import KEEP_ALIVE_S
 from uav_deploy_ros.simulation.pacing import TICK_S, TRUTH_EVERY_S, Pacer
 from uav_deploy_ros.wire import topics
 
@@ -17,11 +19,13 @@ class SimulatorNode:
         run, node = host.run, host.node()
         self._host = host
         self._fleet = Fleet(run.scenario, waits=run.options.wait_for_start)
-        self._links = []
+        self._links, self._sockets = [], host.on_exit.enter_context(selectors.DefaultSelector())
+        self._served_wall_s = 0.0
         for uav, vehicle in self._fleet.vehicles.items():
             endpoint, frame = run.endpoint(uav), believed_frame(run.scenario, uav)
             link = VehicleEnd(vehicle, frame, endpoint.system_id, endpoint.port)
             self._links.append(link)
+            self._sockets.register(link, selectors.EVENT_READ, link)
             host.on_exit.callback(link.close)
         sources = pace_sources(run.scenario.uavs)
         self._pacer = Pacer(sources, run.options.speed, run.options.wait_for_start)
@@ -41,13 +45,15 @@ class SimulatorNode:
             self._host.soon(self._advance)
 
     def _poll(self) -> None:
-        self._serve()
+        """Between ticks a vehicle only answers, and keeps its link alive."""
+        self._serve(everyone=time.monotonic() > self._served_wall_s + KEEP_ALIVE_S / 4)
         self._advance()
 
-    def _serve(self) -> None:
-        wall_s = time.monotonic()
-        for link in self._links:
-            link.serve(wall_s)
+    def _serve(self, everyone: bool = True) -> None:
+        wall_s, mailed = time.monotonic(), {key.data for key, _ in self._sockets.select(0)}
+        self._served_wall_s = wall_s if everyone else self._served_wall_s
+        for link in self._links if everyone else mailed:
+            link.serve(wall_s, link in mailed)
 
     def _advance(self) -> None:
         self._woken = False

@@ -10,7 +10,7 @@ from uav_deploy_ros.ground.view import SwarmView
 from uav_deploy_ros.model.swarm import Event, Level
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.nodes.parts.datum import watch_datum
-from uav_deploy_ros.nodes.remote import Listener
+from uav_deploy_ros.nodes.parts.listener import Listener
 from uav_deploy_ros.relay.store import Whereabouts
 from uav_deploy_ros.responders.tak.alarms import Alarms
 from uav_deploy_ros.responders.tak.picture import Marker, Picture, client_markers, uav_marker

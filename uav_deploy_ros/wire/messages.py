@@ -19,7 +19,7 @@ _UNKNOWN_COVARIANCE = np.zeros(36)
 _NO_CELLS = np.zeros(0, np.float32)
 
 
-def _rotate(vector: Vector, by: Quaternion) -> Vector:
+def rotated(vector: Vector, by: Quaternion) -> Vector:
     (a, b, c), (x, y, z, w) = vector, by
     i, j, k = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
     return a + w * i + y * k - z * j, b + w * j + z * i - x * k, c + w * k + x * j - y * i
@@ -41,7 +41,7 @@ def from_odometry(odometry: Odometry, uav: int) -> Any:
     x, y, z, w = odometry.orientation
     twist = message(
         "geometry_msgs/Twist",
-        message("geometry_msgs/Vector3", *_rotate(odometry.velocity_mps, (-x, -y, -z, w))),
+        message("geometry_msgs/Vector3", *rotated(odometry.velocity_mps, (-x, -y, -z, w))),
         message("geometry_msgs/Vector3", 0.0, 0.0, 0.0),
     )
     place = pose(odometry.position_m, odometry.orientation)
@@ -57,7 +57,7 @@ def from_odometry(odometry: Odometry, uav: int) -> Any:
 def to_odometry(odometry: Any) -> Odometry:
     place = odometry.pose.pose
     turn = (*_vector(place.orientation), place.orientation.w)
-    velocity_mps = _rotate(_vector(odometry.twist.twist.linear), turn)
+    velocity_mps = rotated(_vector(odometry.twist.twist.linear), turn)
     return Odometry(seconds(odometry.header.stamp), _vector(place.position), velocity_mps, turn)
 
 

@@ -29,7 +29,7 @@ class RecordTemplate(Generic[Row]):
         self._row_at = len(blank) - len(_NOT_DENSE) - self._row.size
         self._size, self._description = len(blank), blank[STAMP.size : self._row_at]
 
-    def encode(self, value: Any) -> bytes | None:
+    def encode(self, value: Any, _uav: int) -> bytes | None:
         """`None` for a number that its field cannot hold."""
         try:
             start = STAMP.pack(*divmod(nanoseconds(value.stamp_s), 10**9))

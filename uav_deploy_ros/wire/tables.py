@@ -6,7 +6,10 @@ UTF-8 in a field of many bytes, padded with zeros.
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import EnumMeta
+from functools import lru_cache
+from operator import attrgetter, itemgetter
 from typing import Any, Generic, get_type_hints
 
 import numpy as np
@@ -23,6 +26,7 @@ _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: 
 _CODES = {name: code for code, name in _DATATYPES.items()}
 _WORDS_BYTES = 640
 _TEXT = f"S{_WORDS_BYTES}"
+_Reader = tuple[str, Callable[[Sequence[Any]], Any], Callable[[Any], Any] | None]
 
 
 def _columns(name: str, kind: Any) -> list[tuple[str, str]]:
@@ -89,7 +93,10 @@ class TableCodec(Generic[Row]):
             message("sensor_msgs/PointField", name, offsets[name][1], *_layout(kind))
             for name, kind in columns
         ]
-        self._own_places = self._places(self.dtype)
+        self._own_readers = self._readers(self.dtype)
+        self._getters = [
+            (attrgetter(n), Vector if len(c) > 1 else hints[n]) for n, c in self._names.items()
+        ]
 
     def to_message(self, table: Table[Row]) -> Any:
         array = np.zeros(len(table.rows), self.dtype)
@@ -124,20 +131,21 @@ class TableCodec(Generic[Row]):
         if not cloud.width * cloud.height:
             return Table(stamp_s, ())
         array = cloud_array(cloud)
-        places = self._places(array.dtype)
-        return Table(stamp_s, tuple(self._build(stamp_s, row, places) for row in array.tolist()))
+        readers = self._own_readers if array.dtype == self.dtype else self._readers(array.dtype)
+        return Table(stamp_s, tuple(self._build(stamp_s, row, readers) for row in array.tolist()))
 
     def own_row(self, stamp_s: float, values: Sequence[Any]) -> Row:
         """The inverse of `flatten`."""
-        return self._build(stamp_s, values, self._own_places)
+        return self._build(stamp_s, values, self._own_readers)
 
     def flatten(self, row: Row) -> tuple[Any, ...]:
         """A row's values, in the order of `dtype`."""
         values: list[Any] = []
-        for name, columns in self._names.items():
-            value = getattr(row, name)
-            value = value.encode() if isinstance(value, str) else value
-            values.extend(value if len(columns) > 1 else (value,))
+        for getter, kind in self._getters:
+            if kind is Vector:
+                values += getter(row)
+            else:
+                values.append(getter(row).encode() if kind is str else getter(row))
         return tuple(values)
 
     def _places(self, dtype: np.dtype[Any]) -> dict[str, list[int]]:
@@ -150,13 +158,18 @@ class TableCodec(Generic[Row]):
                 raise InputError(f"the point cloud needs the fields {', '.join(columns)}")
         return places
 
-    def _build(self, stamp_s: float, values: Sequence[Any], places: dict[str, list[int]]) -> Row:
-        fields = {
-            name: self._kinds[name](values[at[0]])
-            if len(at) == 1
-            else (values[at[0]], values[at[1]], values[at[2]])
-            for name, at in places.items()
-        }
+    def _readers(self, dtype: np.dtype[Any]) -> list[_Reader]:
+        """For each field that rows of this type have, how to take it from one."""
+        readers: list[_Reader] = []
+        for name, at in self._places(dtype).items():
+            kind = self._kinds[name]
+            as_read = len(at) > 1 or (kind, dtype[at[0]].kind) in ((float, "f"), (int, "i"))
+            convert = lru_cache(256)(kind) if isinstance(kind, EnumMeta) else kind
+            readers.append((name, itemgetter(*at), None if as_read else convert))
+        return readers
+
+    def _build(self, stamp_s: float, values: Sequence[Any], readers: list[_Reader]) -> Row:
+        fields = {name: kind(get(values)) if kind else get(values) for name, get, kind in readers}
         if self._stamped:
             fields["stamp_s"] = stamp_s
         return self._row_type(**fields)

@@ -6,7 +6,7 @@ Nodes publish and receive CDR bytes, so a live topic and a bag go through the sa
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from uav_deploy_ros.mission.incident import AddedPlace, Lifting, Ruling, ZoneCorner
 from uav_deploy_ros.model.aircraft import Aircraft, Sky
@@ -36,6 +36,7 @@ from uav_deploy_ros.model.vehicle import (
 )
 from uav_deploy_ros.wire import decisions, messages, way_home
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
+from uav_deploy_ros.wire.odometry import ODOMETRY, OdometryTemplate
 from uav_deploy_ros.wire.records import RecordTemplate
 from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, ColumnsCodec, TableCodec
 from uav_deploy_ros.wire.transforms import TF_MESSAGE
@@ -64,11 +65,16 @@ class Topic(Generic[Value]):
     to_message: Callable[[Value, int], Any]
     from_message: Callable[[Any], Value]
     qos: Qos = Qos()
-    template: RecordTemplate[Any] | None = None
+    template: RecordTemplate[Any] | OdometryTemplate | None = None
 
     @property
     def per_uav(self) -> bool:
         return "{uav}" in self.pattern
+
+    @property
+    def is_bundled(self) -> bool:
+        """Between the nodes of a run, all UAVs' messages share one topic of bundles."""
+        return self in _BUNDLED
 
     def name(self, uav: int = 0) -> str:
         return self.pattern.format(uav=uav)
@@ -79,17 +85,19 @@ class Topic(Generic[Value]):
         What a run acts on has a hidden name of that run's, and is only mirrored on the public
         one. So neither a bag that is played nor another program can pass for one of its nodes.
         """
+        if self.is_bundled:
+            return f"/_run_{token}{self.pattern.format(uav='s')}"
         return f"/_run_{token}{self.name(uav)}" if self in _GUARDED else self.name(uav)
 
     def encode(self, value: Value, uav: int = 0) -> bytes:
-        if self.template and (data := self.template.encode(value)):
+        if self.template and (data := self.template.encode(cast(Any, value), uav)):
             return data
         return bytes(TYPESTORE.serialize_cdr(self.to_message(value, uav), self.msgtype))
 
     def decode(self, data: bytes) -> Value:
         """The value in a message. Anyone may publish, so a bad one is an `InputError`."""
         try:
-            value: Value | None = self.template.decode(data) if self.template else None
+            value = cast("Value | None", self.template.decode(data) if self.template else None)
             return value or self.from_message(TYPESTORE.deserialize_cdr(data, self.msgtype))
         except Exception as error:
             raise InputError(f"unreadable {self.msgtype} message: {error}") from error
@@ -132,7 +140,11 @@ CLOCK: Topic[float] = Topic(
 
 # From a bridge.
 ODOM: Topic[Odometry] = Topic(
-    "/uav{uav}/odom", "nav_msgs/msg/Odometry", messages.from_odometry, messages.to_odometry
+    "/uav{uav}/odom",
+    ODOMETRY,
+    messages.from_odometry,
+    messages.to_odometry,
+    template=OdometryTemplate(),
 )
 GPS: Topic[GpsFix] = Topic(
     "/uav{uav}/gps", "sensor_msgs/msg/NavSatFix", messages.from_fix, messages.to_fix
@@ -223,6 +235,7 @@ DIAGNOSTICS: Topic[Table[Check]] = Topic(
 )
 
 TOPICS: tuple[Topic[Any], ...] = tuple(t for t in list(globals().values()) if isinstance(t, Topic))
+_BUNDLED = frozenset((STATE, ODOM, GPS, BATTERY, TRUE_ODOM))
 _GUARDED = frozenset(
     (
         CLOCK,
@@ -231,7 +244,6 @@ _GUARDED = frozenset(
         SKY,
         BASE_AIRCRAFT,
         ONBOARD_AIRCRAFT,
-        STATE,
         TARGET,
         ORDER,
         WAY_HOME,

@@ -7,8 +7,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import chardet
-
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.model.errors import InputError
 
@@ -71,6 +69,8 @@ def read_bytes(path: Path, limit_bytes: int = limits.FILE_BYTES) -> bytes:
 
 def decode(content: bytes, path: Path) -> str:
     """Text with Unix line ends. A wrong code page can garble a name, but never a digit."""
+    import chardet  # No node reads a file whose encoding is in doubt.
+
     found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
     if found["encoding"] is None:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")

@@ -2,7 +2,7 @@
 
 from uav_deploy_ros.ground.markers import SHOWN, marker_array
 from uav_deploy_ros.nodes.host import Host, Node
-from uav_deploy_ros.nodes.remote import Listener
+from uav_deploy_ros.nodes.parts.listener import Listener
 from uav_deploy_ros.wire import topics
 
 PERIOD_WALL_S = 1.0

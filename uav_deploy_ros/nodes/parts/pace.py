@@ -30,7 +30,7 @@ def feed_pacer(host: Host, node: Node, pacer: Pacer, on_heard: Callable[[], None
         pacer.hear(source, stamp_s, time.monotonic(), age_s)
         on_heard()
 
-    def on_table(source: str, ahead_s: float, data: bytes) -> None:
+    def on_table(source: str, ahead_s: float, _uav: int, data: bytes) -> None:
         whole_s, nanoseconds = STAMP.unpack_from(data)
         hear(source, whole_s + nanoseconds / 1e9 + ahead_s)
 

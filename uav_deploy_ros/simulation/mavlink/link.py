@@ -3,6 +3,7 @@
 import contextlib
 import socket
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
@@ -26,18 +27,20 @@ class VehicleEnd:
     def close(self) -> None:
         self._socket.close()
 
-    def serve(self, wall_s: float) -> None:
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def serve(self, wall_s: float, has_mail: bool = True) -> None:
         """Answer what has arrived, and send the telemetry that is due."""
-        self._send(self._responder.exchange(self._receive(), wall_s))
+        if messages := self._responder.exchange(self._receive() if has_mail else [], wall_s):
+            self._send(messages)
 
     def _receive(self) -> list[Any]:
         messages: list[Any] = []
         with contextlib.suppress(BlockingIOError):
             while True:
-                # A fresh parser, so that a datagram cut short cannot swallow the next.
-                data, parser = self._socket.recv(4096), mav.MAVLink(None)
-                parser.robust_parsing = True
-                messages += parser.parse_buffer(data) or []
+                data = self._socket.recv(4096)
+                messages += _parsed(data)
         return [m for m in messages if getattr(m, "target_system", 0) in (0, self._codec.srcSystem)]
 
     def _send(self, messages: Iterable[Any]) -> None:
@@ -51,3 +54,11 @@ class VehicleEnd:
         for datagram in filter(None, datagrams):
             with contextlib.suppress(BlockingIOError):
                 self._socket.sendto(datagram, self._station)
+
+
+@lru_cache(maxsize=1024)
+def _parsed(datagram: bytes) -> list[Any]:
+    """Most are heartbeats, which all stations send alike. Nobody may change what this gives."""
+    parser = mav.MAVLink(None)  # A fresh one, so that a datagram cut short cannot swallow the next.
+    parser.robust_parsing = True
+    return parser.parse_buffer(datagram) or []
