@@ -8,7 +8,7 @@ import pytest
 import shapely
 from support.swarm import Swarm, both_planners, scenario_of
 
-from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Outcome, Phase
+from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Outcome, Phase, Reason
 from uav_deploy_ros.model.vehicle import Action, Mode
 from uav_deploy_ros.simulation.swarm.drill import Drill
 
@@ -131,6 +131,15 @@ def test_a_uav_that_its_pilot_left_hovering_is_brought_home(why):
 
 
 @both_planners
+def test_one_that_its_pilot_leaves_deaf_in_hold_calls_for_that_pilot():
+    swarm = on_station().suffer(2, "pilot", 30).wait(5).suffer(2, "uplink_loss").wait(35)
+    swarm.command("return")
+    swarm.until(lambda: swarm.said("its pilot must fly it home"), 200)
+    assert swarm.coordinator.roster[2].member(swarm.now_s).reason is Reason.TAKES_NO_ORDER
+    swarm.suffer(2, "pilot").finish()
+    assert len(swarm.said("takes no order")) == 1 and not swarm.judge.findings
+
+
 def test_a_pad_that_another_uav_came_down_on_is_moved_and_px4_is_told():
     swarm = on_station().suffer(1, "pilot").wait(2)
     swarm.vehicles[0].body.position_m = (*swarm.scenario.pads_m[2], 0.5)

@@ -30,7 +30,10 @@ VALUES = [
     (topics.CELLS, Table(1.0, (swarm.CellCount(PLACE, 3, -1, 400.0, 2),))),
     (topics.MISSION, "site: {}  # Zürich"),
     (topics.STATUS, swarm.Status(1.0, swarm.Phase.DONE, clients_left_estimate=2.0)),
-    (topics.ROSTER, Table(1.0, (swarm.Member(2, swarm.Duty.LOST, PLACE, 3, 60.0),))),
+    (
+        topics.ROSTER,
+        Table(1.0, (swarm.Member(2, swarm.Duty.LOST, PLACE, 3, 60.0, expected_m=PLACE),)),
+    ),
     (topics.DECISIONS, swarm.Decision(1.0, SEEN, (1, 7, 7), 0.25, True)),
     (topics.EVENTS, swarm.Event(1.0, "fault", "<b>text</b>", swarm.Level.ERROR, 12)),
     (topics.DIAGNOSTICS, Table(1.0, (swarm.Check("a: b", vehicle.Readiness.BLOCKED, "no", 2),))),

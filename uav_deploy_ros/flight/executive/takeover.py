@@ -43,11 +43,11 @@ class Takeover:
                 roster.tell(uav, "is taken over from the earlier run")
             elif uav.duty is not Duty.RELEASED:
                 uav.left_aloft = uav.duty is Duty.SILENT and not late
-            elif can_be_taken_over(uav, now_s) and late:
+            elif not can_be_taken_over(uav, now_s):
+                uav.left_aloft = uav.state.mode is not Mode.MANUAL
+            elif late:
                 uav.left_aloft = False
                 roster.tell(uav, "could not be taken over", Level.ERROR)
-            elif can_be_taken_over(uav, now_s) and asks and uav.state.control is Control.PILOT:
+            elif asks and uav.state.control is Control.PILOT:
                 self._due_s = now_s + _RECLAIM_EVERY_S
                 self._dispatcher.order(uav, Action.RECLAIM)
-            elif uav.state.mode is Mode.MANUAL:
-                uav.left_aloft = False

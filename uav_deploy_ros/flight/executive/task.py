@@ -23,6 +23,7 @@ from uav_deploy_ros.planning.transit.spots import beside_pads, out_of_zones, ste
 from uav_deploy_ros.planning.transit.steps import slot_routes
 
 _SHORT_RANGE_PATIENCE = 2.0
+_CREW_LATE_S = 30.0
 
 
 class Flyer(NamedTuple):
@@ -41,6 +42,8 @@ class Flyer(NamedTuple):
     cell: int = -1
     stayed_s: float = 0.0
     """The cell that it is at work over, and for how long it has been."""
+    needed_s: float = 0.0
+    """For how long UAVs on their way home still need it as their relay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,8 @@ class Situation:
     """UAVs that will be at its disposal once they have stopped, or have reached their height."""
     fleet: int
     """UAVs that fly now or may fly again."""
-    swapping: int
-    """Those of them that wait for a battery."""
+    swaps_s: tuple[float, ...]
+    """For each of them that waits for a battery, how soon that is due."""
     spares: int
     cells: Table[CellCount]
     listening_since_s: float
@@ -77,7 +80,9 @@ class Situation:
 
     @property
     def headcount(self) -> Headcount:
-        return Headcount(self.fleet, self.swapping)
+        return Headcount(
+            self.fleet, len(self.swaps_s), sum(in_s > -_CREW_LATE_S for in_s in self.swaps_s)
+        )
 
     def formation(self, traffic: "Traffic") -> Formation:
         """The flying UAVs, where their routes end."""
@@ -100,6 +105,7 @@ class Situation:
                 float(sky.cost(way_m[:-1], way_m[1:])[0].sum()) if worker.steps else 0.0,
                 uav in relied_on,
                 parked,
+                worker.needed_s,
             )
         return hands
 

@@ -258,9 +258,21 @@ class TaskRunner:
         if self._failures > limits.TRIES:
             self._roster.end(Outcome.FAILED, "no safe way to the planned places was found")
 
+    def _needed_s(self) -> dict[int, float]:
+        """By relay, until the last of those on their way home is through with it."""
+        needed_s: dict[int, float] = {}
+        for uav in self._roster.on(Duty.LEAVING):
+            at_m, time_s = uav.state.position_m, 0.0
+            for step in uav.steps:
+                time_s += math.dist(at_m, step.end_m) / self._roster.sky.speed_mps
+                needed_s |= {hop: max(time_s, needed_s.get(hop, 0.0)) for hop in step.linked}
+                at_m = step.end_m
+        return needed_s
+
     def _situation(self, workers: list[Uav]) -> Situation:
         roster, state, follower = self._roster, self._roster.state, self._follower
-        flying, waiting = {}, {}
+        flying, waiting, needed_s = {}, {}, self._needed_s()
+        swap_s = self._scenario.mission.fleet.swap_time_s
         for uav in filter(self._is_ready, workers):
             cell, since_s = self._over.get(uav, (-1, roster.now_s))
             flying[uav.number] = Flyer(
@@ -273,6 +285,7 @@ class TaskRunner:
                 uav.over_pad,
                 cell,
                 roster.now_s - since_s,
+                needed_s.get(uav.number, 0.0),
             )
         for uav in roster.on(Duty.GROUNDED, Duty.LAUNCHING):
             if uav.response is Response.WORK and not (
@@ -289,7 +302,7 @@ class TaskRunner:
             waiting,
             len(workers) - len(flying),
             len(roster.usable()),
-            len(roster.on(Duty.AWAITING_BATTERY)),
+            tuple(uav.since_s + swap_s - roster.now_s for uav in roster.on(Duty.AWAITING_BATTERY)),
             state.spares,
             self.cells,
             self._listening_s,

@@ -83,7 +83,7 @@ class Ferrying:
                 launch |= {uav} - situation.flying.keys()
             elif uav in aloft or situation.spares <= len(swap):
                 continue
-            elif len(wanted) <= situation.swapping:
+            elif len(wanted) <= situation.headcount.due:
                 continue  # Those that are getting fresh batteries will do.
             elif self._fresh_s(sky) - left_s < 2 * _SETTLES_S:
                 continue  # A swap would gain nothing.

@@ -43,6 +43,8 @@ class Hand:
     """By another's route."""
     parked: bool = False
     """It has not begun to take off."""
+    needed_s: float = 0.0
+    """For how long UAVs on their way home still need it as their relay."""
 
 
 class Headcount(NamedTuple):
@@ -50,6 +52,8 @@ class Headcount(NamedTuple):
 
     uavs: int
     swapping: int
+    due: int = 0
+    """Those of the swapping for which the crew is not yet late."""
 
 
 class Station(NamedTuple):

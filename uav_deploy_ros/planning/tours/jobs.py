@@ -71,6 +71,7 @@ class Jobs:
         self.hopeless: dict[int, bool] = {}
         """Cells that the whole fleet found no job for, and whether that was for its batteries."""
         self._battery, self._flying = battery, set(formation.at_m)
+        self._due = 0
         self._taken: set[int] = set()
         self._tired: set[int] = set()
         self._bound: set[int] = set()
@@ -78,7 +79,7 @@ class Jobs:
 
     def plan(self, settled: bool, fleet: Headcount) -> Routing:
         """`settled`: no further cell is expected to be wanted, so spare UAVs may land."""
-        reliefs = Reliefs(self._battery, self.formation, self.hands, fleet)
+        reliefs, self._due = Reliefs(self._battery, self.formation, self.hands, fleet), fleet.due
         reliefs.let_go(self._working(self.formation).values())
         self.formation, self._bound = reliefs.formation, reliefs.bound
         self.hands = {uav: hand for uav, hand in self.hands.items() if uav not in reliefs.relieved}
@@ -148,6 +149,10 @@ class Jobs:
         home_s = np.hypot(*points_m[:, :2].T) / speed_mps
         sure = np.array([self.wants[cell].sure for cell in waiting])
         order = np.argsort(np.where(sure, way_s - _FAR_FIRST * home_s, way_s), kind="stable")
+        # A lesser job would take away the UAVs that the first one needs, once the rest are back.
+        first = next(iter(needs[order][needs[order] <= len(free) + self._due]), 0)
+        if first > len(free) and not formation.at_m:
+            return None
         peopled = cells[order[sure[order]]].tolist()
         for cell in cells[order[needs[order] <= len(free)][:_CELLS_TRIED]].tolist():
             trunk = [other for other in peopled if other != cell][:TRUNK_FOR]
@@ -215,7 +220,8 @@ class Jobs:
 
     def _judged(self, after: Formation, tip: int, want: Want) -> _Job:
         path, sky = after.paths[tip][1:], after.sky
-        ends_s = _ends_s(sky, after.routes, {uav: hand.way_s for uav, hand in self.hands.items()})
+        free_s = {uav: max(hand.way_s, hand.needed_s) for uav, hand in self.hands.items()}
+        ends_s = _ends_s(sky, after.routes, free_s)
         first_s = {uav: ends_s[uav] for uav in path}
         first_s[tip] = max(first_s.values()) + want.stay_s
         at_m = {uav: after.at_m[uav] for uav in path}
