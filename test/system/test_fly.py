@@ -177,7 +177,7 @@ rclpy.init()
 node, bag = rclpy.create_node("player"), open_bag(Path(sys.argv[1]))
 kinds = {name: topics.identify(name)[0] for name in bag.topics if topics.identify(name)}
 outs = {name: node.create_publisher(ros_type(t), name, qos_of(t)) for name, t in kinds.items()}
-while not all(outs[f"/uav{uav}/odom"].get_subscription_count() for uav in (1, 2)):
+while not all(outs[f"/uav{uav}/clients"].get_subscription_count() for uav in (1, 2)):
     time.sleep(0.05)
 for name, _, data in bag.messages(outs):
     outs[name].publish(bytes(data))
