@@ -465,28 +465,16 @@ class Vehicle:
         elif mode is Mode.MISSION and self.in_air:
             self.goal_m, *self._route = self.mission.places_m[self._item :]
         elif mode is Mode.RETURN and self.in_air:
-            self.goal_m, *self._route = self._return_m(self._item if in_mission else None)
+            item = self._item if in_mission else None
+            way_m = guidance.return_m(self.body, self.parameters, self.home_m, self.mission, item)
+            self.goal_m, *self._route = way_m
+            above_m = self.goal_m[2] - self.home_m[2]
+            self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
         elif mode is Mode.MANUAL:
-            # The pilot brings it down out of the swarm's height, and towards its pad.
             self._speed_mps = PILOT_MPS
-            away_m = math.dist(self.home_m[:2], (east_m, north_m))
-            share = min(1.0, PILOT_MPS * PILOT_FLIES_S / 2 / max(away_m, 1e-3))
-            east_m += (self.home_m[0] - east_m) * share
-            north_m += (self.home_m[1] - north_m) * share
-            ground_m = max(self.body.ground_m, self.body.ground_at_m(east_m, north_m))
-            self.goal_m = east_m, north_m, ground_m + self.height_m / 2
-
-    def _return_m(self, bound_for: int | None) -> list[Vector]:
-        mission, kind = self.mission, self.parameters["RTL_TYPE"]
-        if kind == 2 and mission.places_m:
-            way_m = mission.along_m(self.position_m, bound_for)
-            return way_m if mission.lands else [*way_m, (*self.home_m[:2], way_m[-1][2])]
-        *across_m, end_m = mission.places_m if kind == 1 and mission.lands else [self.home_m]
-        height_m = guidance.return_height_m(self.body, self.parameters, end_m)
-        above_m = height_m - end_m[2]
-        self.say(Severity.INFO, f"RTL: start return ({above_m:.0f} m above destination)")
-        across_m = [(*self.goal_m[:2], height_m), *across_m]
-        return [*across_m, (*end_m[:2], across_m[-1][2])]
+            self.goal_m = guidance.pilots_goal_m(
+                self.body, self.home_m, PILOT_MPS * PILOT_FLIES_S / 2
+            )
 
     def _disarm(self, reason: str) -> None:
         self.say(Severity.INFO, f"Disarmed by {reason}")
