@@ -8,10 +8,13 @@ DEMO := runs/demo
 
 setup: $(VENV)/.ready
 
-# The modules, and by short simulations the planners, are compiled so that no flight waits.
-$(VENV)/.ready: setup.cfg setup.py requirements.txt requirements-ros.txt
+$(VENV)/.installed: setup.cfg setup.py requirements.txt requirements-ros.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The modules, and by short simulations the planners, are compiled so that no flight waits.
+$(VENV)/.ready: $(VENV)/.installed
 	$(BIN)/python -m compileall -q uav_deploy_ros
 	$(BIN)/uav-deploy simulate --json > /dev/null
 	$(BIN)/uav-deploy simulate --json --planner ga > /dev/null
@@ -24,13 +27,14 @@ demo: setup
 	$(BIN)/uav-deploy init --phones --force --out $(DEMO)/valley.yaml
 	$(BIN)/uav-deploy fly $(DEMO)/valley.yaml --speed 10 $(ARGS)
 
+# Three workers keep two cores busy, since flights and relays spend much of their time waiting.
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 test-px4: setup
 	$(BIN)/python -m pytest --px4 -m px4 $(ARGS)
 
-lint: setup
+lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

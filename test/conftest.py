@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
 
 ROOT = Path(__file__).resolve().parents[1]
+FLIGHTS_AT_ONCE = 2
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +34,29 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("flight_seed", range(metafunc.config.getoption("--flights")))
 
 
+def spread(items):
+    """Each test goes to the next free worker, but for two kinds that `--dist loadgroup` groups.
+
+    Whole flights are long and take a dozen processes, so they start first, in a few queues.
+    Tests that share a costly fixture of their module stay together.
+    """
+    items.sort(key=lambda item: not item.get_closest_marker("flight"))
+    for number, item in enumerate(items):
+        fixtures = item._fixtureinfo.name2fixturedefs.values()
+        if item.get_closest_marker("flight"):
+            item.add_marker(pytest.mark.xdist_group(f"flights-{number % FLIGHTS_AT_ONCE}"))
+        elif any(each[-1].scope == "module" for each in fixtures):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
+
+
+def pytest_collection_finish():
+    """The collector need not walk all the loaded libraries again and again."""
+    gc.freeze()
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    spread(items)
     if not config.getoption("--px4"):
         later = pytest.mark.skip(reason="needs PX4 and many minutes: run `make test-px4`")
         for item in items:
