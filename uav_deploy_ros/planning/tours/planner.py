@@ -21,7 +21,7 @@ _GAIN = 0.8
 """What serving a cell on the way is worth, in beats of progress on a tour."""
 _TIED_GAIN = 4.0
 """It is worth this much more if every cell takes relays, which tours know nothing of."""
-_TURN = 0.4
+_TURN = 0.1
 _OVER_PADS = 0.3
 _DEPTH = 0.6
 """A cell that takes one more relay leads as if it were this many beats nearer."""
@@ -66,6 +66,10 @@ class TourPlanner:
 
     def belief(self) -> Floats:
         return self._clients.expected
+
+    def bound_for(self, cell: int) -> int:
+        """The cell that is next in the tour of the UAV which was just sent to this one, or -1."""
+        return next((each for each in self._tours.get(cell, ()) if each != cell), -1)
 
     def plan(self, observation: Observation, underway: Underway) -> tuple[int, ...]:
         """`observation.positions` are where the routes that are being flown end.

@@ -3,19 +3,26 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from uav_deploy_ros.flight.executive.task import Situation, Traffic
 from uav_deploy_ros.flight.fleet import limits
 from uav_deploy_ros.flight.fleet.outputs import Outputs
-from uav_deploy_ros.kinds.grid.cell_task import fresh_counts, served_since, served_totals
+from uav_deploy_ros.kinds.grid.cell_task import (
+    counts_within,
+    fresh_counts,
+    served_since,
+    served_totals,
+)
 from uav_deploy_ros.kinds.grid.tours.setting import (
     beat_s,
     beats_left,
     is_one_beat,
+    may_cut_corners,
     served_in_passing,
+    serving_way_m,
     tour_planner,
     warm_up,
 )
@@ -25,7 +32,10 @@ from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.swarm import Decision
 from uav_deploy_ros.planning.route import Routing
+from uav_deploy_ros.planning.tours.corners import turning_points_m
 from uav_deploy_ros.planning.tours.planner import TourPlanner
+from uav_deploy_ros.planning.tours.wants import SURE
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.flow import plan_flow
 from uav_deploy_ros.planning.transit.planner import match
 from uav_deploy_ros.planning.transit.steps import beat_routes
@@ -64,18 +74,44 @@ class Beats:
         """A beat that is too tight to be flown out of step, or follows a jam, is a slot."""
         scenario, site, starts_m = self._scenario, self._site, situation.places_m
         before, cells = self._decide(situation)
-        ends_m = site.centres_m[list(cells)]
+        ends_m, shorter_m = site.centres_m[list(cells)], []
         if not is_one_beat(site.grid, before, cells):
             ends_m = ends_m[match(starts_m, ends_m)]
-        if not traffic.jammed:
+        elif may_cut_corners(scenario):
+            shorter_m = [self._turning_points_m(situation, traffic.sky, cells)]
+        for goals_m in () if traffic.jammed else (*shorter_m, ends_m):
             # One whose line crosses a lane stays, and holds up nobody else.
-            free = traffic.sky.flyable(starts_m, ends_m)
-            moves = free & (np.linalg.norm(ends_m - starts_m, axis=1) > site.spacing_m / 4)
-            flow = plan_flow(traffic.sky, starts_m, np.where(free[:, None], ends_m, starts_m))
-            if flow and (free.all() or moves.any()):
+            free = traffic.sky.flyable(starts_m, goals_m)
+            moves = free & (np.linalg.norm(goals_m - starts_m, axis=1) > site.spacing_m / 4)
+            flow = plan_flow(traffic.sky, starts_m, np.where(free[:, None], goals_m, starts_m))
+            if flow and (free.all() or (moves.any() and goals_m is ends_m)):
                 uavs = list(situation.flying)
                 return Routing(beat_routes(traffic.sky, uavs, flow, beat_s(scenario), traffic.turn))
         return traffic.slot(situation, ends_m, scenario.mission.planner.serve_s)
+
+    def _turning_points_m(
+        self, situation: Situation, sky: Envelope, cells: Sequence[int]
+    ) -> Floats:
+        """A UAV flies to the centre of a cell that is urgent or not counted yet, or that it must
+        stay over, and wherever it could not fly on to every neighbour from a point beside that.
+        """
+        assert self._planner is not None
+        site, starts_m, workers = self._site, situation.places_m, situation.flying.values()
+        centres_m, after = site.centres_m[list(cells)], list(map(self._planner.bound_for, cells))
+        pads_m = np.array([worker.pad_m[:2] for worker in workers])
+        next_m = np.where(np.less(after, 0)[:, None], pads_m, site.centres_m[after])
+        heard = counts_within(situation, math.inf) | dict.fromkeys(situation.urgent, math.inf)
+        waiting = np.array([max(heard.get(cell, math.inf), self.expected[cell]) for cell in cells])
+        needed_m = serving_way_m(self._scenario, waiting)
+        points_m = turning_points_m(starts_m, centres_m, next_m, needed_m, site.spacing_m)
+        stays = site.cells_at(starts_m) == cells
+        points_m[stays] = starts_m[stays]
+        around = site.grid.neighbour_table[list(cells)]
+        onward_m = np.where((around < 0)[..., None], centres_m[:, None], site.centres_m[around])
+        free = sky.flyable(np.repeat(points_m, around.shape[1], axis=0), onward_m.reshape(-1, 2))
+        free = free.reshape(around.shape).all(axis=1) & sky.flyable(starts_m, points_m)
+        free &= ~(stays & (waiting >= SURE)) & [not worker.over_pad for worker in workers]
+        return np.where(free[:, None], points_m, centres_m)
 
     def _decide(self, situation: Situation) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The cells that the routes end in, and the next."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from uav_deploy_ros.kinds.grid.reach import beat_hops
 from uav_deploy_ros.mission.scenario import Scenario
+from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.geo.hexgrid import HexGrid
 from uav_deploy_ros.model.links.cells import linked_cells, linked_to_base
 from uav_deploy_ros.model.links.measured import MeasuredWorld
@@ -17,8 +18,11 @@ from uav_deploy_ros.planning.tours.lattice import CellLinks
 from uav_deploy_ros.planning.tours.planner import Pace, TourPlanner
 
 _BEATS_AHEAD = 2
+_ROOMY_SPACINGS = 3
 _BORDER_S = 1.0
 """Of the time over a cell, what a cut corner may take."""
+_EARLY_TURN_S = 2.2
+"""The same at a sharp turn, with late telemetry."""
 
 
 def beat_s(scenario: Scenario) -> float:
@@ -34,6 +38,24 @@ def served_in_passing(scenario: Scenario) -> int:
         scenario.site.spacing_m / scenario.performance.speed_mps,
     )
     return keys.capacity * max(0, int((crossing_s - _BORDER_S) / keys.serve_s))
+
+
+def may_cut_corners(scenario: Scenario) -> bool:
+    """Whether UAVs may pass beside the centres of cells.
+
+    Links are planned between centres, so they must have room to spare. And a real payload is
+    known to reach the whole of a cell only from over its centre.
+    """
+    world = scenario.world
+    roomy = world.is_level and world.clear_range_m >= _ROOMY_SPACINGS * scenario.site.spacing_m
+    return roomy and scenario.mission.clients.source == "simulated"
+
+
+def serving_way_m(scenario: Scenario, clients: Floats) -> Floats:
+    """How far a UAV flies at full speed while it serves this many."""
+    keys = scenario.mission.planner
+    rounds = np.ceil(clients / keys.capacity - 1e-9)
+    return np.asarray(scenario.performance.speed_mps * (rounds * keys.serve_s + _EARLY_TURN_S))
 
 
 def beats_left(scenario: Scenario, time_left_s: float) -> int:
