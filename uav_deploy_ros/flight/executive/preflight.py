@@ -47,6 +47,7 @@ class Preflight:
         outputs: Outputs,
     ) -> None:
         self.has_passed = False
+        self._pad_checks: tuple[object, list[Check]] = None, []
         self._needed = (*_NEEDED, *["clients"] * (scenario.mission.clients.source != "radio"))
         self._roster, self._weather = roster, weather
         self._warming, self._start, self._out = warming, start, outputs
@@ -117,7 +118,7 @@ class Preflight:
             if key[0] in wanted and self._roster.now_s - heard_s < _EXPIRES_S
         }
         placed = [uav for uav in standing if math.isfinite(uav.pad_m[0])]
-        own = [*map(self._vehicle, standing), *(self._pad(uav, placed) for uav in placed)]
+        own = [*map(self._vehicle, standing), *self._pads(placed)]
         own += map(self._aloft, aloft)
         if not (standing or aloft):
             own.append(Check("fleet", Readiness.BLOCKED, "every UAV is left out"))
@@ -147,12 +148,20 @@ class Preflight:
             return Check(name, Readiness.BLOCKED, text, uav.number)
         return Check(name, Readiness.READY, text, uav.number)
 
-    def _pad(self, uav: Uav, placed: list[Uav]) -> Check:
-        envelope, index = self._roster.sky, placed.index(uav)
+    def _pads(self, placed: list[Uav]) -> list[Check]:
+        """Worked out again only when a pad, a zone or the links' range has changed."""
+        sky = self._roster.sky
+        key = sky, sky.world.clear_range_m, [(uav, uav.pad_m) for uav in placed]
+        if key != self._pad_checks[0]:
+            linked = relay_tree(sky.world, sky.aloft(pads_m(placed))).linked
+            self._pad_checks = key, [self._pad(placed, *each) for each in enumerate(linked)]
+        return self._pad_checks[1]
+
+    def _pad(self, placed: list[Uav], index: int, linked: bool) -> Check:
+        envelope, uav = self._roster.sky, placed[index]
         needed_m = envelope.pad_pitch_m
         gaps_m = np.linalg.norm(pads_m(placed) - uav.pad_m[:2], axis=1)
         gaps_m[index] = np.inf
-        aloft_m = envelope.aloft(pads_m(placed))
         problem = ""
         if gaps_m.min() < needed_m:
             other = placed[int(gaps_m.argmin())].number
@@ -161,7 +170,7 @@ class Preflight:
             problem = "a zone that was sent bars it: lift that, or move the UAV"
         elif not shapely.intersects_xy(envelope.area, *uav.pad_m[:2]):
             problem = "outside the area or in a no-fly zone: move it, or correct site.base"
-        elif not relay_tree(envelope.world, aloft_m).linked[index]:
+        elif not linked:
             problem = "out of link range above its pad: move it nearer to the base"
         readiness = Readiness.BLOCKED if problem else Readiness.READY
         return Check("pad", readiness, problem or "clear of the others", uav.number)
