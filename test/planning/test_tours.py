@@ -12,11 +12,11 @@ STEPS = steps_between(GRID)
 
 
 def tours_for(cells, starts, left=999, urgent=()):
-    beats, worth = np.zeros(len(GRID), np.int64), np.zeros(len(GRID))
-    beats[cells], worth[list(urgent)] = 1, 30.0
+    slots, worth = np.zeros(len(GRID), np.int64), np.zeros(len(GRID))
+    slots[cells], worth[list(urgent)] = 1, 30.0
     batteries = Batteries(np.broadcast_to(left, len(starts)).copy(), 999, 10)
     former, generator = [[] for _ in starts], np.random.default_rng(1)
-    return improved(STEPS, GRID.base, starts, former, Work(beats, worth), batteries, generator)
+    return improved(STEPS, GRID.base, starts, former, Work(slots, worth), batteries, generator)
 
 
 def length(start, tour):

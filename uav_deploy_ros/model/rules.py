@@ -46,14 +46,14 @@ class Observation:
 
 @dataclass(frozen=True)
 class Underway:
-    """What `tours` is told besides. It plans in beats: the time that it takes to fly one cell."""
+    """What `tours` is told besides. It plans in slots: the time that it takes to fly one cell."""
 
-    beat: int = 0
+    slot: int = 0
     """Since the start."""
     booked: Mapping[int, int] = field(default_factory=dict)
     """By cell, the clients that routes which are being flown will serve."""
     urgent: tuple[int, ...] = ()
-    beats_left: tuple[int, ...] = ()
+    slots_left: tuple[int, ...] = ()
     """For each UAV, until it would have to go for a battery even from the base's cell."""
     loss_db: int = 0
     """By how much links are measured to be weaker than their model."""

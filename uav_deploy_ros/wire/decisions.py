@@ -15,10 +15,10 @@ class _Role(IntEnum):
     COUNT = 1
     SERVED = 2
     PLAN = 3
-    BEAT = 4
+    TOUR_SLOT = 4
     BOOKED = 5
     URGENT = 6
-    BEATS_LEFT = 7
+    SLOTS_LEFT = 7
     LOSS_DB = 8
 
 
@@ -46,10 +46,10 @@ def from_decision(decision: Decision, _uav: int) -> Any:
     }
     if more := decision.underway:
         parts |= {
-            _Role.BEAT: [(0, more.beat)],
+            _Role.TOUR_SLOT: [(0, more.slot)],
             _Role.BOOKED: more.booked.items(),
             _Role.URGENT: enumerate(more.urgent),
-            _Role.BEATS_LEFT: enumerate(more.beats_left),
+            _Role.SLOTS_LEFT: enumerate(more.slots_left),
             _Role.LOSS_DB: [(0, more.loss_db)],
         }
     entries = (
@@ -68,8 +68,8 @@ def to_decision(cloud: Any) -> Decision:
     seen = Observation(first.slot, positions, parts[_Role.COUNT], parts[_Role.SERVED])
     cells = tuple(parts[_Role.PLAN].values())
     more = None
-    if parts[_Role.BEAT]:
-        urgent, left = (tuple(parts[role].values()) for role in (_Role.URGENT, _Role.BEATS_LEFT))
-        beat, loss_db = parts[_Role.BEAT][0], parts[_Role.LOSS_DB][0]
-        more = Underway(beat, parts[_Role.BOOKED], urgent, left, loss_db)
+    if parts[_Role.TOUR_SLOT]:
+        urgent, left = (tuple(parts[role].values()) for role in (_Role.URGENT, _Role.SLOTS_LEFT))
+        slot, loss_db = parts[_Role.TOUR_SLOT][0], parts[_Role.LOSS_DB][0]
+        more = Underway(slot, parts[_Role.BOOKED], urgent, left, loss_db)
     return Decision(table.stamp_s, seen, cells, first.planning_s, first.fresh_planner, more)

@@ -10,8 +10,8 @@ from uav_deploy_ros.model.geo.site import Site
 from uav_deploy_ros.model.links.cells import PLAY_M, has_play, radio_hops
 from uav_deploy_ros.model.world import World
 
-_MOST_FOR_BEATS = 2500
-"""Cells. The tables of beats have an entry for each two."""
+_MOST_FOR_SLOTS = 2500
+"""Cells. The tables of slots have an entry for each two."""
 
 
 def hops(scenario: Scenario) -> Ints:
@@ -22,22 +22,22 @@ def hops(scenario: Scenario) -> Ints:
     from uav_deploy_ros.planning.transit.envelope import Envelope
 
     fewest = chains_of(Envelope.of(scenario)).fewest.copy()
-    if not _bars_beats(scenario):
-        by_beats = beat_hops(scenario)
-        fewest = np.where(by_beats < 0, fewest, np.minimum(fewest, by_beats))
+    if not _bars_slots(scenario):
+        by_slots = slot_hops(scenario)
+        fewest = np.where(by_slots < 0, fewest, np.minimum(fewest, by_slots))
     fewest[scenario.site.grid.base] = 0
     return np.where(fewest < NEVER, fewest, -1)
 
 
 def beyond(scenario: Scenario, uavs: int) -> Bools:
     """Whether each cell is out of the reach of this many UAVs."""
-    by_beats = scenario.mission.flies_tours and not _bars_beats(scenario)
-    if by_beats and not _over(beat_hops(scenario), uavs).any():
+    by_slots = scenario.mission.flies_tours and not _bars_slots(scenario)
+    if by_slots and not _over(slot_hops(scenario), uavs).any():
         return np.zeros(len(scenario.site.grid), dtype=np.bool_)
     return _over(hops(scenario), uavs)
 
 
-def beat_hops(scenario: Scenario) -> Ints:
+def slot_hops(scenario: Scenario) -> Ints:
     """The same for UAVs that move from cell to cell together.
 
     Among hills only a chain of neighbours is sure to have such a way out and back.
@@ -49,26 +49,26 @@ def beat_hops(scenario: Scenario) -> Ints:
 
 
 def why_chains(scenario: Scenario, uavs: int) -> str:
-    """Why `tours` needs standing relays; empty if beats, which are quicker, reach as many."""
-    if why := _bars_beats(scenario):
+    """Why `tours` needs standing relays; empty if slots, which are quicker, reach as many."""
+    if why := _bars_slots(scenario):
         return why
     if scenario.mission.fleet.ferry and beyond(scenario, uavs).any():
         return "ferries take turns with them"
-    clients, gained = scenario.mission.clients, _over(beat_hops(scenario), uavs)
+    clients, gained = scenario.mission.clients, _over(slot_hops(scenario), uavs)
     gained &= ~beyond(scenario, uavs)
     if clients.cells is not None and not (clients.move or clients.arrivals_per_slot):
         gained = gained[list(clients.cells)]
     return "they reach cells that relays over neighbouring cells cannot" * bool(gained.any())
 
 
-def _bars_beats(scenario: Scenario) -> str:
+def _bars_slots(scenario: Scenario) -> str:
     clients = scenario.mission.clients
     if clients.source == "phones" or clients.are_searched_for:
         return "phones take minutes to show themselves"
     if scenario.mission.end.hold_s:
         return "places are to be kept linked"
-    if len(scenario.site.grid) > _MOST_FOR_BEATS:
-        return f"the site has over {_MOST_FOR_BEATS:,} cells"
+    if len(scenario.site.grid) > _MOST_FOR_SLOTS:
+        return f"the site has over {_MOST_FOR_SLOTS:,} cells"
     if not has_play(scenario.site, scenario.world):
         return f"links reach less than {PLAY_M:g} m past the next cell"
     return ""

@@ -8,7 +8,7 @@ from uav_deploy_ros.model.arrays import Floats, Ints
 from uav_deploy_ros.planning.tours.lattice import CellLinks
 
 CHAIN_PULL = 3.0
-"""What a beat's progress is worth to the UAVs of the leading cell's chain."""
+"""What a slot's progress is worth to the UAVs of the leading cell's chain."""
 TOUR_PULL = 1.0
 IDLE_PULL = 0.2
 

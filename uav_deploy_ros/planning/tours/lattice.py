@@ -47,7 +47,7 @@ class CellLinks:
 
 
 def steps_between(grid: HexGrid) -> NDArray[np.int16]:
-    """The beats that it takes to fly from each cell to each other, round walls."""
+    """The slots that it takes to fly from each cell to each other, round walls."""
     starts, sides = np.nonzero(grid.neighbour_table >= 0)
     edges = np.ones(len(starts)), (starts, grid.neighbour_table[starts, sides])
     steps = shortest_path(sparse.csr_matrix(edges, shape=(len(grid),) * 2), unweighted=True)

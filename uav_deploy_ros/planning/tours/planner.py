@@ -1,4 +1,4 @@
-"""One beat of `tours`, from what has been heard to a cell for each UAV."""
+"""One slot of `tours`, from what has been heard to a cell for each UAV."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -18,24 +18,24 @@ from uav_deploy_ros.planning.tours.step import best_step
 from uav_deploy_ros.planning.tours.wants import wanted
 
 _GAIN = 0.8
-"""What serving a cell on the way is worth, in beats of progress on a tour."""
+"""What serving a cell on the way is worth, in slots of progress on a tour."""
 _TIED_GAIN = 4.0
 """It is worth this much more if every cell takes relays, which tours know nothing of."""
 _TURN = 0.1
 _OVER_PADS = 0.3
 _DEPTH = 0.6
-"""A cell that takes one more relay leads as if it were this many beats nearer."""
+"""A cell that takes one more relay leads as if it were this many slots nearer."""
 
 
 @dataclass(frozen=True)
 class Pace:
-    """How much fits in a beat."""
+    """How much fits in a slot."""
 
     clients: float
     """That one UAV serves."""
     fresh_battery: int
     swap: int
-    """Beats, as in `Batteries`."""
+    """Slots, as in `Batteries`."""
 
 
 class TourPlanner:
@@ -51,7 +51,7 @@ class TourPlanner:
         prior: Mapping[int, float] | None,
         hops: Ints,
     ) -> None:
-        """`links` gives them for a loss in dB, and `rules` has the move probability of one beat.
+        """`links` gives them for a loss in dB, and `rules` has the move probability of one slot.
 
         A cell is left alone while there are fewer UAVs than its `hops`.
         """
@@ -77,7 +77,7 @@ class TourPlanner:
         Cells that are not next to those are a formation, which the flight finds its own way to.
         """
         grid, at = self._grid, np.array(observation.positions, dtype=np.int64)
-        self._clients = self._clients.after(replace(observation, slot=underway.beat))
+        self._clients = self._clients.after(replace(observation, slot=underway.slot))
         links, generator = self._links(underway.loss_db), slot_generator(self._seed, observation)
         depths = self._depths(links, len(at))
         waiting = self._clients.expected.copy()
@@ -101,7 +101,7 @@ class TourPlanner:
             at.tolist(),
             [self._tours.get(cell, []) for cell in observation.positions],
             work,
-            Batteries(np.array(underway.beats_left), self._pace.fresh_battery, self._pace.swap),
+            Batteries(np.array(underway.slots_left), self._pace.fresh_battery, self._pace.swap),
             generator,
         )
         heads = np.array([tour[0] if tour else -1 for tour in tours])
@@ -141,7 +141,7 @@ class TourPlanner:
         leading = self._leading
         if urgent:
             leading = urgent[0]
-        elif (leading < 0 or not work.beats[leading]) and (heads >= 0).any():
+        elif (leading < 0 or not work.slots[leading]) and (heads >= 0).any():
             cells = heads[heads >= 0]
             costs = self._steps[at[heads >= 0], cells] - _DEPTH * depths[cells]
             leading = int(cells[(costs - work.worth[cells] / work.worth.max()).argmin()])
@@ -184,7 +184,7 @@ class TourPlanner:
         return options, np.where(options >= 0, scores, -np.inf)
 
     def _forced(self, links: CellLinks, at: Ints, gains: Floats) -> tuple[int, ...]:
-        """Single beats have not got there. A chain of neighbours always has a way."""
+        """Single slots have not got there. A chain of neighbours always has a way."""
         goals, nobody = Goals(links, self._steps, at, gains), np.full(len(at), -1)
         chain = chain_to(self._grid, self._leading)
         for cell in chain if len(chain) <= len(at) else [self._leading]:

@@ -3,7 +3,7 @@
 The aim is the time at which the last UAV is home, and how long clients wait. A tour that outlasts
 its battery pays for the trip home from where that happens, so swaps come to lie near the base.
 
-PyVRP does not fit: it minimises a sum of distances, and this is solved again at every beat.
+PyVRP does not fit: it minimises a sum of distances, and this is solved again at every slot.
 """
 
 from collections.abc import Sequence
@@ -28,15 +28,15 @@ _MOST_VISITS_TIMED = 40_000_000
 class Work(NamedTuple):
     """What there is to do, by cell."""
 
-    beats: Ints
+    slots: Ints
     """Needed over it; 0 for a cell that is in no tour."""
     worth: Floats
-    """What a beat of waiting costs there."""
+    """What a slot of waiting costs there."""
 
 
 class Batteries(NamedTuple):
     left: Ints
-    """Beats, for each UAV."""
+    """Slots, for each UAV."""
     fresh: int
     swap: int
     """From over the base back to over the base."""
@@ -52,8 +52,8 @@ def improved(
     generator: np.random.Generator,
 ) -> list[list[int]]:
     """A tour from each of `starts`, from what is left of its `former` one."""
-    cells, count = np.flatnonzero(wanted.beats), len(starts)
-    tours = [[cell for cell in tour if wanted.beats[cell]] for tour in former]
+    cells, count = np.flatnonzero(wanted.slots), len(starts)
+    tours = [[cell for cell in tour if wanted.slots[cell]] for tour in former]
     if not len(cells):
         return tours
     new = np.setdiff1d(cells, [cell for tour in tours for cell in tour])
@@ -74,7 +74,7 @@ def improved(
     tries = (_TRIES_COLD if cold else _TRIES_WARM) * len(cells)
     tries = min(tries, _MOST_VISITS_TIMED // (8 + len(cells) // count) // (1 if cold else 8))
     heat = (0.6 if cold else 0.2) / count
-    job = steps, base, wanted.beats, wanted.worth, batteries.left, batteries.fresh, batteries.swap
+    job = steps, base, wanted.slots, wanted.worth, batteries.left, batteries.fresh, batteries.swap
     table, lengths = _anneal(job, table, lengths, cells, nearest, tries, heat, generator)
     return [row[1:length].tolist() for row, length in zip(table, lengths, strict=True)]
 
@@ -82,7 +82,7 @@ def improved(
 @compiled
 def _timed(job: Any, uav: int, tour: Ints, length: int) -> tuple[float, float]:
     """When it is home, to the power of the norm, and what its clients' waiting costs."""
-    steps, base, beats, worth, left, fresh, swap = job
+    steps, base, slots, worth, left, fresh, swap = job
     time, waiting, at, empty = 0, 0.0, tour[0], left[uav]
     for index in range(1, length):
         cell = tour[index]
@@ -91,7 +91,7 @@ def _timed(job: Any, uav: int, tour: Ints, length: int) -> tuple[float, float]:
             launch = time + steps[at, base] + swap
             arrival, empty = launch + steps[base, cell], launch + fresh
         waiting += worth[cell] * arrival
-        time, at = arrival + beats[cell] - 1, cell
+        time, at = arrival + slots[cell] - 1, cell
     return float(time + steps[at, base]) ** _LONGEST_NORM, waiting
 
 

@@ -1,7 +1,7 @@
-"""One beat for all UAVs together: each flies to a neighbouring cell or stays.
+"""One slot for all UAVs together: each flies to a neighbouring cell or stays.
 
 No two end in one cell or change places, which keeps them half a spacing apart. All are joined to
-the base by links that hold both before and after the beat, and so in between.
+the base by links that hold both before and after the slot, and so in between.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Checked lines as routes: the legs of a slot, and the lines of a beat."""
+"""Checked lines as routes: the legs of a transit, and a leg that is flown out of step."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,7 @@ def slot_routes(
     turn: float,
     careful: bool,
 ) -> Routes:
-    """A slot: legs that all fly together, and then a stay.
+    """Legs that all fly together, and then a stay.
 
     Links were checked for UAVs that keep in step. Where one must give way to another, or with
     `careful`, they are held in flight instead.
@@ -53,10 +53,10 @@ def slot_routes(
     return routes
 
 
-def beat_routes(
+def leg_routes(
     sky: Envelope, uavs: Sequence[int], flow: Flow, stay_s: float, turn: float
 ) -> Routes:
-    """A beat, which each UAV flies at its own pace. Those that it does not move stay."""
+    """A leg that each UAV flies at its own pace. Those that it does not move stay."""
     leg, routes = flow.leg, {}
     yields = right_of_way(leg, sky.separation_m + ROOM_M)
     parents = {uav: (BASE, *uavs)[hop] for uav, hop in zip(uavs, flow.parents, strict=True)}

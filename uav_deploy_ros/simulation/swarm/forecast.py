@@ -34,7 +34,7 @@ def plain_swarm(scenario: Scenario, batteries: bool = True) -> InProcess[PlainUa
     end = mission.end.with_keys(time_limit_s=None)
     mission = mission.with_keys(clients=clients, fleet=fleet, end=end, faults=[])
     swarm = InProcess(replace(scenario, mission=mission), PlainUav)
-    # Long lines between standing relays need no more. A beat's turns do.
+    # Long lines between standing relays need no more. The turns of tours do.
     swarm.step_s = swarm.step_s if swarm.task.launches_all else _LONG_STEP_S
     return swarm
 

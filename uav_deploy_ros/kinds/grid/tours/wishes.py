@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_deploy_ros.flight.executive.task import Situation
 from uav_deploy_ros.kinds.grid.cell_task import counts_within, served_since, served_totals
-from uav_deploy_ros.kinds.grid.tours.setting import beat_s, walking_rules
+from uav_deploy_ros.kinds.grid.tours.setting import tour_slot_s, walking_rules
 from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.battery import SHORTEST_STAY_S
@@ -51,7 +51,7 @@ class Calls(ABC):
 
 
 class ClientWishes(Calls):
-    """By `belief`'s map of the clients, as beats have it."""
+    """By `belief`'s map of the clients, as slots have it."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._grid, keys = scenario, scenario.site.grid, scenario.mission.clients
@@ -65,7 +65,7 @@ class ClientWishes(Calls):
 
     def wants(self, situation: Situation, open_cells: Bools) -> dict[int, Want]:
         keys = self._scenario.mission.planner
-        counts = counts_within(situation, beat_s(self._scenario))
+        counts = counts_within(situation, tour_slot_s(self._scenario))
         if situation.slot > self._slot:
             totals = served_totals(situation)
             served = served_since(self._served if self._slot >= 0 else totals, totals)
@@ -79,12 +79,12 @@ class ClientWishes(Calls):
         work, _ = wanted(self._grid, waiting, open_cells, urgent, keys.capacity, situation.fleet)
         return {
             cell: Want(
-                work.beats[cell] * keys.serve_s,
+                work.slots[cell] * keys.serve_s,
                 SHORTEST_STAY_S,
                 waiting[cell] >= SURE or cell in urgent,
                 cell in urgent,
             )
-            for cell in np.flatnonzero(work.beats).tolist()
+            for cell in np.flatnonzero(work.slots).tolist()
         }
 
 

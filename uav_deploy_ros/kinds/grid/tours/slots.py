@@ -1,4 +1,4 @@
-"""Beats in flight: observe, ask the planner for the next, and record what it was told."""
+"""Slots in flight: observe, ask the planner for the next, and record what it was told."""
 
 import math
 import time
@@ -17,13 +17,13 @@ from uav_deploy_ros.kinds.grid.cell_task import (
     served_totals,
 )
 from uav_deploy_ros.kinds.grid.tours.setting import (
-    beat_s,
-    beats_left,
-    is_one_beat,
+    is_one_slot,
     may_cut_corners,
     served_in_passing,
     serving_way_m,
+    slots_left,
     tour_planner,
+    tour_slot_s,
     warm_up,
 )
 from uav_deploy_ros.mission.scenario import Scenario
@@ -38,13 +38,13 @@ from uav_deploy_ros.planning.tours.wants import SURE
 from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.flow import plan_flow
 from uav_deploy_ros.planning.transit.planner import match
-from uav_deploy_ros.planning.transit.steps import beat_routes
+from uav_deploy_ros.planning.transit.steps import leg_routes
 
 _MOST_BEHIND = 6
-"""Beats. The others do not get further ahead of a late UAV than this."""
+"""Slots. The others do not get further ahead of a late UAV than this."""
 
 
-class Beats:
+class SlotFlight:
     def __init__(self, scenario: Scenario, outputs: Outputs) -> None:
         self._scenario, self._site, self._out = scenario, scenario.site, outputs
         self._planner: TourPlanner | None = None
@@ -57,7 +57,7 @@ class Beats:
         self._planner = tour_planner(self._scenario)
 
     def is_due(self, situation: Situation, has_heard: Callable[[Situation], bool]) -> bool:
-        """Whether a UAV would soon have to brake for want of its next beat."""
+        """Whether a UAV would soon have to brake for want of its next slot."""
         workers = situation.flying.values()
         routes = [worker.steps for worker in workers if worker.steps]
         if not routes:
@@ -71,11 +71,11 @@ class Beats:
         return any(late or (steps and steps[-1].stay_s is None) for steps in ending)
 
     def plan(self, situation: Situation, traffic: Traffic) -> Routing | None:
-        """A beat that is too tight to be flown out of step, or follows a jam, is a slot."""
+        """A slot that is too tight to be flown out of step, or follows a jam, is a transit."""
         scenario, site, starts_m = self._scenario, self._site, situation.places_m
         before, cells = self._decide(situation)
         ends_m, shorter_m = site.centres_m[list(cells)], []
-        if not is_one_beat(site.grid, before, cells):
+        if not is_one_slot(site.grid, before, cells):
             ends_m = ends_m[match(starts_m, ends_m)]
         elif may_cut_corners(scenario):
             shorter_m = [self._turning_points_m(situation, traffic.sky, cells)]
@@ -86,7 +86,9 @@ class Beats:
             flow = plan_flow(traffic.sky, starts_m, np.where(free[:, None], goals_m, starts_m))
             if flow and (free.all() or (moves.any() and goals_m is ends_m)):
                 uavs = list(situation.flying)
-                return Routing(beat_routes(traffic.sky, uavs, flow, beat_s(scenario), traffic.turn))
+                return Routing(
+                    leg_routes(traffic.sky, uavs, flow, tour_slot_s(scenario), traffic.turn)
+                )
         return traffic.slot(situation, ends_m, scenario.mission.planner.serve_s)
 
     def _turning_points_m(
@@ -122,10 +124,10 @@ class Beats:
             self._served_before = served_totals(situation)
         passing = served_in_passing(scenario)
         underway = Underway(
-            round((situation.now_s - self._began_s) / beat_s(scenario)),
-            {cell: beats * passing for cell, beats in self._booked(situation).items() if cell >= 0},
+            round((situation.now_s - self._began_s) / tour_slot_s(scenario)),
+            {cell: slots * passing for cell, slots in self._booked(situation).items() if cell >= 0},
             situation.urgent,
-            tuple(beats_left(scenario, each.time_left_s) for each in situation.flying.values()),
+            tuple(slots_left(scenario, each.time_left_s) for each in situation.flying.values()),
             math.ceil(world.loss_db) if isinstance(world, MeasuredWorld) else 0,
         )
         observation, began_s = self._observe(situation), time.perf_counter()
@@ -138,7 +140,7 @@ class Beats:
         return observation.positions, cells
 
     def _booked(self, situation: Situation) -> Counter[int]:
-        """The cells that UAVs will still serve, once for each beat, and those that they are in."""
+        """The cells that UAVs will still serve, once for each slot, and those that they are in."""
         workers = [worker for worker in situation.flying.values() if worker.steps]
         ends_m = [step.end_m[:2] for worker in workers for step in worker.steps]
         booked = Counter(self._site.cells_at(ends_m).tolist())
