@@ -50,8 +50,9 @@ def spread(items):
 
 
 def pytest_collection_finish():
-    """The collector need not walk all the loaded libraries again and again."""
+    """The collector need not walk the loaded libraries, nor a flight's records, so often."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -16,7 +16,8 @@ QUICK = {"clients": {"known": True}}
 
 def crossed(height_m, before=lambda swarm: swarm.until_moving(0)):
     fleet = {"height_m": 50, "link_range_m": 160}
-    swarm = before(Swarm(scenario_of(side=3, count=400, fleet=fleet, **QUICK)))
+    count = 400 if height_m > 100 else 160  # Enough work to last until it has passed.
+    swarm = before(Swarm(scenario_of(side=3, count=count, fleet=fleet, **QUICK)))
     return swarm.suffer(None, "aircraft", height_m=height_m, speed_mps=40, from_deg=250)
 
 

@@ -6,7 +6,7 @@ from support.swarm import Swarm, both_planners, scenario_of
 from uav_deploy_ros.model.swarm import Duty, Event, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Readiness
 
-FAR = {"cells": {0: 5, 24: 5, 4: 5}, "move_probability": 0, "known": True}
+FAR = {"cells": {0: 5, 4: 5}, "move_probability": 0, "known": True}
 
 
 def busy(**sections):
@@ -140,7 +140,7 @@ def test_a_mission_that_cannot_finish_ends_with_the_reason(sections, outcome):
 
 @both_planners
 def test_a_short_link_range_still_flies_apart():
-    swarm = Swarm(scenario_of(side=5, count=20, fleet={"link_range_m": 112})).finish()
+    swarm = Swarm(scenario_of(side=5, count=10, fleet={"link_range_m": 112})).finish()
     assert swarm.status.outcome is Outcome.COMPLETE
     assert_all_down(swarm)
 

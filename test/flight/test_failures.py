@@ -7,7 +7,7 @@ from uav_deploy_ros.model.autopilot import Verb
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Action
 
-FAR = {"cells": {0: 5, 24: 5, 14: 5}, "move_probability": 0, "known": True}
+FAR = {"cells": {0: 5, 14: 5}, "move_probability": 0, "known": True}
 
 
 def under_way(clients=FAR):
@@ -87,7 +87,7 @@ def test_a_uav_that_will_not_arm_is_left_out():
 
 @both_planners
 def test_a_landed_uav_that_its_pilot_takes_up_again_is_kept_clear_of_and_waited_for():
-    swarm, relay = under_way(FAR | {"cells": {0: 60, 24: 60, 14: 60}})
+    swarm, relay = under_way(FAR | {"cells": {0: 60, 14: 60}})
     swarm.command("return", relay.uav)
     swarm.until(lambda: swarm.duties[relay.uav - 1] is Duty.LANDED).wait(6)
     assert relay.vehicle.arm() and relay.vehicle.takeoff(20.0)

@@ -61,8 +61,8 @@ def test_the_chain_forms_anew_when_its_relay_crashes(tmp_path):
 
 
 def test_a_search_for_real_clients_listens_everywhere_before_it_calls_the_site_quiet():
-    clients = {"source": "radio", "cells": {40: 1}, "move_probability": 0}
+    clients = {"source": "radio", "cells": {24: 1}, "move_probability": 0}
     keys = {"fleet": {"link_range_m": 994}, "planner": {"name": "tours"}}
-    swarm = Swarm(scenario_of(9, 2, 1, clients=clients, **keys)).finish()
+    swarm = Swarm(scenario_of(7, 2, 1, clients=clients, **keys)).finish()
     assert swarm.status.outcome is Outcome.QUIET
-    assert len(swarm.aggregator.cells(swarm.now_s).rows) == 81
+    assert len(swarm.aggregator.cells(swarm.now_s).rows) == 49

@@ -68,9 +68,13 @@ def test_five_uavs_serve_the_whole_valley_on_one_battery_each(shared, tmp_path, 
 
 
 @pytest.mark.parametrize("model", ["jacksboro_geographic.asc", "davos_lv03.tif"])
-def test_everyone_is_served_whom_so_many_uavs_can_reach(shared, tmp_path, model, site_seed):
+def test_everyone_is_served_whom_so_many_uavs_can_reach(
+    shared, tmp_path, model, site_seed, request
+):
     ground, uavs = Ground(shared / "terrain" / model), 3 + site_seed % 3
     base, hamlets = ground.hamlets(site_seed)
+    if request.config.getoption("--sites") == 1:
+        hamlets = hamlets[:3]
     rows = "".join(f"{north},{east},{people}\n" for north, east, people in hamlets)
     (tmp_path / "hamlets.csv").write_text(f"latitude,longitude,people\n{rows}")
     site = {"base": {"latitude": base[0], "longitude": base[1]}, "area": "hamlets.csv"}

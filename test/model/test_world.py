@@ -47,9 +47,16 @@ def test_the_transit_check_refuses_only_the_leg_behind_the_wall(walled):
     assert (checker.leg(start_m, np.array([[100.0, 0]])) is None) == walled
 
 
+class WithLinkEvents(Swarm):
+    def watch(self):
+        for number, uav in self.uavs.items():
+            self.monitor.hear(number, uav.state)
+        return self.monitor.look(self.now_s).events
+
+
 @pytest.mark.parametrize("walled", [False, True])
 def test_the_monitor_the_payloads_and_the_report_see_the_wall(walled, tmp_path):
-    swarm, behind_s = Swarm(mission(walled), planner=GoesEast()), 0.0
+    swarm, behind_s = WithLinkEvents(mission(walled), planner=GoesEast()), 0.0
     with recorded(swarm, tmp_path / "bag") as note:
         while swarm.status.phase is not Phase.DONE:
             swarm.step()

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import shapely
 import yaml
+from scipy.spatial.distance import pdist
 
 from uav_deploy_ros.kinds.grid.task import GridTask
 from uav_deploy_ros.mission.file.schema import Fault
 from uav_deploy_ros.mission.resolved import scenario_from_text
-from uav_deploy_ros.model.links.network import distances, relay_tree
+from uav_deploy_ros.model.links.network import relay_tree
 from uav_deploy_ros.model.swarm import Phase
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S, DeskSwarm
 
@@ -34,9 +35,7 @@ class Swarm(DeskSwarm):
     """Also scores the flight from where the vehicles truly are."""
 
     def __init__(self, scenario, *, planner=None, **mode):
-        self.closest_m, self.closest_level_m = math.inf, math.inf
-        self.airborne_s = self.unlinked_s = self.outside_s = 0.0
-        self.landing_charges = []
+        self.landing_charges, self._aloft_m = [], []
         self._planner, self._aloft = planner, set()
         super().__init__(scenario, **mode)
 
@@ -44,12 +43,6 @@ class Swarm(DeskSwarm):
         if self._planner:
             return GridTask(self.scenario, lambda: self._planner, outputs)
         return super().make_task(outputs)
-
-    def watch(self):
-        for number, uav in self.uavs.items():
-            if uav.bridge_alive:
-                self.monitor.hear(number, uav.state)
-        return self.monitor.look(self.now_s).events
 
     def suffer(self, uav, kind, duration_s=None, **more):
         self.fleet.inject(Fault(at_s=self.now_s, uav=uav, kind=kind, duration_s=duration_s, **more))
@@ -115,13 +108,31 @@ class Swarm(DeskSwarm):
         aloft = {vehicle for vehicle in self.vehicles if vehicle.in_air and vehicle.armed}
         self.landing_charges += [vehicle.battery_fraction for vehicle in self._aloft - aloft]
         self._aloft = aloft
-        if not aloft:
-            return
-        points_m = np.array([vehicle.position_m for vehicle in aloft])
-        apart = ~np.eye(len(aloft), dtype=bool)
-        self.closest_m = distances(points_m)[apart].min(initial=self.closest_m)
-        self.closest_level_m = distances(points_m[:, :2])[apart].min(initial=self.closest_level_m)
-        self.airborne_s += STEP_S
-        self.unlinked_s += STEP_S * (not relay_tree(self.scenario.world, points_m).linked.all())
-        inside = shapely.intersects_xy(self.scenario.site.area, *points_m[:, :2].T)
-        self.outside_s += STEP_S * (not inside.all())
+        if aloft:
+            self._aloft_m.append(np.array([vehicle.position_m for vehicle in aloft]))
+
+    # Few tests ask for these, so they are worked out only then.
+
+    @property
+    def airborne_s(self):
+        return STEP_S * len(self._aloft_m)
+
+    @property
+    def closest_m(self):
+        return min((pdist(at_m).min(initial=math.inf) for at_m in self._aloft_m), default=math.inf)
+
+    @property
+    def closest_level_m(self):
+        gaps_m = (pdist(at_m[:, :2]).min(initial=math.inf) for at_m in self._aloft_m)
+        return min(gaps_m, default=math.inf)
+
+    @property
+    def unlinked_s(self):
+        world = self.scenario.world
+        return STEP_S * sum(not relay_tree(world, at_m).linked.all() for at_m in self._aloft_m)
+
+    @property
+    def outside_s(self):
+        area = self.scenario.site.area
+        inside = (shapely.intersects_xy(area, *at_m[:, :2].T).all() for at_m in self._aloft_m)
+        return STEP_S * sum(not each for each in inside)

@@ -1,5 +1,6 @@
 """`uav-deploy fly` as a user runs it: separate processes over DDS, MAVSDK and loopback UDP."""
 
+import json
 import os
 import signal
 import socket
@@ -27,7 +28,7 @@ site:
   cell_spacing_m: 100
 fleet: {uavs: 3, height_m: 40, min_separation_m: 10, link_range_m: 150}
 clients: {count: 30}
-planner: {name: epsilon-greedy}
+planner: {name: belief}
 """
 ENDLESS = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 5000}}"
 
@@ -110,9 +111,18 @@ def test_killed_nodes_are_restarted_and_a_ctrl_c_brings_the_swarm_home(tmp_path)
     assert "the bridge1 node was killed" in log
 
 
-def test_a_second_ctrl_c_leaves_at_once(tmp_path):
-    with Flight(tmp_path, "embedded", ENDLESS, "--speed", "10") as flight:
+def test_a_hold_goes_out_from_a_strange_terminal_and_a_second_ctrl_c_leaves_at_once(tmp_path):
+    (tmp_path / "file").touch()
+    left_over = {
+        "HOME": str(tmp_path / "file" / "home"),
+        "RMW_IMPLEMENTATION": "rmw_absent_cpp",
+        "ROS_DISCOVERY_SERVER": "127.0.0.1:11811",
+    }
+    with Flight(tmp_path, "embedded", ENDLESS, "--speed", "8") as flight:
         flight.until(in_the_air)
+        command = [sys.executable, "-m", "uav_deploy_ros", "command", "hold", "--json", "--run"]
+        answer = subprocess.check_output([*command, flight.out], env=os.environ | left_over)
+        assert json.loads(answer)["accepted"]
         flight.process.send_signal(signal.SIGINT)
         eventually(lambda: "Returning to land" in (tmp_path / "embedded.log").read_text(), 30)
         flight.process.send_signal(signal.SIGINT)
