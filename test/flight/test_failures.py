@@ -149,7 +149,7 @@ def test_cells_that_the_remaining_uavs_cannot_reach_are_reported():
     faults = [{"at_s": 40, "uav": uav, "kind": "crash"} for uav in (1, 2)]
     swarm = Swarm(scenario_of(side=5, uavs=3, clients=clients, faults=faults))
     assert_ends(swarm, Outcome.UNREACHABLE)
-    assert swarm.said("cannot reach cells 0, ")
+    assert 0 in swarm.said("cannot reach cells 0")[-1].cells
 
 
 @both_planners

@@ -24,7 +24,7 @@ def eastwards(faults, uavs=1, planner="belief", **fleet):
     return scenario_of(
         uavs=uavs,
         site={"rows": 1, "columns": 4, "cell_spacing_m": 200},
-        clients={"count": 40, "cells": {2: 20, 3: 20}, "move_probability": 0, "known": True},
+        clients={"count": 60, "cells": {2: 30, 3: 30}, "move_probability": 0, "known": True},
         planner={"name": planner, "serve_s": 100},
         fleet={"spare_batteries": 9, "link_range_m": 2000, **fleet},
         faults=faults,
@@ -43,7 +43,7 @@ def test_every_uav_lands_with_its_reserve_in_a_wind_that_nobody_forecast(
     """From 270° the way out is downwind, and gives no sign of what the way home will take."""
     scenario = eastwards([wind(10, from_deg)], 2, planner, battery_wh=36, reports_wind=reports)
     swarm = Swarm(scenario).finish()
-    assert swarm.status.clients_served == 40
+    assert swarm.status.clients_served == 60
     assert len(swarm.landing_charges) >= 4 and min(swarm.landing_charges) >= 0.2
     assert not swarm.said("out of step") and not swarm.said("did not arrive")
     assert 9 <= believed_mps(swarm) <= 10.1 and scenario.performance.air.wind_mps == CALM
