@@ -15,7 +15,7 @@ from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.bringup.options import Options
-from uav_deploy_ros.bringup.processes import openness
+from uav_deploy_ros.bringup.processes import MOST_LONE_BRIDGES, openness
 from uav_deploy_ros.bringup.resuming import Resumed
 from uav_deploy_ros.bringup.run import Endpoint, Run
 from uav_deploy_ros.bringup.vetting import vet
@@ -35,6 +35,8 @@ PHONES_SPEED = 4.0
 """Times real time, at most, unless another is asked for: real relays keep to wall time."""
 _PHONE_PORTS = range(8200, 8300)
 _FIRST_VEHICLE_PORT = 14540
+_EMBEDDED_LINKS = 3
+"""A large embedded swarm shares so many, as each costs a MAVSDK and its threads."""
 _SIMULATED_PORTS = range(5600, 7400)
 """Below the ports of DDS, and those that the kernel hands out."""
 
@@ -59,7 +61,11 @@ def prepare(
         options = _with_phones(options, scenario, held)
     if options.ui:
         options = _with_ground_page(options, held)
-    endpoints = _simulated(scenario, held) if options.simulated else real_endpoints(scenario)
+    endpoints = (
+        _simulated(scenario, options.simulator, held)
+        if options.simulated
+        else real_endpoints(scenario)
+    )
     domain_id = claim_domain(held)
     free_dead_ports()
     try:
@@ -189,11 +195,14 @@ def _with_ground_page(options: Options, held: ExitStack) -> Options:
     )
 
 
-def _simulated(scenario: Scenario, held: ExitStack) -> tuple[Endpoint, ...]:
+def _simulated(scenario: Scenario, simulator: str, held: ExitStack) -> tuple[Endpoint, ...]:
     free = (port for port in _SIMULATED_PORTS if _udp_is_free(port) and claim(f"udp-{port}", held))
+    shared = simulator == "embedded" and len(scenario.uavs) > MOST_LONE_BRIDGES
+    size = math.ceil(len(scenario.uavs) / _EMBEDDED_LINKS) if shared else 1
+    ports = (port for port in free for _ in range(size))
     endpoints = tuple(
         Endpoint(f"udpin://127.0.0.1:{port}", uav)
-        for uav, port in zip(scenario.uavs, free, strict=False)
+        for uav, port in zip(scenario.uavs, ports, strict=False)
     )
     if len(endpoints) < len(scenario.uavs):
         raise RunError(f"too few UDP ports from {_SIMULATED_PORTS.start} up are free")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from uav_deploy_ros.bringup.run import Run
 
-_MOST_LONE_BRIDGES = 12
+MOST_LONE_BRIDGES = 12
 _BRIDGE_PROCESSES = 6
 """With discovery kept to this machine, Fast DDS finds no more than 32 processes."""
 
@@ -76,6 +76,6 @@ def _bridge_groups(run: Run) -> Iterator[list[int]]:
     for uav in sorted(set(run.scenario.uavs) - set(run.options.companions)):
         by_address.setdefault(run.endpoint(uav).address, []).append(uav)
     links = list(by_address.values())
-    size = 1 if len(links) <= _MOST_LONE_BRIDGES else math.ceil(len(links) / _BRIDGE_PROCESSES)
+    size = 1 if len(links) <= MOST_LONE_BRIDGES else math.ceil(len(links) / _BRIDGE_PROCESSES)
     for first in range(0, len(links), size):
         yield [uav for link in links[first : first + size] for uav in link]

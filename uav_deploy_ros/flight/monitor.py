@@ -42,7 +42,7 @@ class Monitor:
     def hear(self, uav: int, state: VehicleState) -> None:
         before = self._states.get(uav)
         if before and before.in_air and state.is_fresh(state.stamp_s):
-            power_w = float(self._scenario.performance.power_w(state.velocity_mps))
+            power_w = self._scenario.performance.power_at_w(state.velocity_mps)
             self._energy_wh[uav] += power_w * (state.stamp_s - before.stamp_s) / 3600
         self._states[uav] = state
 
@@ -128,8 +128,8 @@ class Monitor:
             self._scenario.mission.fleet.min_separation_m, distances(positions_m) - 1.0
         )
         # One that is getting out of the way of a vehicle which no stop reaches must go on.
-        stopped_m = np.linalg.norm(positions_m[:, None] - courses_m[:, None], axis=-1).min(axis=0)
-        limits_m = np.where(ours, limits_m, np.minimum(limits_m, stopped_m - 1.0))
+        stopped_m = np.linalg.norm(positions_m[:, None] - courses_m[:, None, ~ours], axis=-1)
+        limits_m[:, ~ours] = np.minimum(limits_m[:, ~ours], stopped_m.min(axis=0) - 1.0)
         events, numbers = [], list(seen)
         closing = (least_m < limits_m) & stoppable[:, None]
         for i in np.flatnonzero(closing.any(axis=1)).tolist():

@@ -51,6 +51,12 @@ class Performance:
             power_w = power_w + self.lifted_n * np.maximum(velocities[..., 2], 0.0)
         return np.asarray(power_w)
 
+    def power_at_w(self, velocity_mps: Vector) -> float:
+        """The same for one velocity, without numpy's cost. It is asked of every state."""
+        (east_mps, north_mps, up_mps), (east, north) = velocity_mps, self.air.wind_mps
+        power_w = self.power.power_w(math.hypot(east_mps - east, north_mps - north))
+        return power_w + self.lifted_n * max(up_mps, 0.0)
+
     def top_speed_mps(self, starts_m: ArrayLike, ends_m: ArrayLike) -> Floats:
         """The most that wind, airspeed and the vertical rates allow on each leg; 0 if upright."""
         level_m, _, least_s = self._measure(starts_m, ends_m, self.speed_mps)

@@ -14,6 +14,7 @@ from uav_deploy_ros.flight.executive.coordinator import Coordinator
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.incident import Ruling
+from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Order, Target, WayHome
 from uav_deploy_ros.model.words import clock
@@ -49,6 +50,11 @@ def start(host: Host) -> None:
         if coordinator.phase is Phase.LISTENING:
             tick()
 
+    def hear_checks(_uav: int, data: bytes) -> None:
+        if coordinator.roster.state.started_s is None:  # In flight they are for people alone.
+            with contextlib.suppress(InputError):
+                coordinator.preflight.hear(topics.DIAGNOSTICS.decode(data))
+
     kept = StateFile(run.checkpoint)
     outputs, in_doubt = _outputs(host, node, tick, kept), kept.is_stale
     users: deque[Table[HeardClient]] = deque([Table(0.0, ())], maxlen=1)
@@ -74,7 +80,7 @@ def start(host: Host) -> None:
     node.subscribe(topics.USERS, users.append)
     node.subscribe(topics.STOP, then_tick(coordinator.hear_stop))
     node.subscribe(topics.URGENT, coordinator.mark_urgent)
-    node.subscribe(topics.DIAGNOSTICS, coordinator.preflight.hear)
+    node.subscribe_raw(topics.DIAGNOSTICS, hear_checks)
     node.subscribe_raw(topics.LINKS, lambda *_: coordinator.hear_monitor(host.now_s()))
     node.subscribe(
         topics.EVENTS,

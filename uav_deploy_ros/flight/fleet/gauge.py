@@ -25,10 +25,10 @@ class Gauge:
 
     def hear(self, state: VehicleState) -> None:
         if self._last is not None and self._last.armed:
-            power_w = float(self._battery.performance.power_w(state.velocity_mps))
+            power_w = self._battery.performance.power_at_w(state.velocity_mps)
             if math.isnan(self._reported):
                 # Wind saves power, and with no report nothing would show that it has dropped.
-                power_w = max(power_w, float(self._in_calm.power_w(state.velocity_mps)))
+                power_w = max(power_w, self._in_calm.power_at_w(state.velocity_mps))
             hours = (state.stamp_s - self._last.stamp_s) / 3600
             self._used += power_w * hours / self._battery.capacity_wh
         was_silent = self._last is not None and not self._last.is_heard(self._last.stamp_s)
