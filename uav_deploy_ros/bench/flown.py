@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -14,12 +15,16 @@ import psutil
 
 from uav_deploy_ros.model.errors import RunError
 
-_SAMPLE_S = 10.0
+_SAMPLE_S = 3.0
 """Weighing the processes takes CPU from them."""
 
 
-def flown(mission: str | None, *arguments: str) -> dict[str, Any]:
-    """The summary's plain figures, with the wall time, CPU time and peak memory of the run."""
+def flown(mission: str | None, *arguments: str, code: Path | None = None) -> dict[str, Any]:
+    """The summary's plain figures, with the wall time, CPU time and peak memory of the run.
+
+    `code` is a folder whose package flies in place of the installed one.
+    """
+    variables = os.environ | ({"PYTHONPATH": str(code)} if code else {})
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         command = [sys.executable, "-m", "uav_deploy_ros", "fly", "--out", "run", *arguments]
@@ -29,12 +34,12 @@ def flown(mission: str | None, *arguments: str) -> dict[str, Any]:
         began_s, cpu_before_s, peak = time.monotonic(), _children_cpu_s(), (0.0, 0.0)
         with (
             (folder / "log").open("w") as log,
-            subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as flight,
+            subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log) as flight,
         ):
             while flight.returncode is None:
+                peak = max(peak, _memory_mb(flight.pid))
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     flight.wait(_SAMPLE_S)
-                peak = max(peak, _memory_mb(flight.pid))
         costs = {"wall_s": time.monotonic() - began_s, "cpu_s": _children_cpu_s() - cpu_before_s}
         if not (folder / "run/summary.json").exists():
             raise RunError(f"the flight left no summary:\n{(folder / 'log').read_text()}")

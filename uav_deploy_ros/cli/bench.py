@@ -1,7 +1,7 @@
 """`uav-deploy bench`: run a suite of measurements."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +23,10 @@ def bench(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Start again, rather than resume what is in --out.")
     ] = False,
+    release: Annotated[
+        str | None,
+        typer.Option(metavar="COMMIT|FOLDER", help="For `release`. Default: the last release."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the tables as JSON.")] = False,
 ) -> None:
     """Measure the planners and the rest of the stack, as tables, CSV and plots."""
@@ -48,7 +52,8 @@ def bench(
     out = out or Path("runs") / f"bench-{suite}"
     tables = []
     journal = Journal(out, suite, fresh)
-    for table in run(Bench(out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed)):
+    chosen = Bench(out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed)
+    for table in run(replace(chosen, release=release) if release else chosen):
         table.write_csv(out)
         tables.append(asdict(table))
         if not as_json:

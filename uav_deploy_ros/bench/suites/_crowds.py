@@ -1,4 +1,4 @@
-"""The missions on which planners are timed: 7 UAVs and 200 clients on 7 x 7 cells."""
+"""The missions on which flights are timed. Planners get 7 UAVs and 200 clients on 7 x 7 cells."""
 
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,20 @@ CLIENTS: dict[str, dict[str, Any]] = {
     "unknown, walking": {"speed_mps": 1.2},
     "as in the default mission": {},
 }
+SMALL_MISSION = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 10}}"
 _LONGEST_FLIGHT_S = 3600
+
+
+def large_mission(uavs: int) -> str:
+    """With about nine cells and 40 clients for each UAV."""
+    side = round(3 * uavs**0.5)
+    return write_yaml(
+        {
+            "site": {"rows": side, "columns": side, "cell_spacing_m": 100},
+            "fleet": {"uavs": uavs},
+            "clients": {"count": 40 * uavs, "move_probability": 0},
+        }
+    )
 
 
 def mission_text(clients: str, link_m: int, planner: str, seed: int, small: bool) -> str:

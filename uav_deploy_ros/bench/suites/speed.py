@@ -7,13 +7,8 @@ from collections.abc import Iterator
 
 from uav_deploy_ros.bench import Bench, Results
 from uav_deploy_ros.bench.flown import flown
+from uav_deploy_ros.bench.suites._crowds import SMALL_MISSION, large_mission
 
-_SMALL = "{site: {rows: 3, columns: 3}, fleet: {uavs: 2}, clients: {count: 10}}"
-_LARGE = """
-site: {rows: 21, columns: 21, cell_spacing_m: 100}
-fleet: {uavs: 50}
-clients: {count: 2000, move_probability: 0}
-"""
 _SHOWN = (
     "planner",
     "uavs",
@@ -30,10 +25,10 @@ _SHOWN = (
 
 def run(bench: Bench) -> Iterator[Results]:
     planners = ("tours", "belief")
-    cases = [*((None, "--planner", name) for name in planners), (_LARGE,)]
+    cases = [*((None, "--planner", name) for name in planners), (large_mission(50),)]
     rows = [
         {key: flight[key] for key in _SHOWN}
         | {"times_real_time": flight["duration_s"] / flight["wall_s"]}
-        for flight in bench.map(flown, [(_SMALL,)] if bench.quick else cases, alone=True)
+        for flight in bench.map(flown, [(SMALL_MISSION,)] if bench.quick else cases, alone=True)
     ]
     yield Results("speed", "The default mission with tours and with belief, and 50 UAVs", rows)
