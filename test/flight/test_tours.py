@@ -11,7 +11,7 @@ from uav_deploy_ros.kinds.grid.bound import least_time_s
 from uav_deploy_ros.kinds.grid.tours.setting import tour_planner
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.planning.transit.envelope import Envelope
-from uav_deploy_ros.planning.transit.flow import plan_flow
+from uav_deploy_ros.planning.transit.linked_leg import linked_leg
 from uav_deploy_ros.simulation.swarm.forecast import forecast
 from uav_deploy_ros.simulation.swarm.swarm import STEP_S
 from uav_deploy_ros.wire import topics
@@ -140,12 +140,12 @@ def test_a_mission_of_several_batteries_lands_each_with_its_reserve(link_m):
     assert len(swarm.landing_charges) > 3 and min(swarm.landing_charges) >= 0.2
 
 
-def test_a_beat_is_not_flown_out_of_step_if_links_or_lines_are_too_tight():
+def test_a_slot_is_not_flown_out_of_step_if_links_or_lines_are_too_tight():
     sky = Envelope.of(touring(150))
     starts_m = np.array([(100.0, 0.0), (200.0, 0.0)])
-    assert plan_flow(sky, starts_m, starts_m + [(-50, 87), (-50, 87)]).parents.tolist() == [0, 1]
-    assert plan_flow(sky, starts_m, starts_m + [(0, 0), (100, 0)]) is None
-    assert plan_flow(sky, starts_m, starts_m[::-1].copy()) is None
+    assert linked_leg(sky, starts_m, starts_m + [(-50, 87), (-50, 87)]).parents.tolist() == [0, 1]
+    assert linked_leg(sky, starts_m, starts_m + [(0, 0), (100, 0)]) is None
+    assert linked_leg(sky, starts_m, starts_m[::-1].copy()) is None
 
 
 def test_recorded_decisions_are_made_again_from_the_wire():

@@ -15,7 +15,7 @@ from uav_deploy_ros.model.links.network import pairs_of, spanning_tree
 from uav_deploy_ros.planning.route import vector
 from uav_deploy_ros.planning.transit.contour import LONGEST_CHORD_M, at_heights_of
 from uav_deploy_ros.planning.transit.envelope import Envelope
-from uav_deploy_ros.planning.transit.flow import LINK_SPARE_M
+from uav_deploy_ros.planning.transit.linked_leg import LINK_SPARE_M
 
 STRIDE_M = 8.0
 """Short of its goal, a UAV is sent on by this much at least."""

@@ -8,7 +8,7 @@ from uav_deploy_ros.model.arrays import Bools, Floats
 from uav_deploy_ros.model.vehicle import ARRIVED_M
 from uav_deploy_ros.planning.route import BASE, UNLINKED, Routes, Step, vector
 from uav_deploy_ros.planning.transit.envelope import OVERSHOOT_M, ROOM_M, Envelope
-from uav_deploy_ros.planning.transit.flow import Flow
+from uav_deploy_ros.planning.transit.linked_leg import LinkedLeg
 from uav_deploy_ros.planning.transit.planner import Transit, needs_no_relay
 from uav_deploy_ros.planning.transit.tracking import has_hold_ups, right_of_way
 
@@ -54,12 +54,12 @@ def slot_routes(
 
 
 def leg_routes(
-    sky: Envelope, uavs: Sequence[int], flow: Flow, stay_s: float, turn: float
+    sky: Envelope, uavs: Sequence[int], linked: LinkedLeg, stay_s: float, turn: float
 ) -> Routes:
     """A leg that each UAV flies at its own pace. Those that it does not move stay."""
-    leg, routes = flow.leg, {}
+    leg, routes = linked.leg, {}
     yields = right_of_way(leg, sky.separation_m + ROOM_M)
-    parents = {uav: (BASE, *uavs)[hop] for uav, hop in zip(uavs, flow.parents, strict=True)}
+    parents = {uav: (BASE, *uavs)[hop] for uav, hop in zip(uavs, linked.parents, strict=True)}
     lines = zip(uavs, *_lines_m(sky, leg.starts_m, leg.ends_m), leg.lengths_m, yields, strict=True)
     for uav, start_m, end_m, length_m, first in lines:
         step = Step(

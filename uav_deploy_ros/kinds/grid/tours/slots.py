@@ -36,7 +36,7 @@ from uav_deploy_ros.planning.tours.corners import turning_points_m
 from uav_deploy_ros.planning.tours.planner import TourPlanner
 from uav_deploy_ros.planning.tours.wants import SURE
 from uav_deploy_ros.planning.transit.envelope import Envelope
-from uav_deploy_ros.planning.transit.flow import plan_flow
+from uav_deploy_ros.planning.transit.linked_leg import linked_leg
 from uav_deploy_ros.planning.transit.planner import match
 from uav_deploy_ros.planning.transit.steps import leg_routes
 
@@ -83,11 +83,11 @@ class SlotFlight:
             # One whose line crosses a lane stays, and holds up nobody else.
             free = traffic.sky.flyable(starts_m, goals_m)
             moves = free & (np.linalg.norm(goals_m - starts_m, axis=1) > site.spacing_m / 4)
-            flow = plan_flow(traffic.sky, starts_m, np.where(free[:, None], goals_m, starts_m))
-            if flow and (free.all() or (moves.any() and goals_m is ends_m)):
+            linked = linked_leg(traffic.sky, starts_m, np.where(free[:, None], goals_m, starts_m))
+            if linked and (free.all() or (moves.any() and goals_m is ends_m)):
                 uavs = list(situation.flying)
                 return Routing(
-                    leg_routes(traffic.sky, uavs, flow, tour_slot_s(scenario), traffic.turn)
+                    leg_routes(traffic.sky, uavs, linked, tour_slot_s(scenario), traffic.turn)
                 )
         return traffic.slot(situation, ends_m, scenario.mission.planner.serve_s)
 

@@ -17,13 +17,13 @@ _MOST_STRETCHES = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class LinkedLeg:
     leg: Leg
     parents: Ints
     """The next hop of each UAV all the way: 0 is the base, and i + 1 is UAV i."""
 
 
-def plan_flow(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> Flow | None:
+def linked_leg(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> LinkedLeg | None:
     """`None` if these lines are too tight for it, and need a transit."""
     if (leg := Checker(envelope, starts_m, keep_links=False).leg(starts_m, ends_m)) is None:
         return None
@@ -34,7 +34,7 @@ def plan_flow(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> Flow | No
     points_m = envelope.aloft(leg.at(np.linspace(0, 1, stretches + 1)))
     direct = world.link_slack_m(world.antenna_m, points_m).min(axis=0) >= LINK_SPARE_M
     if direct.all():
-        return Flow(leg, np.zeros(count, dtype=np.int64))
+        return LinkedLeg(leg, np.zeros(count, dtype=np.int64))
     behind_m = np.concatenate([points_m, points_m[:-_SKEW_STRETCHES]])
     ahead_m = np.concatenate([points_m, points_m[_SKEW_STRETCHES:]])
     slack_m = world.link_slack_m(behind_m[:, :, None], ahead_m[:, None]).min(axis=0)
@@ -43,4 +43,4 @@ def plan_flow(envelope: Envelope, starts_m: Floats, ends_m: Floats) -> Flow | No
     weights[0, 1:] = weights[1:, 0] = np.where(direct, -np.inf, 1.0)
     weights[1:, 1:] = np.where(slack_m >= LINK_SPARE_M, -slack_m, 1.0)
     parents, worst = spanning_tree(weights)
-    return Flow(leg, parents[1:]) if worst.max() < 0 else None
+    return LinkedLeg(leg, parents[1:]) if worst.max() < 0 else None
