@@ -34,7 +34,9 @@ class Delivery:
 
     def slots_to(self, share: float) -> int | None:
         ends = (end for end in self.slot_ends if self._share_reached(end.clients_served, share))
-        return next((end.slot for end in ends), None)
+        # Under `tours` the job may be done within a slot, which then has no end.
+        last = self.slots if self._share_reached(self.served or 0, share) else None
+        return next((end.slot for end in ends), last)
 
     def time_to_s(self, share: float) -> float | None:
         return next(
