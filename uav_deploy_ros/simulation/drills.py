@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from uav_deploy_ros.mission.file.schema import OUTSIDE_FAULTS, Fault
 from uav_deploy_ros.model.swarm import Duty, Event, Level, Member
 
-LOW_BATTERY_MARGIN = 0.05
+_LOW_BATTERY_MARGIN = 0.05
 """A `low_battery` fault leaves this much charge above the reserve."""
 
 
@@ -95,3 +95,9 @@ class BatteryCrew:
 
 def swap_event(uav: int, now_s: float) -> Event:
     return Event(now_s, "battery", "fresh battery fitted", uav=uav)
+
+
+def low_charge(fault: Fault, reserve_fraction: float) -> float:
+    """What a `low_battery` leaves."""
+    left = fault.to_fraction
+    return reserve_fraction + _LOW_BATTERY_MARGIN if left is None else left

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 from unittest.mock import patch
 
@@ -36,7 +37,7 @@ _GUARDS: dict[str, list[tuple[type, str, Any]]] = {
         (Reserves, name, _never) for name in ("must_leave", "must_hurry", "cannot_fly")
     ],
     "the battery guard": [(Reserves, "must_land", _never)],
-    "the terrain's floor": [(TerrainWorld, "floor_m", TerrainWorld.ground_m)],
+    "the terrain's floor": [(TerrainWorld, "_floor", property(attrgetter("_ground")))],
     "the terrain altogether": [(Envelope, "of", _flat_sky)],
     "stored ways home": [(Returns, "allows", lambda *_: True), (Returns, "tend", _never)],
 }

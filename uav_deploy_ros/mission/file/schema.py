@@ -328,11 +328,15 @@ class Fault(Section):
     from_deg: Bearing | None = None
     loss_db: Budget | None = None
     """What a `weak_radio` takes from the links between nodes."""
+    to_fraction: float | None = Field(default=None, ge=0, le=1)
+    """The charge that a `low_battery` drops to. Left out: 5 points above the reserve."""
 
     @model_validator(mode="after")
-    def _loss_of_a_weak_radio(self) -> "Fault":
+    def _keys_of_its_kind(self) -> "Fault":
         if (self.loss_db is None) == (self.kind == "weak_radio"):
             raise ValueError("loss_db belongs to a weak_radio fault, which needs it")
+        if self.to_fraction is not None and self.kind != "low_battery":
+            raise ValueError("to_fraction belongs to a low_battery fault")
         return self
 
 

@@ -13,11 +13,11 @@ from uav_deploy_ros.model.swarm import Event, Member, Status
 from uav_deploy_ros.model.wind import blowing
 from uav_deploy_ros.model.world import World
 from uav_deploy_ros.simulation.drills import (
-    LOW_BATTERY_MARGIN,
     BatteryCrew,
     Drills,
     FaultChange,
     FaultSchedule,
+    low_charge,
     swap_event,
 )
 from uav_deploy_ros.simulation.line import OUT_OF_REACH, Impairment
@@ -58,7 +58,7 @@ class Fleet:
             vehicle.body.max_airspeed_mps = keys.max_airspeed_mps
             vehicle.lifted_n = scenario.performance.lifted_n
             vehicle.reports_wind = keys.reports_wind
-        self._low_fraction = keys.reserve_fraction + LOW_BATTERY_MARGIN
+        self._reserve_fraction = keys.reserve_fraction
         self._drills = Drills(scenario.mission.faults, waits)
         self.faults = self._drills.at_once
         self._faults = FaultSchedule(self.faults, scenario.uavs)
@@ -100,7 +100,8 @@ class Fleet:
         fault = change.fault
         vehicle = self.vehicles[change.uav]
         if fault.kind == "low_battery":
-            vehicle.battery_fraction = min(vehicle.battery_fraction, self._low_fraction)
+            low = low_charge(fault, self._reserve_fraction)
+            vehicle.battery_fraction = min(vehicle.battery_fraction, low)
         elif fault.kind == "bad_link":
             vehicle.impairment = Impairment.after(change)
         elif fault.kind == "wind":

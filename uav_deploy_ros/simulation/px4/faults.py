@@ -7,7 +7,7 @@ from pymavlink.dialects.v20 import common as mav
 
 from uav_deploy_ros.model.battery import BatteryModel
 from uav_deploy_ros.model.vehicle import Mode
-from uav_deploy_ros.simulation.drills import LOW_BATTERY_MARGIN, FaultChange
+from uav_deploy_ros.simulation.drills import FaultChange, low_charge
 from uav_deploy_ros.simulation.line import Impairment
 from uav_deploy_ros.simulation.mavlink.commands import FORCE
 from uav_deploy_ros.simulation.mavlink.modes import NUMBERS
@@ -33,7 +33,7 @@ class FaultInjector:
     def __init__(self, px4: Px4End, battery: BatteryModel) -> None:
         self._px4 = px4
         self._battery = battery
-        self._drain_waits = False
+        self._drains_to: float | None = None
         self._drained_s = self._pilot_lands_s = math.inf
 
     def apply(self, change: FaultChange) -> None:
@@ -47,7 +47,7 @@ class FaultInjector:
             case "bad_link":
                 px4.link.impairment = Impairment.after(change)
             case "low_battery":
-                self._drain_waits = True
+                self._drains_to = low_charge(change.fault, self._battery.reserve_fraction)
             case "gps_loss":
                 px4.set_parameter("SIM_GPS_USED", 0 if begins else 10)
             case "no_arm":
@@ -63,9 +63,8 @@ class FaultInjector:
 
     def update(self, now_s: float) -> None:
         """The charge cannot be set. It is drained fast, down to a floor, and only when armed."""
-        low = self._battery.reserve_fraction + LOW_BATTERY_MARGIN
-        if self._drain_waits and self._px4.armed:
-            self._drain_waits = False
+        if (low := self._drains_to) is not None and self._px4.armed:
+            self._drains_to = None
             if self._px4.battery_fraction > low:
                 self.set_battery(floor=low, drain_s=1.0)
                 self._drained_s = now_s + DRAIN_FOR_S

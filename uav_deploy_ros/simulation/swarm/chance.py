@@ -69,6 +69,10 @@ def fly_by_chance(seed: int) -> tuple[Drill, DeskSwarm]:
         for mishap in waiting:
             if mishap.moment in ("work", "homing", "leaving"):
                 mishap.moment, mishap.after_s = "work", mishap.after_s + later_s
+    cells = random.Random(f"cells {seed}")
+    for fault in (each.what for each in waiting if isinstance(each.what, dict)):
+        if fault["kind"] == "low_battery":  # A cell of the pack may fail.
+            fault |= cells.choice(({}, {"to_fraction": 0.09}, {"to_fraction": 0.12}))
     began_s: dict[str, float] = {}
     faults: list[dict[str, Any]] = []
     acts: list[Act] = []
