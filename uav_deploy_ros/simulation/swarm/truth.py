@@ -97,8 +97,10 @@ class Truth:
             self.robbed_s = self._fall_s = 0.0
         elif (fall_s := (self._charge - charge) * battery.endurance_s) > 2 * RECENT_S:
             left_s = (charge - battery.reserve_fraction) * battery.endurance_s
-            way_s = self._way_home_s() * self.flies
-            self.robbed_s += max(0.0, way_s - left_s) * self.flies
+            way_s = 0.0
+            if self.vehicle.in_air:  # From its spool-up on, PX4 will not disarm.
+                way_s = self._way_home_s()
+                self.robbed_s += max(0.0, way_s - left_s)
             self._fall_s, self._could_be_home_s = fall_s, self.now_s + way_s
         elif self.now_s <= self._could_be_home_s:
             counted_s = min(uncommanded_s, self._fall_s)
