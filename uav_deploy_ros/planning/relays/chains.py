@@ -35,6 +35,8 @@ class Chains:
         self._between = between & between.T
         self._to_cells = sky.world.links_between(self._high_m, self.cells_m, _SPARE_M)
         self._counts_to: dict[int, Ints] = {}
+        self._known_needs = lru_cache(maxsize=32)(self._needs)
+        """Plan after plan asks for them, while the same relays stand or are on their way."""
         self._seen_from_base: list[tuple[Floats, Bools]] = []
         self._seen_from_base = [(m, self._from_base(m)) for m in (self._high_m, self.cells_m)]
 
@@ -45,6 +47,9 @@ class Chains:
 
     def needs(self, nodes_m: Sequence[Vector]) -> Ints:
         """The further UAVs that each cell takes, where these nodes are linked."""
+        return self._known_needs(tuple(nodes_m)).copy()
+
+    def _needs(self, nodes_m: Sequence[Vector]) -> Ints:
         counts = self._spread(self._reach(nodes_m, self._high_m))
         needs = np.where(self._reach(nodes_m, self.cells_m), 1, NEVER)
         for count in np.unique(counts[counts < NEVER]).tolist():

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from uav_deploy_ros.model.arrays import Bools, Floats, Vector
+from uav_deploy_ros.model.links.network import pairs_of
 from uav_deploy_ros.planning.relays.ways import Cover
 from uav_deploy_ros.planning.route import BASE, UNLINKED, Routes, Step, vector
 from uav_deploy_ros.planning.transit.envelope import Envelope
@@ -34,7 +35,7 @@ def link_graph(sky: Envelope, at_m: Mapping[int, Vector]) -> nx.Graph:
     """
     nodes, world = [BASE, *at_m], sky.world
     points_m = np.array([world.antenna_m, *at_m.values()])
-    first, second = np.triu_indices(len(nodes), 1)
+    first, second = pairs_of(len(nodes))
     slack_m = world.link_slack_m(points_m[first], points_m[second])
     lengths_m = np.linalg.norm(points_m[first] - points_m[second], axis=1)
     graph = nx.empty_graph(nodes)
@@ -156,5 +157,5 @@ class Formation:
         self.at_m = dict(at_m)
         self._graph = graph = link_graph(self.sky, at_m)
         self.paths = paths_from_base(graph)
-        self.relays: set[int] = set(nx.articulation_points(graph.subgraph(self.paths))) - {BASE}
+        self.relays: set[int] = (self.paths.keys() - {BASE}) & {*nx.articulation_points(graph)}
         """Those without which another would have no link. They must stay."""

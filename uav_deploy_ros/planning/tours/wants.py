@@ -35,7 +35,7 @@ def wanted(
     worth = np.where(sure, np.minimum(waiting, 1.0), 0.0)
     around = np.column_stack([np.arange(len(grid)), grid.neighbour_table])
     unheard = np.append(np.where(sure | ~open_cells, 0.0, waiting), 0.0)  # The last is for -1.
-    for _ in range(_LOOKOUTS_PER_UAV * uavs - int(sure.sum())):
+    for _ in range(_LOOKOUTS_PER_UAV * uavs - int(sure.sum()) if unheard.any() else 0):
         # Its own cell counts twice, as clients there are served as well as found.
         heard = (unheard[around].sum(axis=1) + unheard[:-1]) / 2 * (open_cells & (slots == 0))
         cell = int(heard.argmax())
