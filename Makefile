@@ -8,9 +8,12 @@ DEMO := runs/demo
 
 setup: $(VENV)/.ready
 
+# pip would compile the libraries on one core, and their tests too. Like pip, this goes on past
+# any file that does not compile.
 $(VENV)/.installed: setup.cfg setup.py requirements.txt requirements-ros.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	-$(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests?/' $(VENV)/lib
 	touch $@
 
 # The modules, and by short simulations the planners, are compiled so that no flight waits.

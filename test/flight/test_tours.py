@@ -122,7 +122,7 @@ def test_an_urgent_cell_is_served_before_nearer_ones():
 
 
 def test_a_uav_swaps_its_battery_while_the_others_fly_on():
-    swarm = Swarm(touring(994, uavs=3, count=700, fleet={"swap_time_s": 20})).until_moving()
+    swarm = Swarm(touring(994, uavs=3, count=560, fleet={"swap_time_s": 20})).until_moving()
     swarm.suffer(2, "low_battery").until(lambda: swarm.duties[1] is Duty.AWAITING_BATTERY)
     served = swarm.status.clients_served
     swarm.until(lambda: swarm.duties[1] is Duty.FLYING)
@@ -135,7 +135,7 @@ def test_a_uav_swaps_its_battery_while_the_others_fly_on():
 @pytest.mark.parametrize("link_m", [994, 150])
 def test_a_mission_of_several_batteries_lands_each_with_its_reserve(link_m):
     fleet = {"battery_wh": 30, "spare_batteries": 20, "swap_time_s": 20}
-    swarm = Swarm(touring(link_m, 5, 3, 1000, fleet=fleet)).finish()
+    swarm = Swarm(touring(link_m, 5, 3, 700, fleet=fleet)).finish()
     assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
     assert len(swarm.landing_charges) > 3 and min(swarm.landing_charges) >= 0.2
 

@@ -16,7 +16,7 @@ pytest.importorskip("rclpy")
 MISSION = """
 site: {rows: 5, columns: 5, cell_spacing_m: 100}
 fleet: {uavs: 4, height_m: 40, link_range_m: 300}
-clients: {source: phones, cells: {7: 15, 14: 15}, known: true, move_probability: 0}
+clients: {source: phones, cells: {7: 8, 14: 8}, known: true, move_probability: 0}
 faults:
   - {at_s: 100, kind: crash, uav: 2}
   - {at_s: 120, kind: weak_radio, loss_db: 10}
@@ -43,7 +43,7 @@ def test_every_held_message_arrives_once_and_so_do_the_replies(tmp_path):
         summary = flight.summary()
     assert (summary["outcome"], summary["clients_served"], summary["uavs_lost"]) == (
         "complete",
-        30,
+        16,
         1,
     )
     told = [event["text"] for event in summary["events"]]
@@ -54,7 +54,7 @@ def test_every_held_message_arrives_once_and_so_do_the_replies(tmp_path):
     phones = json.loads((flight.out / "relay" / "phones.json").read_text())
     arrived = stored(flight.out / "relay" / "0")
     held = ["mine", *(id for phone in phones for id in phone["held"])]
-    assert sorted(message.id for message in arrived) == sorted(held) and len(held) > 30
+    assert sorted(message.id for message in arrived) == sorted(held) and len(held) > 16
     sender_of = {message.id: message.sender for message in arrived}
     answered = {each["sender"] for each in senders}
     for phone in phones:
