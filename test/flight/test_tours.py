@@ -135,7 +135,7 @@ def test_a_uav_swaps_its_battery_while_the_others_fly_on():
 @pytest.mark.parametrize("link_m", [994, 150])
 def test_a_mission_of_several_batteries_lands_each_with_its_reserve(link_m):
     fleet = {"battery_wh": 30, "spare_batteries": 20, "swap_time_s": 20}
-    swarm = Swarm(touring(link_m, 5, 3, 700, fleet=fleet)).finish()
+    swarm = Swarm(touring(link_m, 5, 3, 1000, fleet=fleet)).finish()
     assert (swarm.status.outcome, swarm.unlinked_s) == (Outcome.COMPLETE, 0)
     assert len(swarm.landing_charges) > 3 and min(swarm.landing_charges) >= 0.2
 

@@ -73,6 +73,7 @@ WORDS = {
     Reason.TAKES_NO_ORDER: _rule(
         "Hovering", "it takes no order", "must be flown home by a pilot", _ERROR
     ),
+    Reason.LATE: _rule("Late", "it was due back", "", _ERROR),
     Reason.LEFT_OUT: _rule("Landing", "the takeoff has failed", "will be left out", _ERROR),
     Reason.WAY_REFUSED: _rule(_HOME, "it takes no way home", _DOWN, _ERROR),
     Reason.WAY_NOT_STORED: _rule(
@@ -166,7 +167,7 @@ def _ferrying(view: SwarmView, uav: int) -> Activity:
         return Activity("Out of contact", why, then, _ERROR, "out of contact")
     if member.reason is Reason.LATE:
         why = f"it was due back from cell {member.cell} {clock(-left_s)} ago"
-        return Activity("Late", why, "", _ERROR, "late")
+        return replace(WORDS[Reason.LATE], why=why)
     status = view.status
     if status and (status.outcome or status.phase is Phase.HOLDING):
         why = "no Hold or Return can reach it"

@@ -12,8 +12,8 @@ from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
 from uav_deploy_ros.model.vehicle import Mode
 
 
-def cut_short_and_resumed(scenario, served):
-    """Gives the swarm, the cells that were done, and those that the second flight worked over."""
+def cut_short_and_resumed(scenario, served, slower_mps=math.inf):
+    """Gives the swarm, the cells that were done, and those that the second flight was low over."""
     swarm, visited = Quick(scenario), set()
     swarm.fly(until=lambda: swarm.status.clients_served >= served).command("return")
     cells = swarm.fly().cells
@@ -23,10 +23,9 @@ def cut_short_and_resumed(scenario, served):
     swarm.resume()
 
     def look():
-        hovering = [
-            u.vehicle.position_m for u in swarm.uavs.values() if u.vehicle.body.speed_mps < 1
-        ]
-        low_m = [at_m[:2] for at_m in hovering if 20 < scenario.world.height_m(at_m) < 60]
+        vehicles = (uav.vehicle for uav in swarm.uavs.values())
+        slow_m = [each.position_m for each in vehicles if each.body.speed_mps < slower_mps]
+        low_m = [at_m[:2] for at_m in slow_m if 20 < scenario.world.height_m(at_m) < 60]
         visited.update(scenario.site.cells_at(low_m).tolist())
 
     return swarm.fly(look), done, visited
@@ -44,7 +43,7 @@ def test_the_valley_cut_short_and_resumed_serves_everyone_and_no_hamlet_again(sh
     if not request.config.getoption("--whole"):
         pytest.skip("it takes half a minute: pass --whole")
     scenario = load_scenario(shared / "valley" / "listed.yaml")
-    swarm, done, visited = cut_short_and_resumed(scenario, 14)
+    swarm, done, visited = cut_short_and_resumed(scenario, 14, slower_mps=1)
     print(f"{len(done)} hamlets were done at first")
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 36)
     assert 0 < len(done) < 4 and not done & visited
