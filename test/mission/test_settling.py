@@ -24,6 +24,8 @@ from support.places import (
 )
 
 from uav_deploy_ros.bringup.vetting import vet
+from uav_deploy_ros.cli.main import main
+from uav_deploy_ros.kinds.loading import load_text
 from uav_deploy_ros.mission.file.schema import SiteKeys
 from uav_deploy_ros.mission.resolved import scenario_text
 from uav_deploy_ros.model.errors import InputError
@@ -73,14 +75,27 @@ def test_the_keys_that_a_warning_offers_keep_the_reading_and_end_it(tmp_path, ke
     guessed = read(tmp_path, key, content)
     (offer,) = re.findall("`(files: .*?)`", " ".join(guessed.warnings))
     settled = read(tmp_path, key, content, yaml.safe_load(offer)["files"])
-    assert scenario_text(settled) == scenario_text(guessed) and not settled.warnings
+    assert settled.mission == guessed.mission.with_keys(guesses=[]) and not settled.warnings
+    again = load_text(scenario_text(guessed), tmp_path / "run/mission.yaml")
+    assert scenario_text(again) == scenario_text(guessed)
     for scenario, refused in (
         (guessed, pytest.raises(InputError, match="no guess")),
+        (again, pytest.raises(InputError, match=f"(?s)no guess.*{re.escape(offer)}")),
         (settled, nullcontext()),
     ):
         real = scenario.mission.with_keys(rehearsal=True, site=SiteKeys())
         with refused:
             vet(replace(scenario, mission=real), "none")
+
+
+@pytest.mark.parametrize("command", ["place", "hover"])
+def test_a_plan_that_was_made_on_a_guess_flies_no_real_vehicle(tmp_path, command):
+    users = save(tmp_path, "f", "X,Y,data_mb\n100,0,1\n0,90,1")
+    with pytest.raises(SystemExit, match="0"):
+        main([command, str(users), "--out", str(tmp_path / "p.json")])
+    scenario = load(tmp_path, site={"base": BASE | {"altitude_amsl_m": 488}}, plan="p.json")
+    with pytest.raises(InputError, match=r"(?s)no guess.*x and y are read as"):
+        vet(replace(scenario, mission=scenario.mission.with_keys(rehearsal=True)), "none")
 
 
 def test_keys_overrule_names(tmp_path):

@@ -24,7 +24,7 @@ from uav_deploy_ros.mission.fence import with_zones_that_fit
 from uav_deploy_ros.mission.file import limits
 from uav_deploy_ros.mission.file.problems import KeyProblem, under_key
 from uav_deploy_ros.mission.file.schema import ClientKeys, Mission, Outline, PlaceKeys
-from uav_deploy_ros.mission.file.text import one_line
+from uav_deploy_ros.mission.file.text import Guess, guesses_among, one_line
 from uav_deploy_ros.mission.scenario import Scenario, resolve
 from uav_deploy_ros.mission.site import airspace, derive
 from uav_deploy_ros.model.arrays import Bools, Floats, Ints
@@ -32,6 +32,7 @@ from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geo.site import Site
 
 _LINES_NAMED = 8
+_MADE_ON_A_GUESS = "guesses: make this mission or its plan again, as it rests on this:"
 
 
 def resolve_files(mission: Mission, folder: Path, account: Account | None = None) -> Scenario:
@@ -75,7 +76,9 @@ def resolve_files(mission: Mission, folder: Path, account: Account | None = None
             account.tables.append(expected.use)
             cells = _locate(expected, site, widened, notes)
         planner = planner.with_keys(prior=_by_cell(cells, expected))
-    mission = mission.with_keys(clients=clients, planner=planner, files={})
+    guesses = list(dict.fromkeys([*mission.guesses, *guesses_among(notes)]))
+    notes += [Guess(f"{_MADE_ON_A_GUESS} {each}") for each in mission.guesses]
+    mission = mission.with_keys(clients=clients, planner=planner, files={}, guesses=guesses)
     return replace(scenario, mission=mission, warnings=tuple(dict.fromkeys(notes)))
 
 

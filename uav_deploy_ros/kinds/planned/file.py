@@ -53,6 +53,8 @@ class Plan(Part):
     base: Place | None = None
     height_m: Length
     users_m: list[tuple[Metres, Metres]] = Field(min_length=1, max_length=MOST_USERS)
+    guesses: list[str] = []
+    """About the files that it was made from."""
 
     @classmethod
     def parse(cls: type[AnyPlan], content: Any, source: str) -> AnyPlan:

@@ -15,7 +15,7 @@ from uav_deploy_ros.importers.users import Users, read_users
 from uav_deploy_ros.kinds.planned.file import MOST_USERS, Origin, Place, Plan
 from uav_deploy_ros.kinds.planned.setting import Setting, read_setting, with_ground
 from uav_deploy_ros.mission.file.limits import RANGE_M
-from uav_deploy_ros.mission.file.text import quoted
+from uav_deploy_ros.mission.file.text import guesses_among, quoted
 from uav_deploy_ros.model.arrays import Floats
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.geo.geodesy import MapFrame
@@ -33,6 +33,7 @@ class Job:
     base_m: tuple[float, float] | None
     setting: Setting
     from_mission: bool
+    guesses: list[str]
 
     @property
     def room(self) -> BaseGeometry | None:
@@ -55,6 +56,7 @@ class Job:
             "origin": frame and Origin(latitude=frame.latitude, longitude=frame.longitude),
             "base": self.base_m and Place(**self.places(np.array([self.base_m]))[0]),
             "users_m": self.users_m.tolist(),
+            "guesses": self.guesses,
         }
 
 
@@ -62,10 +64,16 @@ def read_job(
     path: Path,
     base: str | None,
     mission: Path | None,
-    warn: Callable[[str], None],
+    tell: Callable[[str], None],
     earlier: Plan | None = None,
 ) -> Job:
     """The base is from `base`, else from the mission, else from the earlier plan."""
+    guesses: list[str] = []
+
+    def warn(note: str) -> None:
+        guesses.extend(guesses_among([note]))
+        tell(note)
+
     setting = read_setting(mission, warn) if mission else Setting()
     sited = setting.mission.site.base.states("latitude")
     if base is not None and (sited or setting.room is not None):
@@ -103,7 +111,7 @@ def read_job(
     refuse_strays(users, users_m, base_m)
     if mission:
         setting = with_ground(setting, mission, users_m, warn)
-    return Job(users, users_m, frame, base_m, setting, mission is not None)
+    return Job(users, users_m, frame, base_m, setting, mission is not None, guesses)
 
 
 def earlier_places_m(job: Job, earlier: Plan) -> Floats:

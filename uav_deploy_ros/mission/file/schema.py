@@ -376,6 +376,8 @@ class Mission(Section):
     """A plan from `place` or `hover` to fly instead of the grid; resolved, its content."""
     end: EndKeys = EndKeys()
     faults: list[Fault] = []
+    guesses: list[str] = []
+    """Those about its files or its plan's, which a resolved mission keeps in the files' place."""
     files: dict[str, FileKeys] = Field(default={}, exclude=True)
     """By file name. A resolved mission names no file, and so leaves this out."""
 

@@ -33,9 +33,13 @@ class Guess(str):
     """A warning of a reading that may be wrong. It says how the crew settles it."""
 
 
+def guesses_among(notes: Sequence[str]) -> list[str]:
+    return [str(note) for note in notes if isinstance(note, Guess)]
+
+
 def refuse_guesses(notes: Sequence[str]) -> None:
     """Before anything that a real vehicle flies."""
-    if guesses := [note for note in notes if isinstance(note, Guess)]:
+    if guesses := guesses_among(notes):
         raise InputError("\n".join(["real vehicles fly on no guess. Settle these:", *guesses]))
 
 
