@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 Case = tuple[Any, ...]
 Finished = Generator[tuple[str, Any], None, None]
 CONNECT_TIMEOUT_S = 10
-LAST_RELEASE = "157b483"
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Bench:
     dask_address: str | None = None
     console: Console = field(default_factory=lambda: Console(stderr=True))
     first_seed: int = 1
-    release: str = LAST_RELEASE
+    release: str | None = None
     """What to compare with: a commit, or a folder."""
 
     def seeds(self, usual: int) -> range:

@@ -1,7 +1,7 @@
 """`uav-deploy bench`: run a suite of measurements."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +25,7 @@ def bench(
     ] = False,
     release: Annotated[
         str | None,
-        typer.Option(metavar="COMMIT|FOLDER", help="For `release`. Default: the last release."),
+        typer.Option(metavar="COMMIT|FOLDER", help="For `speed`: code to fly beside this."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the tables as JSON.")] = False,
 ) -> None:
@@ -52,8 +52,10 @@ def bench(
     out = out or Path("runs") / f"bench-{suite}"
     tables = []
     journal = Journal(out, suite, fresh)
-    chosen = Bench(out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed)
-    for table in run(replace(chosen, release=release) if release else chosen):
+    chosen = Bench(
+        out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed, release=release
+    )
+    for table in run(chosen):
         table.write_csv(out)
         tables.append(asdict(table))
         if not as_json:
