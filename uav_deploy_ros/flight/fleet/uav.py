@@ -67,6 +67,8 @@ class Uav(UavRecord):
         """The furthest that its autopilot may have been told to fly."""
         self.braked_m = NOWHERE
         """Where it was told to stop, or the corner that it cuts. It may yet swing towards there."""
+        self.surge_mps2 = 0.0
+        """How hard it was last seen to turn or to speed up. Braking does not count."""
         self.cell = -1
         self.strikes = 0
         """Routes in a row that it has failed to follow."""
@@ -130,6 +132,8 @@ class Uav(UavRecord):
     def hear(self, state: VehicleState) -> None:
         if math.isinf(state.silence_s) and math.isfinite(self.state.silence_s):
             return  # From a restarted bridge that has not found its vehicle yet.
+        if (since_s := state.stamp_s - state.age_s - self.state.stamp_s + self.state.age_s) > 0.1:
+            self.surge_mps2 = _surge_mps(self.state.velocity_mps, state.velocity_mps) / since_s
         self.state = state
         self.gauge.hear(state)
         # After a restart, where a silent one was last seen is better than no place at all.
@@ -193,3 +197,9 @@ def pads_m(uavs: list[Uav]) -> Floats:
 
 def names(uavs: list[Uav]) -> str:
     return f"UAV{'s' * (len(uavs) > 1)} {', '.join(str(uav.number) for uav in uavs)}"
+
+
+def _surge_mps(before_mps: Vector, after_mps: Vector) -> float:
+    before, after = complex(*before_mps[:2]), complex(*after_mps[:2])
+    gain = (after - before) * after.conjugate() / max(abs(after), STILL_MPS)
+    return math.hypot(max(0.0, gain.real), gain.imag)

@@ -41,6 +41,7 @@ _SAMPLE_M = 1.0
 _JITTER_M = 0.2
 _LEAST_STEP_M = 4.0
 _IN_LINE_M, _HILL_SWING_M = 2.5, 8.0
+_STEADY_MPS2 = 1.2
 _ENOUGH_M, _ENOUGH_S = 15.0, 5.0
 """With this much still cleared ahead, a UAV has not begun to brake."""
 
@@ -116,8 +117,8 @@ class Clearances:
         """Send it towards a goal, or further on. Gives the UAV that holds it back, if one does.
 
         It keeps out of `claims`, which must include those of all the others. Short of the goal, it
-        goes on by a length in `steps_m`. One that still flies another line cuts the corner if all
-        the air that it may swing through is free.
+        goes on by a length in `steps_m`. One that still flies another line cuts the corner once it
+        flies steadily, and if all the air that it may swing through is free.
         """
         place_m, cleared_m = uav.state.position_m, self.cleared_m(uav)
         sky = self._roster.sky.kept_to(uav.level_m)
@@ -169,10 +170,19 @@ class Clearances:
         ahead_m += [uav.state.goal_m] * braking  # Near its goal, a bridge lets it stop there.
         off_m = [_off_line_m(each_m, uav.state.position_m, goal_m) for each_m in ahead_m]
         most_m, corner_m = max(pair for pair in zip(off_m, ahead_m, strict=True) if pair[0] >= 0)
-        return corner_m if most_m > _IN_LINE_M else None
+        if most_m <= _IN_LINE_M:
+            return None
+        # With a new goal it no longer brakes for the old one, and a stop may carry it past that.
+        past_m = 0.0 if corner_m is uav.braked_m else OVERSHOOT_M * min(1.0, uav.speed_mps / 4)
+        return beyond(uav.state.position_m, corner_m, past_m)
 
     def _may_cut(self, uav: Uav, corner_m: Vector, goal_m: Vector, claims: Claims) -> bool:
         sky, place_m = self._roster.sky, uav.state.position_m
+        # It takes seconds to reverse an acceleration, so it would swing far wide of this corner.
+        turning = self._dispatcher.action(uav) is Action.GOTO and math.isfinite(uav.braked_m[0])
+        unsteady = turning or uav.surge_mps2 > _STEADY_MPS2
+        if unsteady and _off_line_m(uav.goal_m, place_m, goal_m) > _IN_LINE_M:
+            return False
         # Among hills the ground is known to be clear only near the line.
         if not sky.world.is_level and _off_line_m(corner_m, place_m, goal_m) > _HILL_SWING_M:
             return False
