@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -49,6 +50,9 @@ class Host:
 
     def subscribe(self, topic, callback, uav=0):
         self.subscribers[topic, uav] = callback
+
+    def subscribe_each(self, topic, callback, uavs):
+        self.subscribers |= {(topic, uav): partial(callback, uav) for uav in uavs}
 
     def every(self, period_s, callback):
         self.timers.append((period_s, callback))

@@ -5,7 +5,10 @@ import math
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from uav_deploy_ros.autopilot.connection import Channel, Connection
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
@@ -13,7 +16,7 @@ from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Event, Member, Status, Table, stops
-from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, Order, Target, WayHome
+from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, WayHome
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.wire import topics
@@ -46,9 +49,6 @@ class Bridge:
         self._publish_event = node.publisher(topics.EVENTS)
         self._publish_aircraft = node.publisher(topics.ONBOARD_AIRCRAFT)
         self._altimetry = Altimetry(host.run.scenario.site.frame, host.run.options.qnh_hpa)
-        node.subscribe(topics.ORDER, self._on_order, uav)
-        node.subscribe(topics.TARGET, self._on_target, uav)
-        node.subscribe(topics.NEW_WAY_HOME, self._on_way, uav)
         self._publish_way = node.publisher(topics.WAY_HOME, uav)
         self._way: WayHome | None = None
         self._started = False
@@ -101,18 +101,6 @@ class Bridge:
             self._altimetry = replace(self._altimetry, base_ellipsoid_m=altitude_m - position_m[2])
             self._publish_gps(GpsFix(fix.stamp_s, fix.latitude, fix.longitude, altitude_m, valid))
 
-    def _on_order(self, order: Order) -> None:
-        self.driver.order(order)
-        self.step(self._host.now_s(), periodic=False)
-
-    def _on_target(self, target: Target) -> None:
-        self.driver.target(target)
-        self.step(self._host.now_s(), periodic=False)
-
-    def _on_way(self, way: WayHome) -> None:
-        self.driver.hold_way(way)
-        self.step(self._host.now_s(), periodic=False)
-
 
 def start(host: Host, uavs: list[int]) -> None:
     system_ids: dict[str, list[int]] = defaultdict(list)
@@ -137,6 +125,11 @@ def start(host: Host, uavs: list[int]) -> None:
         # A latched status can come before the first tick of the clock.
         for bridge in bridges:
             bridge.driver.planner_heard(host.now_s() or math.nan)
+
+    def on_command(hand_in: Callable[[Driver, Any], None], uav: int, command: object) -> None:
+        bridge = bridges[uavs.index(uav)]
+        hand_in(bridge.driver, command)
+        bridge.step(host.now_s(), periodic=False)
 
     def on_stop(stop: Event) -> None:
         for bridge in (each for each in bridges if stops(stop, each.uav)):
@@ -167,8 +160,12 @@ def start(host: Host, uavs: list[int]) -> None:
         ):
             host.leave()
 
-    bridges[0].node.subscribe(topics.STATUS, on_status)
-    bridges[0].node.subscribe(topics.STOP, on_stop)
-    bridges[0].node.subscribe(topics.ROSTER, on_roster)
+    node = bridges[0].node
+    node.subscribe_each(topics.ORDER, partial(on_command, Driver.order), uavs)
+    node.subscribe_each(topics.TARGET, partial(on_command, Driver.target), uavs)
+    node.subscribe_each(topics.NEW_WAY_HOME, partial(on_command, Driver.hold_way), uavs)
+    node.subscribe(topics.STATUS, on_status)
+    node.subscribe(topics.STOP, on_stop)
+    node.subscribe(topics.ROSTER, on_roster)
     host.every(1.0, beat)
     host.every(STATE_PERIOD_S, tick)

@@ -235,7 +235,7 @@ DIAGNOSTICS: Topic[Table[Check]] = Topic(
 )
 
 TOPICS: tuple[Topic[Any], ...] = tuple(t for t in list(globals().values()) if isinstance(t, Topic))
-_BUNDLED = frozenset((STATE, ODOM, GPS, BATTERY, TRUE_ODOM))
+_BUNDLED = frozenset((STATE, ODOM, GPS, BATTERY, TRUE_ODOM, TARGET, ORDER, NEW_WAY_HOME))
 _GUARDED = frozenset(
     (
         CLOCK,
@@ -244,10 +244,7 @@ _GUARDED = frozenset(
         SKY,
         BASE_AIRCRAFT,
         ONBOARD_AIRCRAFT,
-        TARGET,
-        ORDER,
         WAY_HOME,
-        NEW_WAY_HOME,
         CELLS,
         USERS,
         LINK_LOSS,
