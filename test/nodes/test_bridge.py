@@ -117,9 +117,9 @@ def test_state_keeps_coming_from_a_silent_vehicle_and_odometry_does_not(host):
     assert 0 < len(stamps_s(host, topics.BATTERY, 1, start_s)) <= 1.5 * seconds
     assert len(stamps_s(host, topics.ODOM, 2, start_s)) == 0
     assert not host.state(2).is_heard(host.now_s())
-    checks = [table for table in host.published[topics.DIAGNOSTICS, 0] if table.rows[0].uav == 2]
+    checks = [table for table in host.published[topics.DIAGNOSTICS, 0] if table.rows[-1].uav == 2]
     assert np.diff([table.stamp_s for table in checks]).max() <= 2
-    assert checks[-1].rows[0].text == "the vehicle has gone silent"
+    assert checks[-1].rows[-1].text == "the vehicle has gone silent"
 
 
 def test_orders_show_at_once_and_an_orphaned_bridge_lands_its_vehicle_and_leaves(host):

@@ -58,7 +58,11 @@ RECORDS = [(topic, value) for topic, value in VALUES if topic.template]
 def test_a_template_gives_what_rosbags_does_and_leaves_other_layouts_to_it(topic, value):
     made = topic.to_message(value, 1)
     data = bytes(TYPESTORE.serialize_cdr(made, topic.msgtype))
-    assert (topic.template.encode(value, 1), topic.template.decode(data)) == (data, value)
+    assert (topic.template.encode(value, 1), topic.decode(data)) == (data, value)
+    assert topic is topics.GPS or topic.template.decode(data) == value
+    for uav in (12, 100):
+        whole = TYPESTORE.serialize_cdr(topic.to_message(value, uav), topic.msgtype)
+        assert topic.template.encode(value, uav) == bytes(whole)
     big_endian = bytes(TYPESTORE.serialize_cdr(made, topic.msgtype, little_endian=False))
     made.header.frame_id = "odom"
     for other in (big_endian, bytes(TYPESTORE.serialize_cdr(made, topic.msgtype))):

@@ -15,7 +15,7 @@ from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
 from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
-from uav_deploy_ros.model.swarm import Event, Member, Status, Table, stops
+from uav_deploy_ros.model.swarm import Check, Event, Member, Status, Table, stops
 from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, WayHome
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
@@ -45,13 +45,12 @@ class Bridge:
         self._publish_odom = node.publisher(topics.ODOM, uav)
         self._publish_gps = node.publisher(topics.GPS, uav)
         self._publish_battery = node.publisher(topics.BATTERY, uav)
-        self._publish_checks = node.publisher(topics.DIAGNOSTICS)
         self._publish_event = node.publisher(topics.EVENTS)
         self._publish_aircraft = node.publisher(topics.ONBOARD_AIRCRAFT)
         self._altimetry = Altimetry(host.run.scenario.site.frame, host.run.options.qnh_hpa)
         self._publish_way = node.publisher(topics.WAY_HOME, uav)
         self._way: WayHome | None = None
-        self._started = False
+        self._started = self._armed = False
         self._gist: object = None
         self._verdicts: object = None
         self._checks_s = self._gps_s = self._battery_s = -math.inf
@@ -81,16 +80,21 @@ class Bridge:
         if (way := self.driver.way) and way is not self._way:
             self._way = way
             self._publish_way(way)
-        checks = self.driver.checks
-        verdicts = [check.readiness for check in checks]
-        if verdicts != self._verdicts or now_s >= self._checks_s + CHECKS_PERIOD_S[telemetry.armed]:
-            self._verdicts, self._checks_s = verdicts, now_s
-            self._publish_checks(Table(now_s, checks))
+        self._armed = telemetry.armed
         state = self.driver.state
         gist = (state.action, state.action_stamp_s, state.progress, state.control)
         if periodic or gist != self._gist:
             self._gist = gist
             self._publish_state(state)
+
+    def due_checks(self, now_s: float) -> tuple[Check, ...]:
+        """All of its checks, if a verdict has changed or they were last told long ago."""
+        verdicts = [check.readiness for check in self.driver.checks]
+        if verdicts == self._verdicts and now_s < self._checks_s:
+            return ()
+        period_s = CHECKS_PERIOD_S[self._armed]
+        self._verdicts, self._checks_s = verdicts, (now_s // period_s + 1) * period_s
+        return self.driver.checks
 
     def _publish_fix(self, fix: Fix, geoid_m: float, valid: bool) -> None:
         position_m = self.driver.place_of(fix)
@@ -150,6 +154,8 @@ def start(host: Host, uavs: list[int]) -> None:
             connection.discover()
         for bridge in bridges:
             bridge.step(now_s)
+        if checks := tuple(check for bridge in bridges for check in bridge.due_checks(now_s)):
+            publish_checks(Table(now_s, checks))
 
     def beat(_now_s: float) -> None:
         for connection in connections.values():
@@ -161,6 +167,7 @@ def start(host: Host, uavs: list[int]) -> None:
             host.leave()
 
     node = bridges[0].node
+    publish_checks = node.publisher(topics.DIAGNOSTICS)
     node.subscribe_each(topics.ORDER, partial(on_command, Driver.order), uavs)
     node.subscribe_each(topics.TARGET, partial(on_command, Driver.target), uavs)
     node.subscribe_each(topics.NEW_WAY_HOME, partial(on_command, Driver.hold_way), uavs)

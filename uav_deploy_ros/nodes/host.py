@@ -37,6 +37,7 @@ EXIT_GRACE_S = 5.0
 SAME_INTERRUPT_S = 0.5
 LINGER_S = 0.3
 """Wall time that a node stays after the flight is done, for the last messages to arrive."""
+_LOOK_FOR_READERS_S = 0.5
 _DEEPEST_QUEUE = 5000
 """Fast DDS keeps no more messages of a topic."""
 
@@ -78,10 +79,17 @@ class Node:
         send = partial(self._outbox.bundle, own, uav) if topic.is_bundled else own.publish
         mirror = self._outbox.publisher(self.ros, ros_type(topic), name, qos_of(topic))
 
+        unread_until_s = 0.0
+
         def publish(value: Value) -> None:
+            nonlocal unread_until_s
             send(data := topic.encode(value, uav))
-            if mirror is not own and (topic.qos.latched or mirror.get_subscription_count()):
+            if mirror is own or (wall_s := time.monotonic()) < unread_until_s:
+                return
+            if topic.qos.latched or mirror.get_subscription_count():
                 mirror.publish(data)
+            elif topic.is_bundled:
+                unread_until_s = wall_s + _LOOK_FOR_READERS_S
 
         return publish
 

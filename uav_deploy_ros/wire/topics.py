@@ -6,7 +6,7 @@ Nodes publish and receive CDR bytes, so a live topic and a bag go through the sa
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from uav_deploy_ros.mission.incident import AddedPlace, Lifting, Ruling, ZoneCorner
 from uav_deploy_ros.model.aircraft import Aircraft, Sky
@@ -37,6 +37,7 @@ from uav_deploy_ros.model.vehicle import (
 from uav_deploy_ros.wire import decisions, messages, way_home
 from uav_deploy_ros.wire.cdr import TYPESTORE, message, seconds
 from uav_deploy_ros.wire.odometry import ODOMETRY, OdometryTemplate
+from uav_deploy_ros.wire.readings import BATTERY_STATE, FIX, BatteryTemplate, FixTemplate
 from uav_deploy_ros.wire.records import RecordTemplate
 from uav_deploy_ros.wire.tables import CLOUD, ClientsCodec, ColumnsCodec, TableCodec
 from uav_deploy_ros.wire.transforms import TF_MESSAGE
@@ -56,6 +57,13 @@ LATEST = Qos(1, latched=True)
 HISTORY = Qos(1000, latched=True)
 
 
+class Template(Protocol):
+    """A short cut for a busy topic. Where it gives `None`, the message is built in full."""
+
+    def encode(self, value: Any, uav: int, /) -> bytes | None: ...
+    def decode(self, data: bytes, /) -> Any: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Topic(Generic[Value]):
     """One topic, or one per UAV where the pattern holds `{uav}`."""
@@ -65,7 +73,7 @@ class Topic(Generic[Value]):
     to_message: Callable[[Value, int], Any]
     from_message: Callable[[Any], Value]
     qos: Qos = Qos()
-    template: RecordTemplate[Any] | OdometryTemplate | None = None
+    template: Template | None = None
 
     @property
     def per_uav(self) -> bool:
@@ -147,10 +155,14 @@ ODOM: Topic[Odometry] = Topic(
     template=OdometryTemplate(),
 )
 GPS: Topic[GpsFix] = Topic(
-    "/uav{uav}/gps", "sensor_msgs/msg/NavSatFix", messages.from_fix, messages.to_fix
+    "/uav{uav}/gps", FIX, messages.from_fix, messages.to_fix, template=FixTemplate()
 )
 BATTERY: Topic[Battery] = Topic(
-    "/uav{uav}/battery", "sensor_msgs/msg/BatteryState", messages.from_battery, messages.to_battery
+    "/uav{uav}/battery",
+    BATTERY_STATE,
+    messages.from_battery,
+    messages.to_battery,
+    template=BatteryTemplate(),
 )
 STATE = _record("/uav{uav}/state", VehicleState)
 WAY_HOME: Topic[WayHome] = Topic(

@@ -54,6 +54,7 @@ class Checklist:
         self._failures = 0
         self._problem = ""
         self._armable_s = math.inf
+        self._verdicts: dict[str, Judgement] = {}
         self._bad_since_s: dict[str, float] = {}
         self.checks: tuple[Check, ...] = ()
 
@@ -89,7 +90,9 @@ class Checklist:
             for name, (readiness, _) in verdicts.items()
             if readiness is BLOCKED
         }
-        self.checks = tuple(self._check(name, *verdict) for name, verdict in verdicts.items())
+        if self._bad_since_s or verdicts != self._verdicts:
+            self._verdicts = verdicts
+            self.checks = tuple(self._check(name, *verdict) for name, verdict in verdicts.items())
 
     def read_back(self, reply: ReadBack) -> None:
         wanted, self._pending = self._pending, None

@@ -91,15 +91,22 @@ def _mark(
     ours: Floats, theirs: Floats, ahead_s: float, needed_m: float, steepness: float, met: Bools
 ) -> None:
     our_boxes, their_boxes = _boxes(ours), _boxes(theirs)
-    for a in range(len(our_boxes)):
-        for b in range(len(their_boxes)):
+    our_groups, their_groups = _boxes(our_boxes), _boxes(their_boxes)
+    for group in range(len(our_groups) * len(their_groups)):
+        g, h = divmod(group, len(their_groups))
+        if _are_apart(our_groups[g], their_groups[h], needed_m, steepness):
+            continue
+        for pair in range(_BOXED**2):
+            a, b = g * _BOXED + pair // _BOXED, h * _BOXED + pair % _BOXED
+            if a >= len(our_boxes) or b >= len(their_boxes):
+                continue
             one, other = our_boxes[a], their_boxes[b]
-            east_m = max(one[0] - other[2], other[0] - one[2], 0.0)
-            north_m = max(one[1] - other[3], other[1] - one[3], 0.0)
-            if east_m**2 + north_m**2 + (steepness * _upright_m(one, other)) ** 2 >= needed_m**2:
+            if _are_apart(one, other, needed_m, steepness):
                 continue
             first, last = _waits(one, other, ahead_s, len(met))
-            if met[first:last].all():
+            while first < last and met[first]:
+                first += 1
+            if first == last:
                 continue
             for i in range(a * _BOXED, min(len(ours), (a + 1) * _BOXED)):
                 # While both wait, their claims keep them apart.
@@ -122,6 +129,14 @@ def _boxes(rows: Floats) -> Floats:
             box[low] = least if fresh else min(box[low], least)
             box[high] = most if fresh else max(box[high], most)
     return boxes
+
+
+@inlined
+def _are_apart(one: Floats, other: Floats, needed_m: float, steepness: float) -> bool:
+    """Of two boxes."""
+    east_m = max(one[0] - other[2], other[0] - one[2], 0.0)
+    north_m = max(one[1] - other[3], other[1] - one[3], 0.0)
+    return bool(east_m**2 + north_m**2 + (steepness * _upright_m(one, other)) ** 2 >= needed_m**2)
 
 
 @inlined
