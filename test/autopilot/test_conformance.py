@@ -199,7 +199,8 @@ def test_a_turn_at_full_speed_swings_this_far_from_the_new_line(hovering, turn_d
     hovering.go((0, -80, HEIGHT_M))
     assert hovering.finish() is Progress.DONE
     hovering.go((0, 80, HEIGHT_M))
-    hovering.until(lambda: hovering.state.position_m[1] > -20, 20)
+    # The swing counts from the last fix, which would else be up to 3 m behind the vehicle.
+    hovering.until(lambda: hovering.state.position_m[1] > -20 and hovering.state.age_s < 0.15, 20)
     way = np.array([math.sin(math.radians(turn_deg)), math.cos(math.radians(turn_deg)), 0])
     turn_m, turn_s = np.array(hovering.state.position_m), hovering.state.stamp_s
     hovering.go(tuple((turn_m + 60 * way).tolist()))

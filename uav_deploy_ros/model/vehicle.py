@@ -11,6 +11,7 @@ from itertools import pairwise
 from uav_deploy_ros.model.arrays import Vector
 
 NOWHERE: Vector = (math.nan, math.nan, math.nan)
+STATE_PERIOD_S = 0.5
 STALE_AFTER_S = 3.0
 """Telemetry older than this no longer says where a vehicle is."""
 FUTURE_S = 60.0

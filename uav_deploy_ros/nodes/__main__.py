@@ -46,6 +46,7 @@ def _live(create: Create) -> int:
             with host.on_exit:
                 start()
                 gc.freeze()
+                gc.set_threshold(10_000)
                 gc.enable()
                 host.spin()
         finally:

@@ -16,12 +16,11 @@ from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.model.aircraft import Broadcast
 from uav_deploy_ros.model.autopilot import Fix
 from uav_deploy_ros.model.swarm import Check, Event, Member, Status, Table, stops
-from uav_deploy_ros.model.vehicle import NOWHERE, GpsFix, Odometry, WayHome
+from uav_deploy_ros.model.vehicle import NOWHERE, STATE_PERIOD_S, GpsFix, Odometry, WayHome
 from uav_deploy_ros.nodes.host import Host
 from uav_deploy_ros.responders.aircraft.altimetry import Altimetry
 from uav_deploy_ros.wire import topics
 
-STATE_PERIOD_S = 0.5
 CHECKS_PERIOD_S = {False: 1.5, True: 9.0}
 """By whether the vehicle is armed."""
 ORPHANED_S = 30.0

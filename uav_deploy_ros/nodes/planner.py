@@ -16,15 +16,15 @@ from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.incident import Ruling
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
-from uav_deploy_ros.model.vehicle import Order, Target, WayHome
+from uav_deploy_ros.model.vehicle import STATE_PERIOD_S, Order, Target, VehicleState, WayHome
 from uav_deploy_ros.model.words import clock
 from uav_deploy_ros.nodes.host import Host, Node
 from uav_deploy_ros.nodes.parts.measured import measured_scenario
+from uav_deploy_ros.nodes.parts.rounds import Rounds
 from uav_deploy_ros.nodes.parts.worker import Worker
 from uav_deploy_ros.responders.aircraft.lookout import Lookout
 from uav_deploy_ros.wire import topics
 
-THINK_EVERY_S = 0.25
 _LAST_WORD_S = 1.0
 
 
@@ -45,6 +45,15 @@ def start(host: Host) -> None:
 
         return handler
 
+    def hear_state(uav: int, state: VehicleState) -> None:
+        coordinator.roster.hear(uav, state)
+        if rounds.completes(uav, state.stamp_s):
+            host.soon(tick)
+
+    def tick_if_late(now_s: float) -> None:
+        if now_s - coordinator.roster.now_s > 1.25 * STATE_PERIOD_S:
+            tick()
+
     def hear_cells(cells: Table[CellCount]) -> None:
         coordinator.hear_cells(cells)
         if coordinator.phase is Phase.LISTENING:
@@ -55,7 +64,7 @@ def start(host: Host) -> None:
             with contextlib.suppress(InputError):
                 coordinator.preflight.hear(topics.DIAGNOSTICS.decode(data))
 
-    kept = StateFile(run.checkpoint)
+    kept, rounds = StateFile(run.checkpoint), Rounds()
     outputs, in_doubt = _outputs(host, node, tick, kept), kept.is_stale
     users: deque[Table[HeardClient]] = deque([Table(0.0, ())], maxlen=1)
     coordinator = Coordinator(
@@ -74,7 +83,7 @@ def start(host: Host) -> None:
     _add_changes(host, node, coordinator, tick)
     if warning := openness(run):
         outputs.event(Event(host.now_s(), "network", warning, Level.WARNING))
-    node.subscribe_each(topics.STATE, coordinator.roster.hear, scenario.uavs)
+    node.subscribe_each(topics.STATE, hear_state, scenario.uavs)
     node.subscribe_each(topics.WAY_HOME, coordinator.returns.hear, scenario.uavs)
     node.subscribe(topics.CELLS, hear_cells)
     node.subscribe(topics.USERS, users.append)
@@ -92,7 +101,7 @@ def start(host: Host) -> None:
         node.serve(
             topics.service_name(name, uav), then_tick(partial(coordinator.command, name, uav))
         )
-    host.every(THINK_EVERY_S, coordinator.tick)
+    host.every(STATE_PERIOD_S / 2, tick_if_late)
     host.on_interrupt = partial(coordinator.command, "return")
     host.every_wall(0.2, lambda: _take_recall(host, coordinator))
 

@@ -54,7 +54,7 @@ _CATCH_UP_S = 1.0
 
 
 class Coordinator:
-    """Call the `hear` methods as messages come, and `tick` at least twice a second."""
+    """Call the `hear` methods as messages come, and `tick` about twice a second."""
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ from uav_deploy_ros.flight.traffic.tethers import STRIDE_M, Tethers
 from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty, Level
-from uav_deploy_ros.model.vehicle import ARRIVED_M, ARRIVED_MPS, Action
+from uav_deploy_ros.model.vehicle import ARRIVED_M, ARRIVED_MPS, STATE_PERIOD_S, Action
 from uav_deploy_ros.planning.route import UNLINKED, Routes, Step, vector
 from uav_deploy_ros.planning.transit.check import Leg
 from uav_deploy_ros.planning.transit.tracking import out_of_step
@@ -29,7 +29,6 @@ from uav_deploy_ros.planning.transit.tracking import out_of_step
 ASIDE = -math.inf
 """The turn of a short step out of the way, or to the working height."""
 _TURNS_IN_A_PLAN = 100_000
-_STATE_PERIOD_S = 0.5
 _MOST_LAG_S = 1.5
 """With more allowed for, it would turn before it is well inside a cell."""
 _LONGEST_STRIDE_M = 100.0
@@ -254,7 +253,7 @@ class Follower:
         if not (later and _turns_back(step, later[0])):
             # Its next goto takes about as long to reach it as its state took to reach us.
             age_s = now_s - uav.state.stamp_s + uav.state.age_s
-            ahead_s += _STATE_PERIOD_S + min(_MOST_LAG_S, 2 * age_s)
+            ahead_s += STATE_PERIOD_S + min(_MOST_LAG_S, 2 * age_s)
         near = math.dist(uav.state.position_m, goal_m) <= speed_mps * ahead_s + 2 * ARRIVED_M
         stayed = now_s + within_s >= self._paces[uav].began_s + (step.stay_s or 0.0)
         return near and stayed and bool(within_s or self._is_sent(uav, goal_m))

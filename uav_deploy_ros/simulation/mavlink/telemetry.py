@@ -27,12 +27,11 @@ DEFAULT_INTERVALS_S = {
     mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.5,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2.0,
     mav.MAVLINK_MSG_ID_SYS_STATUS: 2.0,
-    mav.MAVLINK_MSG_ID_BATTERY_STATUS: 2.0,
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 2.0,
     mav.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
-    mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 1.0,
     mav.MAVLINK_MSG_ID_WIND_COV: 2.0,
 }
+"""PX4 streams many more, which no bridge reads."""
 LEAST_INTERVALS_S = {development.MAVLINK_MSG_ID_CURRENT_MODE: 0.5}
 """Whatever is asked for, PX4 has news of these no more often, unless its state changes."""
 STATE_MESSAGES = (

@@ -22,7 +22,6 @@ from uav_deploy_ros.simulation.autopilot.mission import StoredMission
 from uav_deploy_ros.simulation.mavlink.responder import Responder
 from uav_deploy_ros.simulation.vehicle import Vehicle
 
-_UNREAD = (mav.MAVLINK_MSG_ID_BATTERY_STATUS, mav.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT)
 _ROUND_TRIP_S, _REPEAT_S, _GIVEN_UP_S = 0.06, 0.3, 3.0
 _SAME_STEP_S = 0.15
 
@@ -50,7 +49,6 @@ class WiredUav:
         self._write_s = 0.0
         """When the first of those began."""
         self._beat_s, self._events_taken = -math.inf, 0
-        self._exchange([commands.stream(number, 0) for number in _UNREAD])
 
     def order(self, order: Order) -> None:
         self.driver.order(order)
