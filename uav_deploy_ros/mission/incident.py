@@ -77,6 +77,8 @@ class Earlier:
     """The pad of each UAV that was not seen to land."""
     trips: dict[int, Trip] = field(default_factory=dict)
     """Of those of them that had set out as ferries."""
+    aloft_since_s: float = 0.0
+    """None of them took off later."""
 
     def with_listed(self, listed: Mapping[int, int]) -> "Earlier":
         """A place whose listed people were all served is finished, however short the stay."""

@@ -26,7 +26,7 @@ from uav_deploy_ros.flight.executive.zones import Zones
 from uav_deploy_ros.flight.fleet.dispatch import Dispatcher
 from uav_deploy_ros.flight.fleet.outputs import Outputs
 from uav_deploy_ros.flight.fleet.roster import Roster
-from uav_deploy_ros.flight.fleet.state import MissionState
+from uav_deploy_ros.flight.fleet.state import DOWN, MissionState
 from uav_deploy_ros.flight.fleet.uav import COMMANDED, STEERED, STRAYING, names
 from uav_deploy_ros.flight.traffic.clearance import Clearances
 from uav_deploy_ros.flight.traffic.follower import Follower
@@ -220,16 +220,21 @@ class Coordinator:
         ]
 
     def _close_if_over(self) -> None:
-        """The roster gives up on a silent UAV. One that is heard is waited for a whole battery."""
+        """The roster gives up on a silent UAV. One that is heard is waited for a whole battery,
+        and so is one that an earlier run left in the air.
+        """
         roster, now_s = self.roster, self.roster.now_s
         if not roster.state.ending or any(u.duty in COMMANDED or u.sheltering for u in roster.uavs):
             return
         endurance_s = self._scenario.battery.endurance_s
-        if strays := [
+        strays = [
             uav
             for uav in roster.on(*STRAYING)
             if now_s - uav.since_s < endurance_s or not uav.state.is_heard(now_s)
-        ]:
+        ]
+        if now_s - roster.state.aloft_since_s < endurance_s:
+            strays += [u for u in roster.on(*DOWN) if u.unheard_since_left_aloft]
+        if strays:
             roster.wait(f"{names(strays)} to come down")
         else:
             roster.close()

@@ -85,7 +85,7 @@ class Ferries:
         late = roster.now_s - uav.since_s > limits.STORE_WAY_S
         if hovers and told is Action.STOP:
             roster.assign(uav, Duty.FLYING, "has broken off its trip", Level.WARNING)
-        elif self._must_end(uav, trip):
+        elif self._must_end(uav, trip) or (hovers and trip.homeward):
             self._order(uav, Action.STOP)
         elif hovers and (failed or late) and not trip.homeward:
             invoke(roster, Reason.WAY_REFUSED, uav)

@@ -15,12 +15,13 @@ from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.vehicle import ARRIVED_M, NOWHERE
 from uav_deploy_ros.planning.relays.formation import link_graph, paths_from_base
 from uav_deploy_ros.planning.route import vector
-from uav_deploy_ros.responders.aircraft.lookout import CALM_S, Lookout
+from uav_deploy_ros.responders.aircraft.lookout import CALM_S, NOTICE_S, Lookout
 
 _AIM_UNDER_M, _LEAST_UNDER_M = 5.0, 3.0
 """Room under the ceiling, for how well a UAV holds its height."""
 _HOP_HOME_S = 15.0
-"""A UAV on its way home that is no further than this from its pad lands there."""
+"""A UAV on its way home that is no further than this from its pad lands there, unless
+its notice has run out."""
 _LOOKS_AHEAD_M = 100.0
 _WAY_SAMPLES = np.linspace(0, 1, 17)[:, None]
 
@@ -40,6 +41,7 @@ class GiveWay:
         self._began_s = self._clear_s = math.nan
         self._asked_s: dict[Uav, float] = {}
         """When each last had a ceiling."""
+        self._warned_s: dict[Uav, float] = {}
         self._landing: set[Uav] = set()
 
     @property
@@ -52,7 +54,8 @@ class GiveWay:
             return False
         way_m = math.dist(uav.state.position_m[:2], uav.pad_m[:2])
         nearly_home = self._scenario.performance.level_leg_s(way_m) <= _HOP_HOME_S
-        return not (nearly_home and uav.response in (Response.LEAVE, Response.HOME))
+        in_time = self._roster.now_s - self._warned_s.get(uav, -math.inf) <= NOTICE_S
+        return not (nearly_home and in_time and uav.response in (Response.LEAVE, Response.HOME))
 
     def watch(self) -> None:
         roster, lookout, uavs = self._roster, self._lookout, self._roster.uavs
@@ -107,6 +110,8 @@ class GiveWay:
         roster, sky, place_m = self._roster, self._roster.sky, uav.last_placed.position_m
         first, landed = uav.ceiling_m == math.inf, uav in self._landing
         uav.ceiling_m, self._asked_s[uav] = ceiling_m, roster.now_s
+        if first:
+            self._warned_s[uav] = roster.now_s
         if first and uav.duty is Duty.FERRY and not uav.is_placed(roster.now_s):
             text = f"An aircraft nears where UAV {uav.number} should be, and no order can reach it"
             roster.announce("aircraft", text, Level.ERROR, uav.number)

@@ -75,6 +75,8 @@ class MissionState:
     places: list[AddedPlace] = field(default_factory=list)
     wind_mps: tuple[float, float] | None = None
     """As it was learnt from the speeds reached."""
+    aloft_since_s: float = 0.0
+    """As in `Earlier`."""
 
     @property
     def ending(self) -> bool:
@@ -96,6 +98,7 @@ class MissionState:
             zones=dict(earlier.zones),
             zones_sent=max(earlier.zones, default=0),
             places=list(earlier.places),
+            aloft_since_s=earlier.aloft_since_s,
         )
 
     def leaves(self, heard: Earlier) -> Earlier:
@@ -105,7 +108,9 @@ class MissionState:
         }
         kept = "urgent", "finished", "zones", "places"
         trips = {u.number: u.trip for u in self.uavs if u.trip and u.trip.set_out_s < math.inf}
-        return replace(heard, aloft=aloft, trips=trips, **{n: getattr(self, n) for n in kept})
+        since_s = max([self.aloft_since_s, *(u.since_s for u in self.uavs if u.duty not in DOWN)])
+        heard = replace(heard, aloft=aloft, trips=trips, aloft_since_s=since_s)
+        return replace(heard, **{name: getattr(self, name) for name in kept})
 
     def as_json(self) -> dict[str, Any]:
         return dict(_FORM.dump_python(self))

@@ -120,8 +120,11 @@ class Custody:
         view, telemetry = self._view, self._view.telemetry
         over_s = view.now_s - max(telemetry.heard_s, telemetry.contact_s) - delay_s
         hovers = view.airborne and telemetry.mode in (Mode.HOLD, Mode.TAKEOFF)
-        if hovers and self.control is not Control.PILOT and 0 <= over_s - FAILSAFE_HOLD_S <= RACE_S:
-            self._told_unheard = Mode.LAND if lands else Mode.RETURN
+        # One that was told to take off is over its pad or still on it, and a landing suits both.
+        lifts = not view.airborne and Mode.TAKEOFF in view.modes_asked
+        is_due = 0 <= over_s - FAILSAFE_HOLD_S <= RACE_S
+        if (hovers or lifts) and self.control is not Control.PILOT and is_due:
+            self._told_unheard = Mode.LAND if lands or lifts else Mode.RETURN
             view.requests.append(Command(Verb[self._told_unheard.name]))
 
     def release(self, control: Control, why: str) -> None:
