@@ -288,6 +288,8 @@ def test_a_silent_planner_means_a_return_at_the_vehicles_own_height(grounded):
 
 
 def test_without_a_bridge_the_vehicle_returns_and_the_next_takes_it_back(hovering):
+    hovering.go(across(hovering, 100))  # One that is coming down on its pad is left to land.
+    assert hovering.finish() is Progress.DONE
     hovering.kill_bridge()
     hovering.wait(20)
     hovering.restart_bridge()
