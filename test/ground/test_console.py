@@ -4,7 +4,7 @@ import pytest
 from ground.scene import Scene
 
 from uav_deploy_ros.ground.commands import Answer, OperatorCommand
-from uav_deploy_ros.ground.console import find_run, order
+from uav_deploy_ros.ground.console import find_run, hear, order
 from uav_deploy_ros.model.errors import InputError, RunError
 from uav_deploy_ros.model.vehicle import Action
 
@@ -38,6 +38,15 @@ def test_a_flight_that_is_over_does_not_stand_for_the_next(runs):
         find_run(None, [])
     with pytest.raises(InputError, match="not the folder of a run"):
         find_run(runs[0].parent, [])
+
+
+def test_a_uav_that_was_never_heard_is_not_said_to_be_on_the_ground(monkeypatch):
+    for name in ("HEAR_WITHIN_S", "HEAR_ALL_WITHIN_S"):
+        monkeypatch.setattr(f"uav_deploy_ros.ground.console.{name}", 0.0)
+    scene = Scene()
+    del scene.view.states[1]
+    unheard, heard, *_ = asyncio.run(hear(scene))["uavs"]
+    assert (unheard["in_air"], unheard["armed"], heard["in_air"]) == (None, None, True)
 
 
 def test_an_order_is_followed_until_the_vehicles_have_acted():

@@ -78,11 +78,10 @@ async def hear(swarm: Swarm) -> Json:
     if not view.status and not view.states:
         raise RunError("the flight is not heard over ROS: check ROS_AUTOMATIC_DISCOVERY_RANGE")
 
-    def complete() -> bool:
-        tables = view.status and view.members and view.links and view.cells.rows
-        return bool(tables) and len(view.states) == len(view.uavs)
-
-    await _watch(swarm, complete, HEAR_ALL_WITHIN_S)
+    await _watch(swarm, lambda: len(view.states) == len(view.uavs), HEAR_WITHIN_S)
+    await _watch(
+        swarm, lambda: bool(view.members and view.links and view.cells.rows), HEAR_ALL_WITHIN_S
+    )
     return snapshot(view, stale=view.status is None)
 
 
