@@ -44,6 +44,7 @@ def test_a_uav_that_was_never_heard_is_not_said_to_be_on_the_ground(monkeypatch)
     for name in ("HEAR_WITHIN_S", "HEAR_ALL_WITHIN_S"):
         monkeypatch.setattr(f"uav_deploy_ros.ground.console.{name}", 0.0)
     scene = Scene()
+    scene.poll = lambda: None
     del scene.view.states[1]
     unheard, heard, *_ = asyncio.run(hear(scene))["uavs"]
     assert (unheard["in_air"], unheard["armed"], heard["in_air"]) == (None, None, True)
