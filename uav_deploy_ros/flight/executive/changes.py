@@ -103,12 +103,12 @@ class Changes:
         state.places.append(replace(place, number=len(state.places) + 1, cell=cell))
         state.finished[:] = [each for each in state.finished if each != cell]
         self._task.expect(state.places)
-        if cell == site.grid.base:
-            follows = "the base serves it"
-        elif state.ending:
+        if state.ending:
             follows = "the mission is ending, so it is kept for `fly --resume`"
             if state.outcome in (Outcome.COMPLETE, Outcome.QUIET):
                 state.outcome = Outcome.UNREACHABLE
+        elif cell == site.grid.base:
+            follows = "the base serves it"
         elif self._roster.sky.bars(site.centres_m[cell]):
             follows = "a zone bars it, so no UAV goes there until that is lifted"
         elif not self._task.reaches(cell, len(self._roster.usable())):

@@ -146,6 +146,9 @@ class Roster:
                 where = last_seen(self._scenario.site.frame, seen.position_m, ago_s)
                 text = f"UAV {uav.number} is unaccounted for: {where}"
                 self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
+            elif math.isinf(state.silence_s) and not uav.left_aloft:
+                text = f"UAV {uav.number} is unaccounted for: it was not heard after a restart"
+                self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
         for uav in filter(lambda uav: uav.unheard_since_left_aloft, self.uavs):
             text = f"UAV {uav.number} is unaccounted for: {LEFT_UNHEARD}"
             self.announce(UNACCOUNTED_KIND, text, Level.ERROR, uav.number)
@@ -197,7 +200,7 @@ class Roster:
             self._review_commanded(uav)
         elif uav.duty in (*STRAYING, Duty.LOST):
             self._review_absent(uav)
-        elif state.in_air and state.armed and state.is_heard(self.now_s):
+        elif state.in_air and state.armed and (uav.left_aloft or state.is_heard(self.now_s)):
             if not uav.left_aloft:
                 self.keep_down(uav)
             self.assign(uav, Duty.RELEASED, "is in the air, not flown by the swarm", Level.WARNING)
