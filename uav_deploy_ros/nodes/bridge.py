@@ -52,7 +52,7 @@ class Bridge:
         self._started = self._armed = False
         self._gist: object = None
         self._verdicts: object = None
-        self._checks_s = self._gps_s = self._battery_s = -math.inf
+        self._checks_due_s = self._gps_s = self._battery_s = -math.inf
 
     def step(self, now_s: float, periodic: bool = True) -> None:
         # Until the first tick, a restarted bridge does not know the time.
@@ -89,10 +89,10 @@ class Bridge:
     def due_checks(self, now_s: float) -> tuple[Check, ...]:
         """All of its checks, if a verdict has changed or they were last told long ago."""
         verdicts = [check.readiness for check in self.driver.checks]
-        if verdicts == self._verdicts and now_s < self._checks_s:
+        if verdicts == self._verdicts and now_s < self._checks_due_s:
             return ()
         period_s = CHECKS_PERIOD_S[self._armed]
-        self._verdicts, self._checks_s = verdicts, (now_s // period_s + 1) * period_s
+        self._verdicts, self._checks_due_s = verdicts, (now_s // period_s + 1) * period_s
         return self.driver.checks
 
     def _publish_fix(self, fix: Fix, geoid_m: float, valid: bool) -> None:

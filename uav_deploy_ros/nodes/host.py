@@ -26,8 +26,9 @@ from uav_deploy_ros.bringup.run import Run
 from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import Check, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import Readiness
+from uav_deploy_ros.nodes.parts.outbox import Outbox
 from uav_deploy_ros.wire import topics
-from uav_deploy_ros.wire.bundles import BUNDLE, bundled, unbundled
+from uav_deploy_ros.wire.bundles import BUNDLE, unbundled
 from uav_deploy_ros.wire.cdr import TYPESTORE
 from uav_deploy_ros.wire.topics import Topic, Value
 
@@ -53,7 +54,7 @@ class Node:
     """One ROS node, speaking our values. All callbacks run on the process's main thread."""
 
     def __init__(
-        self, name: str, executor: Any, namespace: str, run: Run, as_ros: bool, outbox: "Outbox"
+        self, name: str, executor: Any, namespace: str, run: Run, as_ros: bool, outbox: Outbox
     ) -> None:
         self._real_payloads = run.scenario.mission.clients.source == "radio"
         self._token, self._uavs, self._outbox = run.token, run.scenario.uavs, outbox
@@ -151,35 +152,6 @@ class Node:
             return response
 
         self.ros.create_service(Trigger, name, answer)
-
-
-class Outbox:
-    """The publishers of a process, which its nodes share, and the bundles that wait to be sent."""
-
-    def __init__(self, soon: Callable[[Callable[[], None]], None]) -> None:
-        self._soon = soon
-        self._publishers: dict[str, Any] = {}
-        self._waiting: dict[Any, list[tuple[int, bytes]]] = {}
-        self._lock = threading.Lock()
-
-    def publisher(self, node: Any, kind: Any, name: str, qos: Any) -> Any:
-        if name not in self._publishers:
-            self._publishers[name] = node.create_publisher(kind, name, qos)
-        return self._publishers[name]
-
-    def bundle(self, publisher: Any, uav: int, data: bytes) -> None:
-        """It leaves with all others of the same callback, once that has returned."""
-        with self._lock:
-            if not self._waiting:
-                self._soon(self.flush)
-            self._waiting.setdefault(publisher, []).append((uav, data))
-
-    def flush(self) -> None:
-        with self._lock:
-            waiting, self._waiting = self._waiting, {}
-        for publisher, messages in waiting.items():
-            for bundle in bundled(messages):
-                publisher.publish(bundle)
 
 
 class Host:

@@ -24,6 +24,11 @@ def nanoseconds(time_s: float) -> int:
     return whole * 10**9 + round((time_s - whole) * 1e9)
 
 
+def start_of(time_s: float) -> bytes:
+    """The first bytes of a little-endian message whose header has this stamp."""
+    return LITTLE_ENDIAN + STAMP.pack(*divmod(nanoseconds(time_s), 10**9))[len(LITTLE_ENDIAN) :]
+
+
 def stamp(time_s: float) -> Any:
     return message("builtin_interfaces/Time", *divmod(nanoseconds(time_s), 10**9))
 

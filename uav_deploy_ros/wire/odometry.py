@@ -4,7 +4,7 @@ import struct
 from functools import cache
 
 from uav_deploy_ros.model.vehicle import Odometry
-from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, nanoseconds
+from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, start_of
 from uav_deploy_ros.wire.messages import from_odometry, rotated
 
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -17,10 +17,9 @@ class OdometryTemplate:
 
     def encode(self, value: Odometry, uav: int) -> bytes:
         x, y, z, w = value.orientation
-        start = STAMP.pack(*divmod(nanoseconds(value.stamp_s), 10**9))[len(LITTLE_ENDIAN) :]
         body_mps = rotated(value.velocity_mps, (-x, -y, -z, w))
         numbers = _NUMBERS.pack(*value.position_m, x, y, z, w, *body_mps)
-        return LITTLE_ENDIAN + start + _frames(uav) + numbers
+        return start_of(value.stamp_s) + _frames(uav) + numbers
 
     def decode(self, data: bytes) -> Odometry | None:
         """`None` for a message that is laid out otherwise, as by another publisher."""

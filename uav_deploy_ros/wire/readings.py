@@ -5,7 +5,7 @@ import struct
 from functools import cache
 
 from uav_deploy_ros.model.vehicle import Battery, GpsFix
-from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, nanoseconds
+from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, start_of
 from uav_deploy_ros.wire.messages import from_battery, from_fix
 
 FIX, BATTERY_STATE = "sensor_msgs/msg/NavSatFix", "sensor_msgs/msg/BatteryState"
@@ -18,11 +18,11 @@ _CHARGE_END = b"\0\0\0\1" + bytes(8) + b"\1" + bytes(7) + b"\1" + bytes(4)
 
 
 class FixTemplate:
-    """Gives the same bytes and values as `from_fix` and `to_fix` do."""
+    """Gives the same bytes as `from_fix` does."""
 
     def encode(self, value: GpsFix, uav: int) -> bytes:
         place = _PLACE.pack(value.latitude, value.longitude, value.altitude_ellipsoid_m)
-        return _start(value.stamp_s) + _before_place(uav, value.valid) + place
+        return start_of(value.stamp_s) + _before_place(uav, value.valid) + place
 
     def decode(self, _data: bytes) -> None:
         """No node reads fixes in bulk."""
@@ -33,7 +33,7 @@ class BatteryTemplate:
 
     def encode(self, value: Battery, uav: int) -> bytes:
         numbers = value.voltage_v, math.nan, -value.discharge_a, *_UNKNOWN, value.fraction
-        return _start(value.stamp_s) + _before_charge(uav) + _CHARGE.pack(*numbers) + _CHARGE_END
+        return start_of(value.stamp_s) + _before_charge(uav) + _CHARGE.pack(*numbers) + _CHARGE_END
 
     def decode(self, data: bytes) -> Battery | None:
         """`None` for a message that is laid out otherwise, as by another publisher."""
@@ -44,10 +44,6 @@ class BatteryTemplate:
         sec, nanosec = STAMP.unpack_from(data)
         voltage_v, _, current_a, *_, fraction = _CHARGE.unpack_from(data, at)
         return Battery(sec + nanosec / 1e9, fraction, voltage_v, -current_a)
-
-
-def _start(stamp_s: float) -> bytes:
-    return LITTLE_ENDIAN + STAMP.pack(*divmod(nanoseconds(stamp_s), 10**9))[len(LITTLE_ENDIAN) :]
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any, Generic
 import numpy as np
 
 from uav_deploy_ros.model.swarm import Row
-from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, nanoseconds
+from uav_deploy_ros.wire.cdr import LITTLE_ENDIAN, STAMP, TYPESTORE, start_of
 from uav_deploy_ros.wire.tables import CLOUD, TableCodec
 
 _NOT_DENSE = b"\0"
@@ -32,11 +32,11 @@ class RecordTemplate(Generic[Row]):
     def encode(self, value: Any, _uav: int) -> bytes | None:
         """`None` for a number that its field cannot hold."""
         try:
-            start = STAMP.pack(*divmod(nanoseconds(value.stamp_s), 10**9))
+            start = start_of(value.stamp_s)
             row = self._row.pack(*self._codec.flatten(value))
         except (struct.error, OverflowError):
             return None
-        return LITTLE_ENDIAN + start[len(LITTLE_ENDIAN) :] + self._description + row + _NOT_DENSE
+        return start + self._description + row + _NOT_DENSE
 
     def decode(self, data: bytes) -> Row | None:
         """`None` for a message that is laid out otherwise, as by another release or publisher."""

@@ -87,7 +87,7 @@ class Ferries:
             roster.assign(uav, Duty.FLYING, "has broken off its trip", Level.WARNING)
         elif self._must_end(uav, trip) or (hovers and trip.homeward):
             self._order(uav, Action.STOP)
-        elif hovers and (failed or late) and not trip.homeward:
+        elif hovers and (failed or late):
             invoke(roster, Reason.WAY_REFUSED, uav)
         elif hovers and told is not Action.FERRY and len(uav.ways) == 1 and uav.ways[0].stay_s:
             if math.isinf(trip.set_out_s):
