@@ -78,7 +78,9 @@ def board(folder):
     seen = json.loads(sh(f"{on_phone} {sys.executable} {__file__}"))
     seen["gateway"] = sh(f"{on_phone} ip neighbour show 192.0.2.1").split()[4]
     listed = json.loads(sh(f"{sys.executable} -m uav_deploy_ros messages {data} --json"))
-    heard = until(lambda: saved_bulletins(data)[0].phones)
+    # A bulletin is made once in a while, so the last one may be older than the message.
+    until(lambda: any(saved_bulletins(data)[0].phones.values()))
+    heard = saved_bulletins(data)[0].phones
     return seen | {"mac": MAC, "heard": heard, "sender": listed["messages"][0]["sender"]}
 
 
