@@ -5,6 +5,7 @@ import time
 import tty
 
 import pytest
+from pymavlink.dialects.v20 import common as mav
 
 from uav_deploy_ros.autopilot.connection import Connection
 from uav_deploy_ros.flight.vehicle.checklist import _difference
@@ -230,3 +231,38 @@ def test_a_serial_radio_that_is_plugged_in_again_is_heard_again(radio, tmp_path)
         plug_in()
         os.close(ends[-2])
         radio.until(lambda since_s=radio.now_s: radio.telemetry[1].heard_s > since_s + 5)
+
+
+@pytest.mark.parametrize("kind", ["udp", "serial"])
+def test_a_command_reaches_a_vehicle_that_shares_a_radio_and_was_never_heard(radio, kind):
+    heard, packets = mav.MAVLink(None, 1, 1), []
+    beat = heard.heartbeat_encode(2, 12, 0, 0, 3).pack(heard)
+    if kind == "udp":
+        modem = radio.held.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        links = radio.connect(1, 2)
+        modem.connect((LOOPBACK, radio.port))
+        end = modem.fileno()
+    else:
+        end, theirs = os.openpty()
+        for handle in (end, theirs):
+            radio.held.callback(os.close, handle)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("uav_deploy_ros.autopilot.connection.refuse_busy", lambda _: None)
+            links = radio.connect(1, 2, address=f"serial://{os.ttyname(theirs)}:57600")
+    os.set_blocking(end, False)
+
+    def carry():
+        os.write(end, beat)
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                packets.extend(heard.parse_buffer(os.read(end, 4096)) or [])
+
+    def to_second():
+        return [packet.command for packet in packets if getattr(packet, "target_system", 0) == 2]
+
+    radio.carry = carry
+    radio.until(lambda: links[1].attached)
+    links[2].send(Command(Verb.RETURN))
+    radio.until(to_second)
+    assert to_second() == [mav.MAV_CMD_NAV_RETURN_TO_LAUNCH]
+    assert not links[2].attached

@@ -1,14 +1,18 @@
+from dataclasses import replace
+
 import pytest
 
 from uav_deploy_ros.bringup.memory_file import load_memory, save_memory
-from uav_deploy_ros.flight.vehicle.memory import Memory
-from uav_deploy_ros.model.vehicle import Action, Control, Order
+from uav_deploy_ros.flight.vehicle.memory import Memory, Recall
+from uav_deploy_ros.model.vehicle import Action, Control, Mode, Order
 
 
 def test_each_memory_replaces_the_last_without_taking_more_room(tmp_path):
     path, sizes = tmp_path / "bridge-1.json", set()
     landing = Memory(order=Order(1797829999.1234567, Action.LAND))
-    for memory in (None, landing, Memory(Control.FAILSAFE)):
+    silent = replace(landing, recall=Recall(Mode.LAND, 195.0, 1797829999.1234567))
+    heard = Memory(recall=Recall(Mode.RETURN, 15.0))
+    for memory in (None, landing, silent, heard, Memory(Control.FAILSAFE)):
         save_memory(path, memory)
         assert load_memory(path) == memory
         sizes.add(path.stat().st_size)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from mavsdk import ComponentType, Configuration, LogLevel, Mavsdk, log_subscribe
+from mavsdk import ComponentType, Configuration, ForwardingOption, LogLevel, Mavsdk, log_subscribe
 from mavsdk.exceptions import ConnectionError as CannotOpen
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkDirectError, MavlinkMessage
 
@@ -47,6 +47,7 @@ class Channel:
         clock: Callable[[], float],
         same_clock: bool,
         turns: AircraftTurns,
+        send_unheard: Callable[[commands.Message, int], None],
     ) -> None:
         self.system_id = system_id
         self.absence = ""
@@ -60,6 +61,7 @@ class Channel:
         self._writer: SettingsWriter | None = None
         self._writing: threading.Thread | None = None
         self._streams, self._turns = StreamKeeper(), turns
+        self._send_unheard = send_unheard
 
     @property
     def attached(self) -> bool:
@@ -97,7 +99,10 @@ class Channel:
             return
         with self._lock:
             self._decoder.sent(request.verb)
-        self._command(commands.encode(request))
+        if self.attached:
+            self._command(commands.encode(request))
+        else:
+            self._send_unheard(commands.encode(request), self.system_id)
 
     def transmit(self, message: commands.Message, system_id: int = 0) -> None:
         name, fields = message
@@ -154,7 +159,7 @@ class Connection:
         self.address = address
         turns = AircraftTurns(system_ids := list(system_ids))
         self.links = {
-            system_id: Channel(address, system_id, clock, same_clock, turns)
+            system_id: Channel(address, system_id, clock, same_clock, turns, self._send_unheard)
             for system_id in system_ids
         }
         refuse_busy(address)
@@ -162,13 +167,17 @@ class Connection:
         # Only a ground station gets PX4's status texts and feeds its link-loss failsafe.
         self._sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
         self._line: SerialLine | None = None
+        self._send_raw: Callable[[bytes], None] | None = None
         try:
             if address.startswith("serial"):
                 self._sdk.add_any_connection_with_handle("raw://")
                 self._line = SerialLine(address, self._sdk.pass_received_raw_bytes)
                 self._sdk.subscribe_raw_bytes_to_be_sent(self._line.send)
+                self._send_raw = self._line.send
             else:
-                self._sdk.add_any_connection_with_handle(address)
+                self._sdk.add_any_connection_with_handle_and_forwarding(
+                    address, ForwardingOption.ON
+                )
         except (CannotOpen, OSError, ValueError) as error:
             if isinstance(error, ValueError) or "URL_INVALID" in str(error):
                 raise InputError(
@@ -208,6 +217,15 @@ class Connection:
         if self._line:
             self._line.close()
         self._sdk.destroy()
+
+    def _send_unheard(self, message: commands.Message, system_id: int) -> None:
+        """MAVSDK sends nothing to a system that it has not heard, but it forwards anything."""
+        from uav_deploy_ros.autopilot.packets import packed  # Most bridges never need pymavlink.
+
+        if not self._send_raw:
+            self._sdk.add_any_connection_with_handle("raw://")
+            self._send_raw = self._sdk.pass_received_raw_bytes
+        self._send_raw(packed(message, system_id))
 
 
 def _keep_thread_state() -> None:

@@ -133,7 +133,8 @@ class Zones:
         ends_m = np.reshape([self._follower.end_m(other) for other in others], (-1, 3))
         apart_m = np.linalg.norm(options_m[:, None] - ends_m[:, :2], axis=-1)
         options_m = options_m[apart_m.min(axis=1, initial=np.inf) >= sky.spot_pitch_m]
-        options_m = sky.level(np.insert(options_m, 2, start_m[2], axis=1))
+        # It keeps its height, since a descent is slow and leads through the air of those below.
+        options_m = sky.clamped(np.insert(options_m, 2, start_m[2], axis=1))
         away_m = np.linalg.norm(options_m[:, :2] - start_m[:2], axis=1)
         near = np.flatnonzero(away_m <= away_m.min(initial=np.inf) + _FURTHER_OUT_M)
         near = near[np.argsort(sky.bars(options_m[near]), kind="stable")][:_WAYS_OUT_TRIED]

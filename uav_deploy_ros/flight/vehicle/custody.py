@@ -1,9 +1,11 @@
 """Who has a vehicle: the swarm, a pilot or a failsafe. And when the swarm may have it back."""
 
 import math
+from dataclasses import replace
 
 import shapely
 
+from uav_deploy_ros.flight.vehicle.memory import Memory, Recall
 from uav_deploy_ros.flight.vehicle.routines import CONFIRM_S, RETRY_S
 from uav_deploy_ros.flight.vehicle.view import View
 from uav_deploy_ros.model.autopilot import Command, Said, Verb
@@ -31,8 +33,9 @@ _PX4_HAS_IT = "PX4's failsafe has taken over"
 class Custody:
     """A pilot keeps the vehicle, through any failsafe, until it is reclaimed or has landed."""
 
-    def __init__(self, view: View, control: Control) -> None:
-        self.control = control
+    def __init__(self, view: View, memory: Memory) -> None:
+        self.control, self.recall = memory.control, memory.recall
+        self._has_looked = False
         self.may_be_armed = False
         self._view = view
         self._raced: tuple[float, Verb] | None = None
@@ -113,19 +116,37 @@ class Custody:
             self._undo_race()
             self._take_back(wanted)
 
-    def watch_silence(self, delay_s: int, lands: bool) -> None:
+    def watch_silence(self, delay_s: int | None, lands: bool) -> None:
         """A vehicle that we do not hear may still hear us, and then has no failsafe. So it is told
         to return at the moment when that would act. It is told once, so as not to fight a pilot.
+        `delay_s` is that of its way home, if this bridge knows it.
         """
-        view, telemetry = self._view, self._view.telemetry
-        over_s = view.now_s - max(telemetry.heard_s, telemetry.contact_s) - delay_s
-        hovers = view.airborne and telemetry.mode in (Mode.HOLD, Mode.TAKEOFF)
+        view, telemetry, recall = self._view, self._view.telemetry, self.recall
+        if (contact_s := max(telemetry.heard_s, telemetry.contact_s)) > -math.inf:
+            after_s = delay_s + FAILSAFE_HOLD_S if delay_s else recall and recall.after_s
+            due_s = math.inf if view.heard else contact_s + (after_s or 0.0)
+            mode = self._recall_mode(lands)
+            recall = Recall(mode, after_s, due_s) if mode and after_s else None
+        elif recall and not self._has_looked:
+            # The time may have passed while no bridge ran. The vehicle first gets time to be heard.
+            due_s = min(recall.due_s, view.now_s + recall.after_s)
+            recall = replace(recall, due_s=max(due_s, view.now_s + CONFIRM_S))
+        if recall and view.now_s > recall.due_s + RACE_S:
+            recall = None
+        elif recall and view.now_s >= recall.due_s:
+            self._told_unheard = recall.mode
+            view.requests.append(Command(Verb[recall.mode.name]))
+        self.recall, self._has_looked = recall, True
+
+    def _recall_mode(self, lands: bool) -> Mode | None:
+        view = self._view
+        # One that an earlier run left hovering counts as a pilot's only until it is taken over.
+        if self.control is Control.PILOT and not (self._is_found and self.recall):
+            return None
+        if view.airborne and view.telemetry.mode in (Mode.HOLD, Mode.TAKEOFF):
+            return Mode.LAND if lands else Mode.RETURN
         # One that was told to take off is over its pad or still on it, and a landing suits both.
-        lifts = not view.airborne and Mode.TAKEOFF in view.modes_asked
-        is_due = 0 <= over_s - FAILSAFE_HOLD_S <= RACE_S
-        if (hovers or lifts) and self.control is not Control.PILOT and is_due:
-            self._told_unheard = Mode.LAND if lands or lifts else Mode.RETURN
-            view.requests.append(Command(Verb[self._told_unheard.name]))
+        return Mode.LAND if not view.airborne and Mode.TAKEOFF in view.modes_asked else None
 
     def release(self, control: Control, why: str) -> None:
         view = self._view

@@ -5,6 +5,7 @@ Hand in orders at any time. They take effect at the next `step`, which should fo
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from uav_deploy_ros.flight.vehicle import routines
 from uav_deploy_ros.flight.vehicle.checklist import Checklist
@@ -62,7 +63,7 @@ class Driver:
         self._checklist = Checklist(self._view, self._home, self._ways)
         self._inherited = memory
         self._met = False
-        self._custody = Custody(self._view, memory.control if memory else Control.SWARM)
+        self._custody = Custody(self._view, memory or Memory())
         self._flown = memory is not None
         self._inbox: list[tuple[Order, Target | None, bool]] = []
         self._latest = Order(-1.0, Action.NONE)
@@ -135,8 +136,8 @@ class Driver:
         self._watch_position()
         self._advance()
         self._ways.step(self._checklist.may_set_up)
-        if way := self._ways.way:
-            self._custody.watch_silence(way.delay_s, self._doing(Action.LAND))
+        way = self._ways.way
+        self._custody.watch_silence(way.delay_s if way else None, self._doing(Action.LAND))
         requests, view.requests = view.requests, []
         return requests
 
@@ -172,12 +173,13 @@ class Driver:
     def memory(self) -> Memory | None:
         """What to give the next bridge; `None` until this one has been told to fly."""
         if not self._met:
-            return self._inherited
+            return self._inherited and replace(self._inherited, recall=self._custody.recall)
         if not self._flown:
             return None
         on_trip = self._running.action is Action.FERRY and self._view.telemetry.armed
         order = self._running if self._doing(*_OWN_MODES) or on_trip else None
-        return Memory(self._custody.control, order, round(self._view.altitude_error_m, 1))
+        error_m = round(self._view.altitude_error_m, 1)
+        return Memory(self._custody.control, order, error_m, self._custody.recall)
 
     @property
     def planner_silent_s(self) -> float:

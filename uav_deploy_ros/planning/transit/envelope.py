@@ -84,15 +84,17 @@ class Envelope:
         return self.world.aloft(places_m, self.height_m)
 
     def level(self, points_m: ArrayLike) -> Floats:
-        """The points, raised to the working height or lowered under the ceiling and the roof."""
+        """Where routes lead for these points. Over level ground that is at the working height."""
         points = np.asarray(points_m, float)
-        levelled_m = self.aloft(points)
-        if not self.world.is_level:
-            top_m = np.minimum(
-                self.world.ground_m(points) + self.ceiling_m - _HEADROOM_M, self.roof_m
-            )
-            levelled_m[..., 2] = np.maximum(levelled_m[..., 2], np.minimum(points[..., 2], top_m))
-        return levelled_m
+        return self.aloft(points) if self.world.is_level else self.clamped(points)
+
+    def clamped(self, points_m: Floats) -> Floats:
+        """The points, raised to the working height or lowered under the ceiling and the roof."""
+        top_m = self.world.ground_m(points_m) + self.ceiling_m - _HEADROOM_M
+        kept_m = np.minimum(points_m[..., 2], np.minimum(top_m, self.roof_m))
+        clamped_m = self.aloft(points_m)
+        clamped_m[..., 2] = np.maximum(clamped_m[..., 2], kept_m)
+        return clamped_m
 
     def is_at_work(self, points_m: Floats) -> Bools:
         """Whether a UAV at each point is near enough to the working height to serve clients."""

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import shapely
-from pymavlink.dialects.v20 import common as mav
 
 from uav_deploy_ros.autopilot import commands, own_return
 from uav_deploy_ros.autopilot.decoder import Decoder
+from uav_deploy_ros.autopilot.packets import built
 from uav_deploy_ros.autopilot.streams import StreamKeeper
 from uav_deploy_ros.flight.vehicle.driver import Driver
 from uav_deploy_ros.mission.scenario import Scenario
@@ -126,7 +125,7 @@ class WiredUav:
         return self.events[first:]
 
     def _exchange(self, messages: list[commands.Message]) -> None:
-        for message in self._responder.exchange([_built(*each) for each in messages]):
+        for message in self._responder.exchange([built(each, 1) for each in messages]):
             if self.bridge_alive and message.get_type() in self._decoder.names:
                 self._decoder.hear(message.get_type(), vars(message), self.now_s)
 
@@ -173,10 +172,3 @@ class WiredUav:
         names = (name for name, _ in settings.parameters if name in vehicle.parameters)
         held = tuple((name, vehicle.parameters[name]) for name in names)
         return ReadBack(Settings(held, settings.fence))
-
-
-def _built(name: str, fields: dict[str, Any]) -> Any:
-    values = {key: math.nan if value is None else value for key, value in fields.items()}
-    if name != "HEARTBEAT":
-        values |= {"target_system": 1, "target_component": 1}
-    return getattr(mav, f"MAVLink_{name.lower()}_message")(**values)
