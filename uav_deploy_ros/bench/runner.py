@@ -38,6 +38,8 @@ class Bench:
     first_seed: int = 1
     release: str | None = None
     """What to compare with: a commit, or a folder."""
+    mission: Path | None = None
+    """One of the user's own, to measure too."""
 
     def seeds(self, usual: int) -> range:
         """As many seeds as the user asked for, else 2 if quick, else `usual`."""

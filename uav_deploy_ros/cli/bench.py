@@ -27,6 +27,9 @@ def bench(
         str | None,
         typer.Option(metavar="COMMIT|FOLDER", help="For `speed`: code to fly beside this."),
     ] = None,
+    mission: Annotated[
+        Path | None, typer.Option(help="For `tours`: a mission file to fly beside its own.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the tables as JSON.")] = False,
 ) -> None:
     """Measure the planners and the rest of the stack, as tables, CSV and plots."""
@@ -53,7 +56,15 @@ def bench(
     tables = []
     journal = Journal(out, suite, fresh)
     chosen = Bench(
-        out, journal, quick, seeds, jobs or -1, dask, first_seed=first_seed, release=release
+        out,
+        journal,
+        quick,
+        seeds,
+        jobs or -1,
+        dask,
+        first_seed=first_seed,
+        release=release,
+        mission=mission,
     )
     for table in run(chosen):
         table.write_csv(out)

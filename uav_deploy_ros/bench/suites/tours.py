@@ -14,8 +14,9 @@ from uav_deploy_ros.bench.flown import flown
 from uav_deploy_ros.bench.suites._crowds import fly_in_process, mission_text
 from uav_deploy_ros.bench.tables import Value, mean_and_interval
 from uav_deploy_ros.kinds.grid.bound import least_time_s
-from uav_deploy_ros.kinds.loading import load_text
+from uav_deploy_ros.kinds.loading import load_scenario, load_text
 from uav_deploy_ros.mission.file.schema import TOURS
+from uav_deploy_ros.mission.scenario import Scenario
 from uav_deploy_ros.simulation.swarm.forecast import forecast
 
 _CASES = (
@@ -26,10 +27,13 @@ _CASES = (
     ("unknown, walking", 994),
 )
 _REHEARSE_S = 60.0
+_TITLE = "Means over the seeds, and the worst pass and uptime"
 
 
 def run(bench: Bench) -> Iterator[Results]:
     rows: list[dict[str, Value]] = []
+    if bench.mission:
+        load_scenario(bench.mission)  # A fault in it is named before the long part.
     for clients, link_m in _CASES[: 1 if bench.quick else None]:
         tours, belief = (
             [(mission_text(clients, link_m, name, seed, bench.quick),) for seed in bench.seeds(10)]
@@ -41,16 +45,26 @@ def run(bench: Bench) -> Iterator[Results]:
         rows.append(
             {"clients": clients, "link_m": link_m, **scored(flights), "belief_s": float(belief_s)}
         )
-    yield Results("tours", "Means over the seeds, and the worst pass and uptime", rows)
+    yield Results("tours", _TITLE, rows)
+    if path := bench.mission and bench.mission.resolve():
+        flights = [bench.map(own_flight, [(str(path), seed)])[0] for seed in bench.seeds(10)]
+        yield Results("mission", _TITLE, [{"mission": path.name, **scored(flights)}])
 
 
 def whole_flight(text: str) -> dict[str, Any]:
-    scenario = load_text(text, Path("mission.yaml"))
-    said = {
+    return _said(load_text(text, Path("mission.yaml"))) | flown(text, "--no-ui")
+
+
+def own_flight(path: str, seed: int) -> dict[str, Any]:
+    said = _said(load_scenario(Path(path), seed=seed))
+    return said | flown(None, path, "--seed", str(seed), "--no-ui")
+
+
+def _said(scenario: Scenario) -> dict[str, float]:
+    return {
         "check_s": forecast(scenario, _REHEARSE_S).duration_s,
         "least_s": least_time_s(scenario),
     }
-    return flown(text, "--no-ui") | said
 
 
 def scored(flights: list[dict[str, Any]]) -> dict[str, Value]:
