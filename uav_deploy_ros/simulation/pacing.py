@@ -1,6 +1,6 @@
 """How fast a simulator may run. It is handed both mission time and wall time.
 
-The embedded simulator and SIH stay within 1 s of the slowest of the bridges, the planner and the
+The embedded simulator and SIH stay within 0.75 s of the slowest of the bridges, the planner and the
 monitor, and within 11 s of the aggregator. They keep to real time in preflight and while a plan is
 computed, and slow down when a bridge's telemetry lags. Each SIH has a clock of its own, so those
 that get ahead are paused, and an event tells of any time that had to be shifted by over 1 s.
@@ -15,8 +15,8 @@ from uav_deploy_ros.model.vehicle import STALE_AFTER_S
 
 TICK_S = 0.25
 TRUTH_EVERY_S = 0.5
-LEAD_S = 1.0
-"""How far the clock may be ahead of the slowest node."""
+LEAD_S = 0.75
+"""How far the clock may be ahead of the slowest node. A fast run's orders are about this late."""
 TOP_SPEED = 50.0
 PATIENCE_S = 2.0
 """Wall time for which a silent node stops the clock. After 3 s, MAVSDK drops a paused PX4."""
