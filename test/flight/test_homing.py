@@ -6,6 +6,7 @@ import pytest
 from support.swarm import Swarm, scenario_of
 
 from uav_deploy_ros.model.swarm import Duty, Outcome, Phase
+from uav_deploy_ros.model.vehicle import Action
 
 FAR_CORNER = {"count": 5, "cells": {48: 5}, "known": True, "move_probability": 0}
 
@@ -53,3 +54,14 @@ def test_a_hold_stops_the_way_home_and_it_goes_on_linked():
     assert ways_m(swarm.wait(10)) == pytest.approx(before_m, abs=1)
     swarm.coordinator.command("resume")
     assert swarm.finish().unlinked_s == 0
+
+
+def test_a_uav_that_flies_homeward_as_the_job_ends_is_not_stopped():
+    clients = {"count": 200, "known": True, "move_probability": 0}
+    fleet, planner = {"link_range_m": 994}, {"name": "tours"}
+    swarm = Swarm(scenario_of(7, 7, clients=clients, planner=planner, fleet=fleet))
+    swarm.until(lambda: swarm.status.outcome is Outcome.COMPLETE)
+    fast = [uav.number for uav in swarm.coordinator.roster.uavs if uav.speed_mps > 7]
+    swarm.finish()
+    stopped = {uav for uav, order in swarm.commands if getattr(order, "action", 0) is Action.STOP}
+    assert len(set(fast) - stopped) >= 4

@@ -241,7 +241,11 @@ def apply_rules(facts: Facts, follower: Follower) -> None:
             # It stays a relay for those on their way home, and if it has the time for all.
             working = (u for u in follower.relying_on(uav) if u.response is Response.WORK)
             follower.drop(working if uav.until_landed != (Reason.NOT_NEEDED,) else ())
-        elif not (uav.steps and uav.steps[-1].turn == ASIDE):
+        elif uav.steps and uav.steps[-1].turn == ASIDE:
+            continue
+        elif uav.response is Response.LEAVE:
+            follower.turn_home(uav)
+        else:
             follower.drop([uav])
 
 

@@ -28,6 +28,7 @@ from uav_deploy_ros.planning.relays.homeward import linked_home, straight_home
 from uav_deploy_ros.planning.route import Routes, Step, vector
 from uav_deploy_ros.planning.transit.contour import SAG_M
 from uav_deploy_ros.planning.transit.detour import detour
+from uav_deploy_ros.planning.transit.envelope import Envelope
 from uav_deploy_ros.planning.transit.planner import needs_no_relay
 
 _REROUTE_S = 1.0
@@ -87,7 +88,9 @@ class Ways:
                 del self._held_up[uav]
         leavers = [uav for uav in roster.on(*STEERED) if not uav.steps and not self._see_to(uav)]
         self._straight |= not any(uav.response is Response.LEAVE for uav in roster.on(*STEERED))
-        self._lead_home(leavers)
+        self._lead_straight_home(leavers)
+        self._follower.stop_unrouted()
+        self._lead_home([uav for uav in leavers if not uav.steps])
 
     def make_way(self, uav: Uav, keep_off: Claims | None = None) -> None:
         """Have a UAV that hovers step aside. It is then given a route anew."""
@@ -197,28 +200,42 @@ class Ways:
         stops_m = [start_m, *map(vector, sky.aloft(way_m))]
         follower.give({uav.number: [Step(*line_m, turn) for line_m in pairwise(stops_m)]})
 
+    def _lead_straight_home(self, leavers: list[Uav]) -> None:
+        """Where all leave together. It is quick to work out, so that none need stop for it."""
+        follower = self._follower
+        self._straight &= follower.jammed.isdisjoint(leavers)
+        if not (leavers and self._straight) or self._asked or self._stayers(leavers):
+            return
+        if not any(uav.strikes for uav in leavers):
+            at_m = {uav.number: follower.end_m(uav) for uav in leavers}
+            routes = straight_home(self._sky(), at_m, self._pads_m(leavers), next(follower.turns))
+            self._routed_s |= dict.fromkeys(leavers, self._roster.now_s)
+            follower.give(routes or {})
+
+    def _stayers(self, leavers: list[Uav]) -> list[Uav]:
+        """Those that may relay for these. Any that is on its way to land does not."""
+        stayers = [u for u in self._roster.on(*STEERED) if u.response not in _LANDS or not u.steps]
+        return [uav for uav in stayers if uav.response < Response.HOME and uav not in leavers]
+
+    def _pads_m(self, uavs: list[Uav]) -> dict[int, Vector]:
+        return {uav.number: vector(self._roster.sky.aloft(np.array(uav.pad_m))) for uav in uavs}
+
+    def _sky(self) -> Envelope:
+        return self._clearances.sky_beside(self._roster.on(*STRAYING, Duty.LOST))
+
     def _lead_home(self, leavers: list[Uav]) -> None:
         roster, follower = self._roster, self._follower
         if leavers and self._asked is None:
             self._routed_s |= dict.fromkeys(leavers, roster.now_s)
-            self._straight &= follower.jammed.isdisjoint(leavers)
             follower.drop([])
             leavers.sort(key=self._batteries.spare_s)
-            # Those that are on their way to land are no relays for these.
-            stayers = [u for u in roster.on(*STEERED) if u.response not in _LANDS or not u.steps]
-            stayers = [u for u in stayers if u.response < Response.HOME and u not in leavers]
+            stayers, pads_m, sky = self._stayers(leavers), self._pads_m(leavers), self._sky()
             at_m = {uav.number: follower.end_m(uav) for uav in (*leavers, *stayers)}
-            pads_m = {u.number: vector(roster.sky.aloft(np.array(u.pad_m))) for u in leavers}
-            idle = [
-                uav.number for uav in stayers if uav.response is Response.WORK and not uav.steps
-            ]
-            sky = self._clearances.sky_beside(roster.on(*STRAYING, Duty.LOST))
-            straight = self._straight and not stayers and not any(u.strikes for u in leavers)
+            idle = [u.number for u in stayers if u.response is Response.WORK and not u.steps]
             turn, arriving = next(follower.turns), [uav.number for uav in stayers if uav.steps]
 
             def plan() -> Routes:
-                routes = straight_home(sky, at_m, pads_m, turn) if straight else None
-                return routes or linked_home(Formation(sky, at_m, turn, arriving), pads_m, idle)
+                return linked_home(Formation(sky, at_m, turn, arriving), pads_m, idle)
 
             self._asked = self._out.compute(plan), follower.drops
         for uav in leavers:

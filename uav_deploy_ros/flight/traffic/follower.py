@@ -22,7 +22,7 @@ from uav_deploy_ros.model.arrays import Vector
 from uav_deploy_ros.model.performance import braking_s
 from uav_deploy_ros.model.swarm import Duty, Level
 from uav_deploy_ros.model.vehicle import ARRIVED_M, ARRIVED_MPS, STATE_PERIOD_S, Action
-from uav_deploy_ros.planning.route import UNLINKED, Routes, Step, vector
+from uav_deploy_ros.planning.route import BASE, UNLINKED, Routes, Step, vector
 from uav_deploy_ros.planning.transit.check import Leg
 from uav_deploy_ros.planning.transit.tracking import out_of_step
 
@@ -64,6 +64,7 @@ class Follower:
         self._paces: dict[Uav, _Pace] = {}
         self._in_step_s: dict[Leg, float] = {}
         self._news: object = None
+        self._turning: list[Uav] = []
         self.turns = count(_TURNS_IN_A_PLAN, _TURNS_IN_A_PLAN)
         """The first turn of each plan."""
         self.drops = 0
@@ -96,6 +97,22 @@ class Follower:
                 self._dispatcher.order(uav, Action.STOP)
         if why and stopped:
             self._roster.announce("stop", f"{names(stopped)} must stop: {why}")
+
+    def turn_home(self, uav: Uav) -> None:
+        """Drop its route. One that was last sent homeward, with no link at stake, is not stopped
+        before `stop_unrouted`, and so keeps its speed if it has its way home by then.
+        """
+        alone = uav.steps and uav.steps[0].parent == BASE and not uav.steps[0].linked
+        gain_m = math.dist(uav.state.position_m, uav.pad_m) - math.dist(uav.goal_m, uav.pad_m)
+        if alone and not self.relying_on(uav) and gain_m > self._clearances.cleared_m(uav) / 2:
+            uav.steps = []
+            self._turning.append(uav)
+        self.drop([uav])
+
+    def stop_unrouted(self) -> None:
+        turning, self._turning = self._turning, []
+        for uav in (uav for uav in turning if uav.duty in STEERED and not uav.steps):
+            self._dispatcher.order(uav, Action.STOP)
 
     def relying_on(self, uav: Uav) -> list[Uav]:
         return [u for u in self._paces if any(uav.number in step.linked for step in u.steps)]

@@ -1,6 +1,5 @@
 """Linked ways home, and how much battery they take."""
 
-import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from itertools import pairwise
@@ -9,6 +8,7 @@ import numpy as np
 
 from uav_deploy_ros.model.arrays import Floats, Vector
 from uav_deploy_ros.model.battery import BatteryModel
+from uav_deploy_ros.planning.relays.arrivals import arrival_order
 from uav_deploy_ros.planning.relays.formation import (
     STANDING_SPARE_M,
     Formation,
@@ -29,17 +29,15 @@ _LOOKED_AT_EVERY_M, _MOST_LOOKS = 20.0, 80
 def straight_home(
     sky: Envelope, at_m: Mapping[int, Vector], pads_m: Mapping[int, Vector], turn: float
 ) -> Routes | None:
-    """All at once, each held to its links, where those straight lines can keep them.
-
-    The nearest to its pad goes first, and so is down and out of the way when the others come.
-    """
-    uavs = sorted(at_m, key=lambda uav: math.dist(at_m[uav], pads_m[uav]))
+    """All at once, each held to its links, where those straight lines can keep them."""
+    uavs = list(at_m)
     starts_m, ends_m = (np.array([each[uav] for uav in uavs]) for each in (at_m, pads_m))
     if not (sky.world.is_level and sky.flyable(starts_m[:, :2], ends_m[:, :2]).all()):
         return None
     if not stays_linked(sky, starts_m[:, :2], ends_m[:, :2]):
         return None
     paths, routes = paths_from_base(link_graph(sky, at_m)), {}
+    uavs = [uavs[index] for index in arrival_order(sky, starts_m[:, :2], ends_m[:, :2])]
     for rank, uav in enumerate(uavs):
         relays = tuple(paths[uav][1:-1]) if uav in paths else tuple(uavs[:rank])
         first = frozenset(uavs[:rank])

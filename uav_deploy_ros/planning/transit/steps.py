@@ -58,7 +58,7 @@ def leg_routes(
 ) -> Routes:
     """A leg that each UAV flies at its own pace. Those that it does not move stay."""
     leg, routes = linked.leg, {}
-    yields = right_of_way(leg, sky.separation_m + ROOM_M)
+    yields = right_of_way(leg, sky.separation_m + ROOM_M + OVERSHOOT_M)
     parents = {uav: (BASE, *uavs)[hop] for uav, hop in zip(uavs, linked.parents, strict=True)}
     lines = zip(uavs, *_lines_m(sky, leg.starts_m, leg.ends_m), leg.lengths_m, yields, strict=True)
     for uav, start_m, end_m, length_m, first in lines:

@@ -32,7 +32,7 @@ from uav_deploy_ros.model.links.measured import MeasuredWorld
 from uav_deploy_ros.model.rules import Observation, Underway
 from uav_deploy_ros.model.swarm import Decision
 from uav_deploy_ros.planning.route import Routing
-from uav_deploy_ros.planning.tours.corners import turning_points_m
+from uav_deploy_ros.planning.tours.corners import OFF_CENTRE, turning_points_m
 from uav_deploy_ros.planning.tours.planner import TourPlanner
 from uav_deploy_ros.planning.tours.wants import SURE
 from uav_deploy_ros.planning.transit.envelope import Envelope
@@ -94,25 +94,27 @@ class SlotFlight:
     def _turning_points_m(
         self, situation: Situation, sky: Envelope, cells: Sequence[int]
     ) -> Floats:
-        """A UAV flies to the centre of a cell that is urgent or not counted yet, or that it must
-        stay over, and wherever it could not fly on to every neighbour from a point beside that.
+        """A UAV flies to the centre of a cell that is urgent or not counted yet, or whose edge it
+        would stay at, and wherever it could not fly on to every neighbour from a point beside that.
         """
         assert self._planner is not None
         site, starts_m, workers = self._site, situation.places_m, situation.flying.values()
         centres_m, after = site.centres_m[list(cells)], list(map(self._planner.bound_for, cells))
         pads_m = np.array([worker.pad_m[:2] for worker in workers])
-        next_m = np.where(np.less(after, 0)[:, None], pads_m, site.centres_m[after])
+        last = np.less(after, 0)
+        next_m = np.where(last[:, None], pads_m, site.centres_m[after])
         heard = counts_within(situation, math.inf) | dict.fromkeys(situation.urgent, math.inf)
         waiting = np.array([max(heard.get(cell, math.inf), self.expected[cell]) for cell in cells])
         needed_m = serving_way_m(self._scenario, waiting)
-        points_m = turning_points_m(starts_m, centres_m, next_m, needed_m, site.spacing_m)
+        points_m = turning_points_m(starts_m, centres_m, next_m, needed_m, last, site.spacing_m)
         stays = site.cells_at(starts_m) == cells
         points_m[stays] = starts_m[stays]
         around = site.grid.neighbour_table[list(cells)]
         onward_m = np.where((around < 0)[..., None], centres_m[:, None], site.centres_m[around])
         free = sky.flyable(np.repeat(points_m, around.shape[1], axis=0), onward_m.reshape(-1, 2))
         free = free.reshape(around.shape).all(axis=1) & sky.flyable(starts_m, points_m)
-        free &= ~(stays & (waiting >= SURE)) & [not worker.over_pad for worker in workers]
+        at_edge = np.linalg.norm(points_m - centres_m, axis=1) > OFF_CENTRE * site.spacing_m + 1
+        free &= ~(at_edge & (waiting >= SURE)) & [not worker.over_pad for worker in workers]
         return np.where(free[:, None], points_m, centres_m)
 
     def _decide(self, situation: Situation) -> tuple[tuple[int, ...], tuple[int, ...]]:
