@@ -22,3 +22,17 @@ def test_a_home_that_we_have_moved_is_no_drift():
     uav.wait(10)
     assert uav.vehicle.home_m[2] == pytest.approx(5, abs=0.1)
     assert uav.state.position_m[2] == pytest.approx(uav.vehicle.position_m[2], abs=0.2)
+
+
+def test_a_drift_that_px4_adds_to_a_home_of_ours_counts_without_our_move():
+    uav = aloft()
+    pad_m = uav.scenario.pads_m[1].tolist()
+    uav.driver.keep_pad((*pad_m, 0.0))
+    uav.wait(5)
+    uav.lose = lambda request: getattr(request, "verb", None) is Verb.SET_HOME
+    uav.driver.keep_pad((*pad_m, 15.0))
+    uav.wait(1)
+    assert Verb.SET_HOME in uav.verbs()
+    uav.vehicle.home_m = *uav.vehicle.home_m[:2], 15.0 + 1.2
+    uav.wait(5)
+    assert uav.state.position_m[2] == pytest.approx(uav.vehicle.position_m[2] - 1.2, abs=0.2)

@@ -48,11 +48,14 @@ class Home:
             view.send(Command(Verb.SET_HOME, *wanted))
 
     def _follow_drift(self) -> None:
-        """After takeoff PX4 moves home up or down by as much as it finds that GNSS has drifted."""
+        """After takeoff PX4 moves home up or down by as much as it finds that GNSS has drifted.
+        It may do so to a home of ours before we have heard that it holds that.
+        """
         view, (home, was_m) = self._view, self._aloft
         now_m = view.telemetry.home_amsl_m
-        moved = home == view.telemetry.home and abs(now_m - was_m) > _SAME_LEVEL_M
-        if moved and not abs(now_m - self._sent_amsl_m) < _SAME_LEVEL_M:
+        if abs(now_m - self._sent_amsl_m) < max(_SAME_LEVEL_M, abs(now_m - was_m)):
+            home, was_m, self._sent_amsl_m = view.telemetry.home, self._sent_amsl_m, math.nan
+        if home == view.telemetry.home and abs(now_m - was_m) > _SAME_LEVEL_M:
             view.altitude_error_m += now_m - was_m
         aloft = view.airborne and view.height_m > _CLEAR_OF_PAD_M
         self._aloft = view.telemetry.home, now_m if aloft else math.nan
