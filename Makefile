@@ -34,8 +34,9 @@ demo: setup
 test: setup
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
+# Gazebo keeps near real time, and so to one core.
 test-px4: setup
-	$(BIN)/python -m pytest --px4 -m px4 $(ARGS)
+	$(BIN)/python -m pytest --px4 -m px4 --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

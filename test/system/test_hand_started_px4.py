@@ -15,7 +15,7 @@ from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.simulation.px4.install import find_px4
 from uav_deploy_ros.simulation.tethered import Tethered
 
-pytestmark = pytest.mark.px4
+pytestmark = [pytest.mark.px4, pytest.mark.xdist_group("fixed-ports")]
 
 # Instance N has system id N + 1. It sends to port 14540 + N, and from the tenth on to 14549.
 INSTANCES = (4, 20, 21)
