@@ -86,7 +86,7 @@ class Operator:
             if started or self._phase() is not Phase.READY:
                 raise Refused("already started" if started else "preflight has not passed")
             state.started_s = roster.now_s
-            aloft = [uav for uav in roster.uavs if can_be_taken_over(uav, roster.now_s)]
+            aloft = [uav for uav in roster.uavs if can_be_taken_over(uav, roster)]
             return (
                 f"the swarm takes over {names(aloft)} in the air"
                 if aloft

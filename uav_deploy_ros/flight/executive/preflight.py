@@ -125,7 +125,7 @@ class Preflight:
         return sorted([*lines.values(), *own], key=lambda check: check.uav)
 
     def _aloft(self, uav: Uav) -> Check:
-        taken = can_be_taken_over(uav, self._roster.now_s)
+        taken = can_be_taken_over(uav, self._roster)
         text = "Start takes it over" if taken else "it comes down by itself, or its pilot has it"
         text = LEFT_UNHEARD if uav.unheard_since_left_aloft else text
         text = f"it is a ferry to cell {uav.trip.cell}, and flies on" if uav.trip else text

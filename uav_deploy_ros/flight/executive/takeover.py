@@ -13,12 +13,18 @@ from uav_deploy_ros.model.vehicle import ON_PAD_M, Action, Control, Mode
 _RECLAIM_EVERY_S = 2.0
 
 
-def can_be_taken_over(uav: Uav, now_s: float) -> bool:
-    """It hovers or returns by itself. One that is back over its pad is left to land."""
-    state = uav.state
-    is_back = (
-        state.mode is Mode.RETURN and math.dist(state.position_m[:2], uav.pad_m[:2]) < ON_PAD_M
-    )
+def can_be_taken_over(uav: Uav, roster: Roster) -> bool:
+    """It hovers or returns by itself. One that is back over its pad is left to land, unless
+    another has come down there.
+    """
+
+    def from_pad_m(each: Uav) -> float:
+        return math.dist(each.state.position_m[:2], uav.pad_m[:2])
+
+    state, now_s = uav.state, roster.now_s
+    down = (other for other in roster.uavs if other.is_placed(now_s) and not other.state.in_air)
+    is_free = all(from_pad_m(other) > roster.sky.separation_m + 1 for other in down)
+    is_back = state.mode is Mode.RETURN and from_pad_m(uav) < ON_PAD_M and is_free
     flies = state.mode in (Mode.HOLD, Mode.RETURN) and state.in_air and uav.is_placed(now_s)
     return uav.left_aloft and flies and not (is_back or uav.trip) and uav.gauge.time_left_s > 0
 
@@ -29,6 +35,7 @@ class Takeover:
     def __init__(self, roster: Roster, dispatcher: Dispatcher, returns: Returns) -> None:
         self._roster, self._dispatcher, self._returns = roster, dispatcher, returns
         self._due_s = -math.inf
+        self._asked_s: dict[Uav, float] = {}
 
     def tend(self) -> None:
         roster, now_s = self._roster, self._roster.now_s
@@ -43,9 +50,9 @@ class Takeover:
                 roster.tell(uav, "is taken over from the earlier run")
             elif uav.duty is not Duty.RELEASED:
                 uav.left_aloft = uav.duty is Duty.SILENT and not late
-            elif not can_be_taken_over(uav, now_s):
+            elif not can_be_taken_over(uav, roster):
                 uav.left_aloft = uav.state.mode is not Mode.MANUAL
-            elif late:
+            elif now_s - self._asked_s.setdefault(uav, now_s) > limits.TAKEOVER_S:
                 uav.left_aloft = False
                 roster.tell(uav, "could not be taken over", Level.ERROR)
             elif asks and uav.state.control is Control.PILOT:

@@ -61,6 +61,8 @@ class Returns:
         self._sent_s: dict[Uav, float] = {}
         self._allowed: dict[Uav, tuple[Vector, float]] = {}
         """The last goal that each was allowed, and its speed."""
+        self._unheld: dict[Uav, tuple[Vector, float]] = {}
+        """Where and when each was last given a way that does not hold, for want of any."""
         self._surveyed = Surveyor(roster.sky, scenario.return_ceiling_m)
 
     def warm_up(self) -> None:
@@ -160,6 +162,11 @@ class Returns:
         check, goal_m = self._checks.get(uav), self._goal_m(uav)
         pad_moved = math.dist(way.pad_m[:2], uav.pad_m[:2]) > _SAME_M
         same = check and not pad_moved and math.dist(check.goal_m, goal_m) <= _SAME_M
+        at_m, at_s = self._unheld.get(uav, (uav.state.position_m, now_s))
+        if math.dist(at_m, uav.state.position_m) > _SAME_M and now_s >= at_s + _CHECK_AGAIN_S:
+            del self._unheld[uav]
+            self._allowed.pop(uav, None)
+            same = False
         if check and same and check.way.stamp_s == way.stamp_s:
             # Against a return that is under way, ours would start later with every second.
             if others_return:
@@ -175,7 +182,7 @@ class Returns:
 
     def _lay(self, uav: Uav, needed_m: Floats, only_shorter: bool) -> bool:
         """Whether a new way was sent that holds from these points. None does for a UAV that is
-        inside a new zone, and that must not keep it there.
+        inside a new zone, and that must not keep it there. It gets another as it moves out.
         """
         old, height_m = uav.ways[-1], self._scenario.return_height_m(uav.number)
         if self._scenario.world.is_level:
@@ -186,7 +193,9 @@ class Returns:
         if gain_m < _ROUNDABOUT_M / 2 and only_shorter:
             return False
         self._time(uav, way)
-        return len(uav.ways) > 1 and self._surveyor.holds(way, needed_m)
+        if not (holds := self._surveyor.holds(way, needed_m)):
+            self._unheld[uav] = uav.state.position_m, self._roster.now_s
+        return len(uav.ways) > 1 and holds
 
     def _time(self, uav: Uav, way: WayHome) -> None:
         """Send this way, or one like it, with the wait that keeps it from the others."""
