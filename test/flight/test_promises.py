@@ -67,7 +67,7 @@ def test_no_uav_leaves_an_area_with_a_bay_in_it(shared):
     "path", sorted(Path(__file__).parent.glob("drills/*")), ids=lambda p: p.stem
 )
 def test_a_drill_that_the_bench_has_shrunk_breaks_no_promise(path, capsys):
-    assert Drill.read(path.read_text()).fly().judge.findings == []
+    assert Drill.read(path.read_text()).fly().judge.broken == []
     assert capsys.readouterr().err == ""  # A fault of our own would bring the swarm home too.
 
 

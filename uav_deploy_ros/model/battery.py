@@ -79,6 +79,10 @@ class BatteryModel:
     def linked_home_s(self, way_s: float, height_m: float) -> float:
         return self.lone_home_s(way_s, height_m) + _HAND_OVER_S
 
+    def own_return_s(self, way_s: float) -> float:
+        """To be relieved as a relay, and then to lose the link and fly a way that takes `way_s`."""
+        return _HAND_OVER_S + way_s
+
     def shortest_trip_s(self, height_m: float, visit: Visit) -> float:
         """What a UAV on its pad must have left to set out for a visit."""
         stay_s = min(visit.stay_s, SHORTEST_STAY_S)
