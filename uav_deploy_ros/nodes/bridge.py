@@ -119,6 +119,7 @@ def start(host: Host, uavs: list[int]) -> None:
     for uav in uavs:
         endpoint = host.run.endpoint(uav)
         bridges.append(Bridge(host, uav, connections[endpoint.address].links[endpoint.system_id]))
+    addresses = {uav: host.run.endpoint(uav).address for uav in uavs}
     patience_ends = time.monotonic() + FIRST_STATUS_WALL_S
 
     def on_status(status: Status) -> None:
@@ -157,8 +158,8 @@ def start(host: Host, uavs: list[int]) -> None:
             publish_checks(Table(now_s, checks))
 
     def beat(_now_s: float) -> None:
-        for connection in connections.values():
-            connection.beat()
+        for address in {addresses[each.uav] for each in bridges if each.driver.wants_heartbeat}:
+            connections[address].beat()
         drivers = (bridge.driver for bridge in bridges)
         if time.monotonic() > patience_ends and all(
             driver.is_down and driver.planner_silent_s > ORPHANED_S for driver in drivers

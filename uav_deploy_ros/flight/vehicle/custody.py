@@ -25,6 +25,8 @@ RACE_S = 2.0
 _HOLDS_FOR_S = 8.0
 """PX4 holds for 5 s before a failsafe acts."""
 _TOUCHED_M, _TOUCHED_MPS = 3.0, 0.3
+_QUIET_S = 30.0
+"""After a recall, time for the failsafe to be past its hold, which a heartbeat would end."""
 _LINK_RECALLS = 2
 """A vehicle whose link fails more often than this in one flight is let go home."""
 _PX4_HAS_IT = "PX4's failsafe has taken over"
@@ -35,7 +37,7 @@ class Custody:
 
     def __init__(self, view: View, memory: Memory) -> None:
         self.control, self.recall = memory.control, memory.recall
-        self._has_looked = False
+        self._has_looked, self._quiet_until_s = False, -math.inf
         self.may_be_armed = False
         self._view = view
         self._raced: tuple[float, Verb] | None = None
@@ -137,6 +139,17 @@ class Custody:
             self._told_unheard = recall.mode
             view.requests.append(Command(Verb[recall.mode.name]))
         self.recall, self._has_looked = recall, True
+        if view.heard or recall:
+            self._quiet_until_s = (
+                recall.due_s + _QUIET_S if recall and not view.heard else -math.inf
+            )
+
+    @property
+    def wants_heartbeat(self) -> bool:
+        """Not while a recall is owed. The vehicle's own wait then runs too, and does not begin
+        anew if it ceases to hear us just before that recall.
+        """
+        return self._view.now_s > self._quiet_until_s
 
     def _recall_mode(self, lands: bool) -> Mode | None:
         view = self._view

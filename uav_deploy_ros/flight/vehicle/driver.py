@@ -182,6 +182,10 @@ class Driver:
         return Memory(self._custody.control, order, error_m, self._custody.recall)
 
     @property
+    def wants_heartbeat(self) -> bool:
+        return self._custody.wants_heartbeat
+
+    @property
     def planner_silent_s(self) -> float:
         return self._view.now_s - self._planner_s
 

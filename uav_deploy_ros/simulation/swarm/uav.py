@@ -35,6 +35,8 @@ class WiredUav:
         self.driver = Driver(scenario, uav)
         self.state = self.driver.state
         self.bridge_alive = True
+        self.shares_radio = False
+        """It then gets the heartbeats that are meant for others."""
         self.now_s = 0.0
         self.events: list[Event] = []
         self.sent: list[tuple[float, Request]] = []
@@ -93,7 +95,8 @@ class WiredUav:
         self.now_s, beats = now_s, self.bridge_alive and now_s >= self._beat_s + 1
         if beats:
             self._beat_s = now_s
-        self._exchange([commands.HEARTBEAT] * beats)
+        wanted = self.shares_radio or self.driver.wants_heartbeat
+        self._exchange([commands.HEARTBEAT] * (beats and wanted))
         self.run_driver()
 
     def run_driver(self) -> None:
