@@ -8,6 +8,7 @@ import pytest
 from support.flight import Flight
 from support.waiting import eventually
 
+from uav_deploy_ros.model.performance import STOP_S
 from uav_deploy_ros.model.resources import shared_file
 
 pytestmark = pytest.mark.px4
@@ -136,12 +137,19 @@ def test_a_hold_stops_a_moving_swarm_on_sih(tmp_path):
     with Flight(tmp_path, "sih", small(clients=30), "--speed", "2") as flight:
         before = flight.until(moving)
         flight.command("hold")
-        stopped = flight.until(lambda state: state["time_s"] > before["time_s"] + 8)
+
+        def is_at_rest(state):
+            """One that was still speeding up swings back, and is slow for a moment before that."""
+            still = all(uav["speed_mps"] < 1 for uav in state["uavs"])
+            return still and state["time_s"] > before["time_s"] + 8
+
+        stopped = flight.until(is_at_rest)
+        assert stopped["time_s"] < before["time_s"] + STOP_S
         later = flight.until(lambda state: state["time_s"] > stopped["time_s"] + 10)
         for start, stop, end in zip(before["uavs"], stopped["uavs"], later["uavs"], strict=True):
             braked_m = math.dist(start["position_m"], stop["position_m"])
             print(f"UAV {start['uav']}: from {start['speed_mps']} m/s in {braked_m:.1f} m")
-            assert stop["speed_mps"] < 1 and math.dist(stop["position_m"], end["position_m"]) < 2
+            assert math.dist(stop["position_m"], end["position_m"]) < 2
             if start["speed_mps"] > 4:
                 assert math.dist(start["goal_m"], end["position_m"]) > 5
         flight.command("resume")
