@@ -1,4 +1,4 @@
-"""Whole missions on real PX4, scored from their bags. They take about 50 minutes on 2 cores."""
+"""Whole missions on real PX4, scored from their bags. They take most of an hour on 2 cores."""
 
 import math
 import re

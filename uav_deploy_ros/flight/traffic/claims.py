@@ -102,6 +102,8 @@ def claims_of(scenario: Scenario, uav: Uav, now_s: float) -> list[Claim]:
     place_m = state.position_m
     if uav.trip and (uav.duty is Duty.FERRY or not uav.is_placed(now_s)):
         return _walls(uav.trip.way)
+    if uav.left_aloft and math.isnan(place_m[0]):
+        return [Claim(uav.pad_m, uav.pad_m)]  # Wherever it is, its way home ends there.
     if uav.duty in STRAYING:
         return _astray(scenario, uav, now_s)
     if uav.duty is Duty.LAUNCHING:

@@ -108,12 +108,13 @@ class Surveyor:
 
     def _line_m(self, start_m: Floats, pad_m: Floats, height_m: float) -> Floats:
         """Waypoints from over one place to over the other. Where a new zone has cut the pad off,
-        the line goes through it, as a vehicle with no way at all would.
+        the line goes through that, and still keeps to the mission's own area.
         """
         apart_m = np.full(len(self.corridors), self.sky.separation_m + 2 * _EDGE_M)
-        stops_m = detour(self.sky, start_m[:2], pad_m[:2], self.corridors, apart_m)
-        stops_m = np.vstack([start_m[:2], pad_m[:2] if stops_m is None else stops_m])
-        return self.through_m(stops_m, height_m)
+        skies = self.sky, self.sky.with_zones(shapely.Polygon())
+        ways_m = (detour(sky, start_m[:2], pad_m[:2], self.corridors, apart_m) for sky in skies)
+        stops_m = next((way_m for way_m in ways_m if way_m is not None), pad_m[:2])
+        return self.through_m(np.vstack([start_m[:2], stops_m]), height_m)
 
     def through_m(self, stops_m: Floats, height_m: float) -> Floats:
         """Waypoints over these places and between them, about this high over the ground."""
