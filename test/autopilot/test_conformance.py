@@ -176,7 +176,8 @@ def test_a_leg_is_straight_and_keeps_to_its_speed_and_time(hovering, distance_m,
         f"across {cross_m:.1f} m; past the goal {along_m.max() - distance_m:.1f} m; "
         f"tilt {tilt_deg:.0f} deg"
     )
-    assert cruise_mps == pytest.approx(speed_mps, rel=0.15)
+    # PX4's position wanders by up to 1.5 m, which counts in the half of a very slow leg.
+    assert cruise_mps == pytest.approx(speed_mps, rel=0.15, abs=1.5 / (time_s / 2))
     assert took_s == pytest.approx(time_s, rel=0.15, abs=2 + 2 / speed_mps)
     assert cross_m < 2
     assert tilt_deg < 45
