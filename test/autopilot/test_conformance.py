@@ -11,6 +11,7 @@ import pytest
 from support.rig import Rig
 
 from uav_deploy_ros.bringup.simulators import missing
+from uav_deploy_ros.flight.vehicle.routines import AT_HEIGHT_M
 from uav_deploy_ros.mission.resolved import scenario_from_text
 from uav_deploy_ros.model.autopilot import Command, Settings, Verb
 from uav_deploy_ros.model.performance import Performance
@@ -142,7 +143,7 @@ def test_takeoff_is_vertical_and_ends_at_the_height_above_the_base(grounded):
     modelled_s = Performance().takeoff_s(HEIGHT_M)
     print(f"\ntakeoff {grounded.now_s - start_s:.1f} s, model {modelled_s:.1f}")
     assert grounded.now_s - start_s < 1.3 * modelled_s
-    assert grounded.state.position_m[2] == pytest.approx(HEIGHT_M, abs=1)
+    assert grounded.state.position_m[2] == pytest.approx(HEIGHT_M, abs=AT_HEIGHT_M)
     assert np.hypot(*(track_m(grounded)[1] - start_m)[:, :2].T).max() < 2
 
 
