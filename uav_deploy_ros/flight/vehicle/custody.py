@@ -25,7 +25,7 @@ RACE_S = 2.0
 _HOLDS_FOR_S = 8.0
 """PX4 holds for 5 s before a failsafe acts."""
 _TOUCHED_M, _TOUCHED_MPS = 3.0, 0.3
-_QUIET_S = 30.0
+_PAST_HOLD_S = 30.0
 """After a recall, time for the failsafe to be past its hold, which a heartbeat would end."""
 _LINK_RECALLS = 2
 """A vehicle whose link fails more often than this in one flight is let go home."""
@@ -141,7 +141,7 @@ class Custody:
         self.recall, self._has_looked = recall, True
         if view.heard or recall:
             self._quiet_until_s = (
-                recall.due_s + _QUIET_S if recall and not view.heard else -math.inf
+                recall.due_s + _PAST_HOLD_S if recall and not view.heard else -math.inf
             )
 
     @property
