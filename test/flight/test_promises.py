@@ -10,6 +10,7 @@ from support.swarm import Swarm, both_planners, scenario_of
 
 from uav_deploy_ros.model.swarm import UNACCOUNTED_KIND, Duty, Outcome, Phase, Reason
 from uav_deploy_ros.model.vehicle import Action, Mode
+from uav_deploy_ros.simulation.swarm import excuses
 from uav_deploy_ros.simulation.swarm.drill import Drill
 
 FAR = {"cells": {0: 200}, "move_probability": 0, "known": True}
@@ -22,6 +23,10 @@ ENDINGS = {
     "gps-glitch-on-return": (Outcome.COMPLETE, []),
     "lands-on-parked-uav": (Outcome.TIME_LIMIT, [4]),
     "pilot-during-landing": (Outcome.COMPLETE, []),
+}
+EXCUSED = {
+    "held-up-with-just-the-charge-for-its-own-return": [excuses.CHARGE],
+    "silent-behind-a-zone-that-cuts-it-off": [excuses.UNROUTED],
 }
 
 
@@ -67,7 +72,8 @@ def test_no_uav_leaves_an_area_with_a_bay_in_it(shared):
     "path", sorted(Path(__file__).parent.glob("drills/*")), ids=lambda p: p.stem
 )
 def test_a_drill_that_the_bench_has_shrunk_breaks_no_promise(path, capsys):
-    assert Drill.read(path.read_text()).fly().judge.broken == []
+    findings = Drill.read(path.read_text()).fly().judge.findings
+    assert [finding.excuse for finding in findings] == EXCUSED.get(path.stem, [])
     assert capsys.readouterr().err == ""  # A fault of our own would bring the swarm home too.
 
 
