@@ -47,7 +47,8 @@ def run(bench: Bench) -> Iterator[Results]:
         )
     yield Results("tours", _TITLE, rows)
     if path := bench.mission and bench.mission.resolve():
-        flights = [bench.map(own_flight, [(str(path), seed)])[0] for seed in bench.seeds(10)]
+        # These are never resumed, since the file may have changed.
+        flights = bench.map(own_flight, [(str(path), seed) for seed in bench.seeds(10)], alone=True)
         yield Results("mission", _TITLE, [{"mission": path.name, **scored(flights)}])
 
 
