@@ -48,10 +48,10 @@ class Reserves:
             spare_s = min((self._spare_s(uav, self._linked_s) for uav in uavs), default=math.inf)
             self._due_s = roster.now_s + (_AT_EASE_S if spare_s > _AMPLE_S else _AGAIN_S)
         # It must have enough for its own way home too, in case its link goes.
-        own_s = {
-            n: self._battery.own_return_s(roster[n].own_return_needs_s) for n in self._linked_s
+        needs_s = {
+            number: max(linked_s, self._battery.own_return_s(roster[number].own_return_needs_s))
+            for number, linked_s in self._linked_s.items()
         }
-        needs_s = {n: max(s, own_s[n]) for n, s in self._linked_s.items()}
         self._leaving = self._short_of(needs_s)
 
     def must_leave(self, uav: Uav) -> bool:
