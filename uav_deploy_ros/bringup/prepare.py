@@ -11,13 +11,13 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from uav_deploy_ros.bringup.dead_ports import free_dead_ports
 from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.leftovers import end_last_page
 from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.processes import MOST_LONE_BRIDGES, openness
 from uav_deploy_ros.bringup.resuming import Resumed
 from uav_deploy_ros.bringup.run import Endpoint, Run
+from uav_deploy_ros.bringup.shared_memory import free_dead_ports, free_dead_segments
 from uav_deploy_ros.bringup.vetting import vet
 from uav_deploy_ros.kinds.registry import kind_of
 from uav_deploy_ros.mission.file.schema import PlannerKeys
@@ -68,6 +68,7 @@ def prepare(
     )
     domain_id = claim_domain(held)
     free_dead_ports()
+    held.callback(free_dead_segments)
     try:
         run = Run(_make_folder(out).resolve(), options, endpoints, domain_id)
         run.save(scenario_text(scenario), resumed.taken_over(options) if resumed else None)

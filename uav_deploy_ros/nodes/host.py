@@ -271,7 +271,6 @@ class Host:
                 raise self._failure
 
     def close(self) -> None:
-        """Leave the DDS domain, which also frees this process's shared memory."""
         self.leave()
         for node in self._nodes:
             node.ros.destroy_node()
