@@ -21,8 +21,8 @@ _SLOTS_AHEAD = 2
 _ROOMY_SPACINGS = 3
 _BORDER_S = 1.0
 """Of the time over a cell, what a cut corner may take."""
-_EARLY_TURN_S = 2.2
-"""The same at a sharp turn, with late telemetry."""
+_EARLY_TURN_S = 3.0
+"""The same at a sharp turn, with late telemetry. A cell that is left too soon costs a way back."""
 
 
 def tour_slot_s(scenario: Scenario) -> float:
