@@ -63,8 +63,11 @@ class Node:
             # A bridge's namespace is its UAV's, also where several share one command line.
             cli_args=["--ros-args", "-r", f"__ns:={namespace}"] if namespace else None,
             enable_rosout=False,
-            start_parameter_services=as_ros,  # Seven services a node slow a large swarm's start.
-            parameter_overrides=[Parameter("use_sim_time", value=run.options.simulated)],
+            start_parameter_services=as_ros,  # Eight services a node slow a large swarm's start.
+            parameter_overrides=[
+                Parameter("start_type_description_service", value=as_ros),
+                Parameter("use_sim_time", value=run.options.simulated),
+            ],
         )
         # The host keeps mission time. rclpy's own reader of `/clock` would decode every tick again.
         for subscription in list(self.ros.subscriptions):

@@ -18,7 +18,7 @@ from uav_deploy_ros.model.errors import InputError
 from uav_deploy_ros.model.swarm import CellCount, Event, HeardClient, Level, Phase, Status, Table
 from uav_deploy_ros.model.vehicle import STATE_PERIOD_S, Order, Target, VehicleState, WayHome
 from uav_deploy_ros.model.words import clock
-from uav_deploy_ros.nodes.host import Host, Node
+from uav_deploy_ros.nodes.host import WALL_TICK_S, Host, Node
 from uav_deploy_ros.nodes.parts.measured import measured_scenario
 from uav_deploy_ros.nodes.parts.rounds import Rounds
 from uav_deploy_ros.nodes.parts.worker import Worker
@@ -26,16 +26,20 @@ from uav_deploy_ros.responders.aircraft.lookout import Lookout
 from uav_deploy_ros.wire import topics
 
 _LAST_WORD_S = 1.0
+_ROUND_WALL_S = 0.15
 
 
 def start(host: Host) -> None:
     run, node = host.run, host.node()
     scenario = measured_scenario(host, node)
     node.publisher(topics.MISSION)(run.mission_text)
+    ticked_wall_s = -math.inf
 
     def tick() -> None:
+        nonlocal ticked_wall_s
         if host.now_s() > 0:
             coordinator.tick(host.now_s())
+            ticked_wall_s = time.monotonic()
 
     def then_tick(handle: Callable[..., Any]) -> Callable[..., Any]:
         def handler(*values: Any) -> Any:
@@ -50,8 +54,10 @@ def start(host: Host) -> None:
         if rounds.completes(uav, state.stamp_s):
             host.soon(tick)
 
-    def tick_if_late(now_s: float) -> None:
-        if now_s - coordinator.roster.now_s > 1.25 * STATE_PERIOD_S:
+    def tick_if_late() -> None:
+        # A fast simulation's clock is often ahead of a round that is only moments away.
+        late = host.now_s() - coordinator.roster.now_s > 1.4 * STATE_PERIOD_S
+        if late and time.monotonic() - ticked_wall_s > _ROUND_WALL_S:
             tick()
 
     def hear_cells(cells: Table[CellCount]) -> None:
@@ -101,7 +107,7 @@ def start(host: Host) -> None:
         node.serve(
             topics.service_name(name, uav), then_tick(partial(coordinator.command, name, uav))
         )
-    host.every(STATE_PERIOD_S / 2, tick_if_late)
+    host.every_wall(WALL_TICK_S, tick_if_late)
     host.on_interrupt = partial(coordinator.command, "return")
     host.every_wall(0.2, lambda: _take_recall(host, coordinator))
 

@@ -147,7 +147,8 @@ class Coordinator:
 
     def tick(self, now_s: float) -> None:
         roster = self.roster
-        if now_s - roster.now_s > STALE_AFTER_S:
+        is_new = not roster.now_s and roster.state.started_s is None
+        if now_s - roster.now_s > STALE_AFTER_S and not is_new:
             # It is we who stood still, so what the others have said meanwhile is not in yet.
             self._catching_up_until_s = now_s + _CATCH_UP_S
         roster.now_s = now_s = max(now_s, roster.now_s)
