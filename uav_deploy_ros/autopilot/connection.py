@@ -15,6 +15,7 @@ from typing import Any
 from mavsdk import ComponentType, Configuration, ForwardingOption, LogLevel, Mavsdk, log_subscribe
 from mavsdk.exceptions import ConnectionError as CannotOpen
 from mavsdk.plugins.mavlink_direct import MavlinkDirect, MavlinkDirectError, MavlinkMessage
+from pydantic_core import from_json
 
 from uav_deploy_ros.autopilot import commands
 from uav_deploy_ros.autopilot.decoder import Decoder
@@ -129,7 +130,7 @@ class Channel:
     def _receive(self, name: str, message: Any, _: object) -> None:
         _keep_thread_state()
         if (message.system_id, message.component_id) == (self.system_id, _AUTOPILOT):
-            fields = json.loads(message.fields_json)
+            fields = from_json(message.fields_json)
             with self._lock:
                 self._decoder.hear(name, fields, self._clock())
 

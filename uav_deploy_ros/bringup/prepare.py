@@ -35,7 +35,7 @@ PHONES_SPEED = 4.0
 """Times real time, at most, unless another is asked for: real relays keep to wall time."""
 _PHONE_PORTS = range(8200, 8300)
 _FIRST_VEHICLE_PORT = 14540
-_EMBEDDED_LINKS = 3
+_EMBEDDED_LINKS = 2
 """A large embedded swarm shares so many, as each costs a MAVSDK and its threads."""
 _SIMULATED_PORTS = range(5600, 7400)
 """Below the ports of DDS, and those that the kernel hands out."""

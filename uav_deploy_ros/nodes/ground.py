@@ -39,16 +39,19 @@ def start(host: Host) -> None:
         target=lambda: asyncio.run(server.run(listener, lambda: not ending.is_set())), daemon=True
     )
 
+    def is_watched() -> bool:
+        return time.monotonic() < server.watched_s + UNWATCHED_S
+
     def watch() -> None:
         if not thread.is_alive():
             raise RunError("the ground page's server has stopped")
         if remote.view.status:
-            host.leave_if_done(remote.view.status, PAGES_LINGER_S)
+            host.leave_if_done(remote.view.status, PAGES_LINGER_S * is_watched())
 
     def hand_over() -> None:
         """A page that is open stays, and gets the report."""
         over = remote.view.status and remote.view.status.phase is Phase.DONE
-        if over and time.monotonic() < server.watched_s + UNWATCHED_S:
+        if over and is_watched():
             last = snapshot(remote.view)
             keep_serving(spare, last, host.run.folder.resolve(), guard, options.tiles, folder)
 
