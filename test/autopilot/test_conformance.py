@@ -359,10 +359,12 @@ def test_on_ground_above_home_it_touches_down_as_slowly_as_on_its_pad(hovering):
     hovering.driver.keep_pad((*PAD_M, -15.0))
     hovering.until(lambda: hovering.telemetry.home_amsl_m < 1190)
     hovering.do(Action.LAND)
-    hovering.until(lambda: hovering.state.position_m[2] < 2.5)
-    sinks_mps = -hovering.state.velocity_mps[2]
+    hovering.until(lambda: hovering.state.position_m[2] < 1.5)
     hovering.driver.keep_pad(NOWHERE)
-    assert 0.4 < sinks_mps < 0.9
+    # By its heights, since SIH's estimate of the speed can be 0.3 m/s off for many seconds.
+    times_s, places_m = track_m(hovering)
+    low = np.flatnonzero(places_m[:, 2] > 5.0)[-1] + 1
+    assert 0.4 < -np.polyfit(times_s[low:], places_m[low:, 2], 1)[0] < 0.9
 
 
 def test_settings_that_would_spoil_a_flight_are_replaced(grounded):
