@@ -1,6 +1,7 @@
 """What the embedded autopilot lacks, on PX4 in SIH: a second GPS, a wind estimate, and ADS-B."""
 
 import contextlib
+import itertools
 import socket
 import time
 
@@ -48,6 +49,16 @@ def test_its_wind_comes_and_it_flies_on_by_its_second_gps(held, tmp_path):
             rig.suffer("gps_loss")
         assert rig.state.position_ok
     assert heard_s["GPS2_RAW"] > began_s + 20 and rig.state.action is Action.TAKEOFF
+
+
+def test_parameters_that_keep_changing_do_not_stop_its_clock(held, tmp_path):
+    rig = Rig(scenario_from_text(MISSION.format(1)), "sih", tmp_path, held)
+    rig.until(lambda: rig.state.readiness is Readiness.READY, 1000)
+    px4, deadline, changes = rig.world._px4, time.monotonic() + 60, itertools.count()
+    px4.pause(False)
+    while (px4.poll() or 0.0) < 60:
+        assert time.monotonic() < deadline, px4.process.last_words()
+        px4.set_parameter("COM_DL_LOSS_T", 5 + next(changes) % 97)
 
 
 class Radio:

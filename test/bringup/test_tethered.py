@@ -54,7 +54,7 @@ def test_closing_ends_a_program_that_ignores_the_request(tmp_path):
 
 
 def test_its_errors_are_its_last_words(tmp_path):
-    lines = "echo 'ERROR [init] no model'; echo bye"
+    lines = "echo 'ERROR [init] no model'; echo 'ERROR [parameters] param export failed'; echo bye"
     program = Tethered(["sh", "-c", lines], os.environ, tmp_path / "log")
     program.close(20)
     assert program.last_words() == f"ERROR [init] no model (see {tmp_path / 'log'})"

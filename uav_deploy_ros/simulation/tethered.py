@@ -13,6 +13,8 @@ from pathlib import Path
 _TETHER = 'exec 3<&0; (trap "" HUP; read -r _ <&3; kill -s KILL 0) & exec "$@" </dev/null 3<&-'
 _NICE = ("nice", "-n", "5")
 _LAST_LINES = 4
+_UNSAVED = "[parameters] param "
+"""PX4 says often that it cannot save its parameters. `sitl/px4-alias.sh` wants it so."""
 
 
 class Tethered:
@@ -56,7 +58,7 @@ class Tethered:
     def last_words(self) -> str:
         """Its errors, or else the end of its log, and where the rest is."""
         text = re.sub(r"\x1b\[[0-9;]*m", "", self.log.read_text(errors="replace"))
-        lines = [line.strip() for line in text.splitlines()]
+        lines = [line.strip() for line in text.splitlines() if _UNSAVED not in line]
         errors = [line for line in lines if "ERROR" in line or "[Err]" in line]
         return f"{'; '.join(filter(None, (errors or lines)[-_LAST_LINES:]))} (see {self.log})"
 
