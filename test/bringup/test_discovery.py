@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from uav_deploy_ros.bringup.domain import claim_domain
 from uav_deploy_ros.bringup.options import Options
 from uav_deploy_ros.bringup.prepare import banner, prepare
 from uav_deploy_ros.bringup.processes import environment
@@ -30,3 +31,13 @@ def test_discovery_is_open_only_on_purpose_and_is_then_announced(
         run = prepare(scenario, Options(ui=False, open_discovery=flag), tmp_path, held)
     assert environment(run)[RANGE] == used
     assert any("any host" in line for line in banner(run, scenario)) == (used == "SUBNET")
+
+
+def test_a_companion_is_told_the_domain_that_the_flight_has_claimed(tmp_path):
+    base = "{latitude: 47, longitude: 8, altitude_amsl_m: 488}"
+    scenario = scenario_from_text(f"{{rehearsal: true, site: {{base: {base}}}}}")
+    with ExitStack() as held:
+        claim_domain(held)
+        run = prepare(scenario, Options("none", ui=False, companions=(2,)), tmp_path, held)
+    assert run.domain_id
+    assert any(f"ROS_DOMAIN_ID={run.domain_id} ros2 run" in line for line in banner(run, scenario))

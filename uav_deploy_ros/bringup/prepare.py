@@ -102,10 +102,8 @@ def banner(run: Run, scenario: Scenario) -> list[str]:
         lines.append(f"Ground control: http://{host}:{options.ui_port}/{token}")
     if options.phone_port:
         lines.append(f"Be one of the phones: http://127.0.0.1:{options.phone_port}/")
-    lines += [
-        f"On UAV {uav}: ros2 run uav_deploy_ros bridge --ros-args -p uav:={uav}"
-        for uav in options.companions
-    ]
+    bridge = f"ROS_DOMAIN_ID={run.domain_id} ros2 run uav_deploy_ros bridge --ros-args"
+    lines += [f"On UAV {uav}: {bridge} -p uav:={uav}" for uav in options.companions]
     lines += [f"warning: {warning}" for warning in (*scenario.warnings, openness(run)) if warning]
     if options.adsb and options.qnh_hpa is None:
         lines.append("warning: without --qnh, a pressure altitude is taken to be up to 300 m off")
