@@ -44,8 +44,8 @@ def test_two_uavs_bring_all_the_words_of_the_valley_home(shared):
     path = shared / "valley" / "phones.yaml"
     scenario = load_text(path.read_text().replace("uavs: 5", "uavs: 2, ferry: true"), path)
     swarm = Swarm(scenario).finish()
-    spent = scenario.mission.fleet.spare_batteries - swarm.status.spare_batteries
-    print(f"{swarm.now_s} s, {len(scenario.uavs) + spent} batteries")
+    batteries = len(scenario.uavs) + len(swarm.said("has a fresh battery"))
+    print(f"{swarm.now_s} s, {batteries} batteries")
     assert (swarm.status.outcome, swarm.status.clients_served) == (Outcome.COMPLETE, 36)
     assert not swarm.judge.findings and not errors(swarm)
 

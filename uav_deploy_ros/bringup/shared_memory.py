@@ -12,9 +12,9 @@ _TAKEN = bytes(4)
 """How glibc's semaphore begins while its value is 0."""
 
 
-def free_dead_segments(folder: Path = _SHARED_MEMORY) -> None:
+def free_dead_segments() -> None:
     """Remove each node's half a megabyte. Its owner holds a lock from before it is made."""
-    for segment in folder.glob("fast*_" + "[0-9a-f]" * 16):
+    for segment in _SHARED_MEMORY.glob("fast*_" + "[0-9a-f]" * 16):
         lock = segment.with_name(f"{segment.name}_el")
         with contextlib.suppress(OSError), lock.open() as file:  # In use, or another user's.
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
